@@ -1,0 +1,27 @@
+import type { Schema } from './options.ts';
+
+/** What valibot and the builders in options.ts leave on a schema, for code that walks one. */
+export interface SchemaNode {
+  type: string;
+  entries?: Record<string, SchemaNode>;
+  item?: SchemaNode;
+  wrapped?: SchemaNode;
+  default?: unknown;
+  getter?: (input: unknown) => SchemaNode;
+  choices?: Record<string, SchemaNode>;
+  /** Other keys cannot be judged, because the type is unknown. */
+  open?: boolean;
+  typeName?: string;
+  description?: string;
+  unsupported?: string;
+}
+
+export function nodeOf(schema: Schema): SchemaNode {
+  return schema as SchemaNode;
+}
+
+/** The schema that really judges `input`, past defaults and choices by type. */
+export function resolveNode(node: SchemaNode, input: unknown): SchemaNode {
+  const inner = node.wrapped ?? node.getter?.(input);
+  return inner ? resolveNode(inner, input) : node;
+}

@@ -1,0 +1,72 @@
+// YAML as Loggie's go-yaml reads it: version 1.1, dates left as strings, the last duplicate key winning.
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Tags } from 'yaml';
+import { describeError } from '../errors.ts';
+import { configLimits } from './limits.ts';
+import type { Parsed, Path, Problem } from './problems.ts';
+
+export interface YamlText {
+  data: unknown;
+  /** The line of the value at `path`, or of its nearest parent that the text has. */
+  lineOf(path: Path): number | undefined;
+}
+
+/** Problems are reported at `path`, with lines counted from the start of `text`. */
+export function parseYaml(text: string, path: Path = []): Parsed<YamlText> {
+  const refuse = (message: string, line?: number): Parsed<YamlText> => ({
+    problems: [{ severity: 'error', path, message, line } satisfies Problem],
+  });
+  if (Buffer.byteLength(text) > configLimits.yamlBytes) {
+    return refuse(`is larger than the limit of ${configLimits.yamlBytes} bytes`);
+  }
+  const lineCounter = new LineCounter();
+  try {
+    const document = parseDocument(text, {
+      version: '1.1',
+      customTags: withoutTimes,
+      uniqueKeys: false,
+      // Pretty errors quote the text, which may hold a password.
+      prettyErrors: false,
+      logLevel: 'silent',
+      lineCounter,
+    });
+    const [error] = document.errors;
+    if (error) return refuse(`invalid YAML: ${error.message}`, lineCounter.linePos(error.pos[0]).line);
+    const data: unknown = document.toJS({ maxAliasCount: configLimits.yamlAliases });
+    if (isDeeperThan(data, configLimits.yamlDepth)) return refuse(tooDeep);
+    const lineOf = (at: Path): number | undefined => {
+      const offset = offsetOf(document, at);
+      return offset === undefined ? undefined : lineCounter.linePos(offset).line;
+    };
+    return { value: { data, lineOf }, problems: [] };
+  } catch (error) {
+    return refuse(error instanceof RangeError ? tooDeep : `invalid YAML: ${describeError(error)}`);
+  }
+}
+
+const tooDeep = `is nested deeper than the limit of ${configLimits.yamlDepth} levels`;
+
+/** go-yaml has neither dates nor base-60 numbers, so `12:30` stays text. */
+function withoutTimes(tags: Tags): Tags {
+  return tags.filter(
+    (tag) => typeof tag === 'string' || (tag.format !== 'TIME' && !/:(timestamp|binary|set|omap|pairs)$/.test(tag.tag)),
+  );
+}
+
+function isDeeperThan(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((child) => isDeeperThan(child, levels - 1));
+}
+
+function offsetOf(document: Document, path: Path): number | undefined {
+  let node: unknown = document.contents;
+  let offset = isNode(node) ? node.range?.[0] : undefined;
+  for (const key of path) {
+    if (isAlias(node)) node = node.resolve(document);
+    const pair = isMap(node) ? node.items.findLast((item) => isScalar(item.key) && item.key.source === key) : undefined;
+    node = isSeq(node) ? node.items[Number(key)] : pair?.value;
+    const start = pair?.key ?? node;
+    if (!isNode(start)) break;
+    offset = start.range?.[0];
+  }
+  return offset;
+}

@@ -1,0 +1,32 @@
+export interface Rate {
+  burst: number;
+  perSecond: number;
+}
+
+const maxKeys = 10_000;
+
+/** A token bucket per key. Only keys that have spent something take memory. */
+export class Allowance {
+  readonly #rate: Rate;
+  /** When each key's bucket is full again. The least recently charged comes first. */
+  readonly #fullAtMs = new Map<string, number>();
+
+  constructor(rate: Rate) {
+    this.#rate = rate;
+  }
+
+  isSpent(key: string, nowMs: number): boolean {
+    const owed = (((this.#fullAtMs.get(key) ?? 0) - nowMs) / 1000) * this.#rate.perSecond;
+    return owed > this.#rate.burst - 1;
+  }
+
+  spend(key: string, nowMs: number): void {
+    const fullAtMs = Math.max(this.#fullAtMs.get(key) ?? 0, nowMs) + 1000 / this.#rate.perSecond;
+    this.#fullAtMs.delete(key);
+    this.#fullAtMs.set(key, fullAtMs);
+    for (const [oldest, atMs] of this.#fullAtMs) {
+      if (atMs > nowMs && this.#fullAtMs.size <= maxKeys) break;
+      this.#fullAtMs.delete(oldest);
+    }
+  }
+}

@@ -1,0 +1,60 @@
+// The contract between the injected container's spec and the program in it. Names are only ever added.
+
+export const sidecarName = 'tailcar';
+/** The audience of the sidecar's projected token. The API server accepts it for nothing else. */
+export const tokenAudience = 'sidecar.loggie.io';
+export const metricsPortName = 'tailcar-metrics';
+export const defaultHome = '/tailcar';
+
+export const sidecarEnv = {
+  /** The webhook's origin, such as `https://tailcar.tailcar.svc:443`. */
+  configUrl: 'TAILCAR_CONFIG_URL',
+  relayUrl: 'TAILCAR_RELAY_URL',
+  /** PEM: the CA bundle at the time of injection. */
+  caBundle: 'TAILCAR_CA_BUNDLE',
+  /** The directory that holds `sidecarPaths`. */
+  home: 'TAILCAR_HOME',
+  logLevel: 'TAILCAR_LOG_LEVEL',
+  /** Unset: serve no metrics. */
+  metricsPort: 'TAILCAR_METRICS_PORT',
+  /** `native`, or `plain` for an ordinary container, which gets SIGTERM at the same time as the app. */
+  mode: 'TAILCAR_MODE',
+  /** The Pod's termination grace period. */
+  graceSeconds: 'TAILCAR_GRACE_SECONDS',
+  spoolBytes: 'TAILCAR_SPOOL_BYTES',
+  /** The containers that the Pod had at injection, separated by commas. */
+  containers: 'TAILCAR_CONTAINERS',
+  /** `true` when the Pod was set up for reading containers' own filesystems. */
+  rootfs: 'TAILCAR_ROOTFS',
+  podName: 'TAILCAR_POD_NAME',
+  podNamespace: 'TAILCAR_POD_NAMESPACE',
+  podUid: 'TAILCAR_POD_UID',
+  nodeName: 'TAILCAR_NODE_NAME',
+  clusterName: 'TAILCAR_CLUSTER_NAME',
+  workloadKind: 'TAILCAR_WORKLOAD_KIND',
+  workloadName: 'TAILCAR_WORKLOAD_NAME',
+} as const;
+
+export interface SidecarPaths {
+  /** Writable, and lives as long as the Pod. */
+  state: string;
+  tokenDirectory: string;
+  tokenFile: string;
+  /** Holds one directory per container, which stands for that container's `/`. */
+  logs: string;
+  /** The Pod's own directory of the node's container logs. */
+  nodeLogs: string;
+  /** Holds one directory per Secret that the Pod asked for by annotation, with a file per key. */
+  secrets: string;
+}
+
+export function sidecarPaths(home: string = defaultHome): SidecarPaths {
+  return {
+    state: `${home}/state`,
+    tokenDirectory: `${home}/token`,
+    tokenFile: `${home}/token/token`,
+    logs: `${home}/logs`,
+    nodeLogs: `${home}/node-logs`,
+    secrets: `${home}/secrets`,
+  };
+}

@@ -29,6 +29,8 @@ export const sidecarEnv = {
   podName: 'TAILCAR_POD_NAME',
   podNamespace: 'TAILCAR_POD_NAMESPACE',
   podUid: 'TAILCAR_POD_UID',
+  podIp: 'TAILCAR_POD_IP',
+  nodeIp: 'TAILCAR_NODE_IP',
   nodeName: 'TAILCAR_NODE_NAME',
   clusterName: 'TAILCAR_CLUSTER_NAME',
   workloadKind: 'TAILCAR_WORKLOAD_KIND',

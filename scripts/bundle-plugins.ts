@@ -1,4 +1,27 @@
 import type { Plugin } from 'esbuild';
 
+const kafkaClient = /[\\/]@platformatic[\\/]kafka[\\/]dist[\\/]/;
+
+/** The Kafka client's compressors read a .wasm file from node_modules, unless their self-contained build is used. */
+const kafkaWasm: Plugin = {
+  name: 'kafka-wasm',
+  setup(build) {
+    build.onResolve({ filter: /^@platformatic\/wasm-utils$/ }, ({ kind, resolveDir }) =>
+      build.resolve('@platformatic/wasm-utils/bundled', { kind, resolveDir }),
+    );
+  },
+};
+
+/** The client does not declare that its modules can be left out, so its consumer, admin and Avro code would load. */
+const kafkaTreeShaking: Plugin = {
+  name: 'kafka-tree-shaking',
+  setup(build) {
+    build.onResolve({ filter: /^\./ }, async ({ path, importer, kind, resolveDir, pluginData }) => {
+      if (pluginData || !kafkaClient.test(importer)) return undefined;
+      return { ...(await build.resolve(path, { kind, resolveDir, pluginData: true })), sideEffects: false };
+    });
+  },
+};
+
 /** What libraries need in order to run from a bundle. */
-export const bundlePlugins: Plugin[] = [];
+export const bundlePlugins: Plugin[] = [kafkaWasm, kafkaTreeShaking];

@@ -9,6 +9,10 @@ const logMounts = '/tailcar/logs';
 const offsetsFolder = '.tailcar';
 const maxFileBytes = 1024 ** 2;
 
+class RefusedPath extends Error {
+  readonly code = 'EREFUSED';
+}
+
 const isWithin = (path: string, directory: string): boolean => path === directory || path.startsWith(`${directory}/`);
 
 function isPrivate(path: string): boolean {
@@ -31,7 +35,7 @@ export function allowedPath(path: string, trusted: boolean): string {
   const absolute = resolve(path);
   if (trusted) return absolute;
   const real = isPrivate(absolute) ? absolute : realPath(absolute);
-  if (isPrivate(real)) throw new Error(`${path} is refused: a config cannot use the sidecar's own files`);
+  if (isPrivate(real)) throw new RefusedPath(`${path} is refused: a config cannot use the sidecar's own files`);
   return real;
 }
 
@@ -41,7 +45,7 @@ export function openConfigFile(path: string, flags: number, trusted: boolean): n
   // O_NONBLOCK, or opening a FIFO would hang the process.
   const fd = openSync(real, flags | constants.O_NONBLOCK | (trusted ? 0 : constants.O_NOFOLLOW), 0o640);
   try {
-    if (!fstatSync(fd).isFile()) throw new Error(`${path} is not a regular file`);
+    if (!fstatSync(fd).isFile()) throw new RefusedPath(`${path} is not a regular file`);
     const swapped = !trusted && process.platform === 'linux' && readlinkSync(`/proc/self/fd/${fd}`) !== real;
     if (swapped) throw new Error(`${path} changed while it was being opened`);
     return fd;
@@ -55,7 +59,7 @@ export function openConfigFile(path: string, flags: number, trusted: boolean): n
 export function readConfigFile(path: string, trusted: boolean, maxBytes = maxFileBytes): Buffer {
   const fd = openConfigFile(path, constants.O_RDONLY, trusted);
   try {
-    if (fstatSync(fd).size > maxBytes) throw new Error(`${path} is larger than ${maxBytes} bytes`);
+    if (fstatSync(fd).size > maxBytes) throw new RefusedPath(`${path} is larger than ${maxBytes} bytes`);
     return readFileSync(fd);
   } finally {
     closeSync(fd);

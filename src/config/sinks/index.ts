@@ -1,11 +1,23 @@
-import { byType, integer, type Output, oneOf, optional, required, section, text, withDefault } from '../options.ts';
+import { byType, type Output } from '../options.ts';
+import { devSchema } from './dev.ts';
+import { elasticsearchSchema } from './elasticsearch.ts';
+import { fileSchema } from './file.ts';
+import { httpSchema } from './http.ts';
+import { franzKafkaSchema, kafkaSchema } from './kafka.ts';
+import { lokiSchema } from './loki.ts';
+import { otlpSchema } from './otlp.ts';
+import { zincSchema } from './zinc.ts';
 
 export const sinkSchema = byType({
-  dev: section({
-    type: required(oneOf(['dev']), 'The sink type.'),
-    name: optional(text, 'Decides whether a default sink is merged in.'),
-    parallelism: withDefault(integer(1, 100), 1, 'Requests in flight. Above 1, order is not kept.'),
-  }),
+  elasticsearch: elasticsearchSchema,
+  kafka: kafkaSchema,
+  franzKafka: franzKafkaSchema,
+  loki: lokiSchema,
+  otlp: otlpSchema,
+  http: httpSchema,
+  zinc: zincSchema,
+  file: fileSchema,
+  dev: devSchema,
 });
 
 export type SinkOptions = Output<typeof sinkSchema>;

@@ -1,0 +1,61 @@
+import { isIP } from 'node:net';
+import { Connection, type ConnectionOptions } from '@platformatic/kafka';
+import type { BrokerAddress } from '../../../src/config/sinks/addresses.ts';
+import type { TlsOptions } from '../../http/client.ts';
+
+export interface ConnectionSettings extends Pick<ConnectionOptions, 'sasl' | 'requestTimeout'> {
+  tls?: () => TlsOptions;
+}
+
+interface Entry {
+  connection: Connection;
+  ready: Promise<void>;
+}
+
+/** One connection to each broker in use, opened on demand and dropped on its first failure. */
+export class Connections {
+  readonly #settings: ConnectionSettings;
+  readonly #open = new Map<string, Entry>();
+
+  constructor(settings: ConnectionSettings) {
+    this.#settings = settings;
+  }
+
+  /** Resolves with the broker's reply even if that holds error codes, and rejects only if there is none. */
+  async call<Reply>(broker: BrokerAddress, request: (connection: Connection) => Promise<Reply>): Promise<Reply> {
+    const name = `${broker.host}:${broker.port}`;
+    const entry = this.#open.get(name) ?? this.#connect(name, broker);
+    try {
+      await entry.ready;
+      return await request(entry.connection);
+    } catch (error) {
+      if (error instanceof Error && 'response' in error) return error.response as Reply;
+      this.#drop(name, entry);
+      throw new Error(name, { cause: error });
+    }
+  }
+
+  close(): void {
+    for (const [name, entry] of this.#open) this.#drop(name, entry);
+  }
+
+  #connect(name: string, { host, port }: BrokerAddress): Entry {
+    const { tls: readTls, ...settings } = this.#settings;
+    const tls = readTls?.();
+    // Brokers behind one load balancer are told apart by this name.
+    if (tls && !isIP(host)) tls.servername ??= host;
+    const connection = new Connection('tailcar', { ...settings, tls });
+    const entry = { connection, ready: Promise.resolve(connection.connect(host, port)) };
+    connection.on('error', () => this.#drop(name, entry)).on('close', () => this.#drop(name, entry));
+    this.#open.set(name, entry);
+    return entry;
+  }
+
+  #drop(name: string, entry: Entry): void {
+    if (this.#open.get(name) !== entry) return;
+    this.#open.delete(name);
+    // `close` stops the client's timers, but would wait for a stalled broker to read what was written.
+    entry.connection.close(() => {});
+    entry.connection.socket?.destroy();
+  }
+}

@@ -1,0 +1,31 @@
+// The part of OTLP's JSON form that is sent.
+
+export type AnyValue =
+  | { stringValue: string }
+  | { boolValue: boolean }
+  | { intValue: string }
+  | { doubleValue: number }
+  | { arrayValue: { values: AnyValue[] } }
+  | { kvlistValue: { values: KeyValue[] } }
+  | Record<string, never>;
+
+export interface KeyValue {
+  key: string;
+  value: AnyValue;
+}
+
+export interface LogRecord {
+  timeUnixNano: string;
+  observedTimeUnixNano: string;
+  severityNumber?: number;
+  severityText?: string;
+  body?: AnyValue;
+  attributes: KeyValue[];
+}
+
+export interface LogsRequest {
+  resourceLogs: {
+    resource: { attributes: KeyValue[] };
+    scopeLogs: { scope: { name: string }; logRecords: LogRecord[] }[];
+  }[];
+}

@@ -1,0 +1,14 @@
+import type { Items } from '../sink.ts';
+
+/** The positions of the items, in order, under a key made from their route. */
+export function groupByRoute<Route, Key>(items: Items<Route>, keyOf: (route?: Route) => Key): Map<Key, number[]> {
+  const groups = new Map<Key, number[]>();
+  for (let index = 0; index < items.count; index++) addTo(groups, keyOf(items.route(index)), index);
+  return groups;
+}
+
+export function addTo<Key, Value>(groups: Map<Key, Value[]>, key: Key, value: Value): void {
+  const group = groups.get(key);
+  if (group) group.push(value);
+  else groups.set(key, [value]);
+}

@@ -1,5 +1,4 @@
 import type { SinkCodecOptions } from '../../src/config/sink-codec.ts';
-import type { Logger } from '../../src/log.ts';
 import { compileClock, defaultLayout } from '../../src/time/format.ts';
 import { utc } from '../../src/time/zone.ts';
 import type { LogEvent } from './event.ts';
@@ -7,18 +6,8 @@ import { stringifyJson } from './json.ts';
 
 export type EncodeEvent = (event: LogEvent) => string;
 
-/** The result has no line end. `printEvents` writes to `log`, so a sink with it must stay off the fast path. */
-export function compileSinkCodec(options: SinkCodecOptions, log?: Logger): EncodeEvent {
-  const encode = encoderFor(options);
-  if (!options.printEvents || !log) return encode;
-  return (event) => {
-    const encoded = encode(event);
-    log.info({ event: encoded }, 'encoded an event');
-    return encoded;
-  };
-}
-
-function encoderFor({ type, pretty, beatsFormat }: SinkCodecOptions): EncodeEvent {
+/** The result has no line end. */
+export function compileSinkCodec({ type, pretty, beatsFormat }: SinkCodecOptions): EncodeEvent {
   if (type === 'raw') return (event) => event.body;
   const indent = pretty ? 4 : undefined;
   if (beatsFormat) {

@@ -1,4 +1,5 @@
 import { type FieldPath, parseFieldPath } from '../field-path.ts';
+import { withAdvice } from './advice.ts';
 import { named, refine, type Schema, text } from './options.ts';
 
 export type PatternPart =
@@ -42,5 +43,10 @@ function parsePlaceholder(inner: string): PatternPart {
   return { kind: 'field', path: parseFieldPath(inner) };
 }
 
-export const pattern: Schema<Pattern> = named('pattern', refine(text, parsePattern));
+function adviseOnPattern(input: unknown): string[] {
+  const [, token] = /\$\{\+[^}$]*?(yyyy|dd|HH|mm|ss)/.exec(String(input)) ?? [];
+  return token ? [`"${token}" stays literal text in a date: the tokens are YYYY, MM, DD and hh`] : [];
+}
+
+export const pattern: Schema<Pattern> = withAdvice(named('pattern', refine(text, parsePattern)), adviseOnPattern);
 export const fieldPath: Schema<FieldPath> = named('field path', refine(text, parseFieldPath));

@@ -9,6 +9,8 @@ export interface Regexp {
   readonly source: string;
   /** By group number. The whole match and unnamed groups have the empty name. */
   readonly groupNames: readonly string[];
+  /** Whether a group is sure to hold text in every match. */
+  neverEmpty(group: number): boolean;
   test(text: string): boolean;
   exec(text: string): Groups | null;
   /** A function that replaces every match. `template` is as in Go: `$1`, `${name}`, `$$`. */
@@ -23,6 +25,7 @@ export function compileRegexp(source: string): Regexp {
   return {
     source,
     groupNames,
+    neverEmpty: () => false,
     test: (text) => compiled.matcher(text).find(),
     exec(text) {
       const matcher = compiled.matcher(text);

@@ -1,0 +1,86 @@
+// The interceptors that add what is known about an event, as opposed to what is in it.
+import { isRecord } from '../../objects.ts';
+import { defaultLayout } from '../../time/format.ts';
+import { withAdvice } from '../advice.ts';
+import {
+  mapOf,
+  nonEmptyText,
+  notOneOf,
+  optional,
+  refine,
+  required,
+  type Schema,
+  section,
+  text,
+  withDefault,
+} from '../options.ts';
+import { fieldPath } from '../pattern.ts';
+import { timeLayout, timeZone } from '../time-options.ts';
+
+const key = optional(text, 'The root key to write.');
+
+export const schemaOptions = {
+  addMeta: withDefault(
+    section({
+      timestamp: withDefault(
+        section({
+          key,
+          layout: withDefault(timeLayout, defaultLayout, 'The layout to write.'),
+          location: withDefault(timeZone, 'UTC', 'The zone to write.'),
+        }),
+        {},
+        'The collection time.',
+      ),
+      pipelineName: withDefault(section({ key }), {}, "The pipeline's name."),
+      sourceName: withDefault(section({ key }), {}, "The source's name."),
+    }),
+    {},
+    'Fields to add.',
+  ),
+  remap: withDefault(
+    mapOf(section({ key: required(fieldPath, 'The new place.') })),
+    {},
+    'Fields to move, after `addMeta`, each as `FROM: {key: TO}`.',
+  ),
+};
+
+/** A map from keys to variables. It parses to their bare names; any other value has none. */
+function variables<const Name extends string>(names: readonly Name[]): Schema<Record<string, Name | undefined>> {
+  const written = names.map((name) => `\${${name}}`);
+  const schema = withAdvice(mapOf(refine(text, (value) => names[written.indexOf(value)])), (input) =>
+    Object.values(isRecord(input) ? input : {})
+      .map(String)
+      .flatMap((value) => (written.includes(value) ? [] : `${notOneOf(value, written)} It stays empty.`)),
+  );
+  return withDefault(schema, {}, `Each key gets one of ${written.map((name) => `\`${name}\``).join(', ')}.`);
+}
+
+const hostVariables = [
+  ...(['hostname', 'ip', 'os', 'kernelVersion', 'kernelArch'] as const),
+  ...(['platform', 'platformFamily', 'platformVersion'] as const),
+];
+export type HostVariable = (typeof hostVariables)[number];
+
+export const hostMetaOptions = {
+  fieldsName: withDefault(nonEmptyText, 'host', 'The root key that holds the fields.'),
+  addFields: variables(hostVariables),
+};
+
+const podVariables = [
+  ...(['cluster', 'node.name', 'namespace', 'pod.name', 'pod.uid'] as const),
+  ...(['workload.kind', 'workload.name'] as const),
+];
+export type PodVariable = (typeof podVariables)[number];
+
+const podPattern = refine(nonEmptyText, (source) => {
+  const has = (name: string): boolean => source.includes(`\${${name}}`);
+  if (has('pod.uid') || has('container.id') || (has('namespace') && has('pod.name'))) return source;
+  throw new Error('must hold ${pod.uid}, ${container.id}, or both ${namespace} and ${pod.name}');
+});
+
+export const podMetaOptions = {
+  pattern: required(podPattern, 'Finds the Pod in the file name, as in `/logs/${pod.uid}/`.'),
+  patternFields: optional(fieldPath, 'Look in this field, not in the file name.'),
+  fieldsName: withDefault(nonEmptyText, 'kubernetes', 'The root key that holds the fields.'),
+  addFields: variables(podVariables),
+};

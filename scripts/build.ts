@@ -1,6 +1,7 @@
 // Bundles each program into dist/<program>. usage: build.ts [PROGRAM]...
 import { chmodSync, existsSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
+import { buildKernel } from './build-kernel.ts';
 import { bundlePlugins } from './bundle-plugins.ts';
 
 const entryPoints = {
@@ -10,6 +11,7 @@ const entryPoints = {
   relay: 'webhook/relay/main.ts',
 };
 
+await buildKernel();
 const requested = process.argv.slice(2);
 for (const [program, entry] of Object.entries(entryPoints)) {
   if (requested.length > 0 && !requested.includes(program)) continue;

@@ -1,0 +1,35 @@
+// The stored form of offsets. Every later release must open it: add fields, or raise the version and migrate.
+import * as v from 'valibot';
+
+const count = v.pipe(v.number(), v.integer(), v.minValue(0));
+
+const savedFile = v.object({
+  id: v.string(),
+  /** The path by which the file was first matched. */
+  path: v.string(),
+  inode: v.string(),
+  bornAt: v.number(),
+  size: count,
+  acked: v.object({ offset: count, line: count, head: count, tail: count, fragment: count }),
+});
+
+const savedSource = v.object({
+  container: v.string(),
+  name: v.string(),
+  input: v.string(),
+  /** When the source first started, in milliseconds since the epoch. */
+  since: v.number(),
+  /** Names the source's stdout spool, if it has one. */
+  spool: v.string(),
+  files: v.array(savedFile),
+});
+
+export const savedOffsetsSchema = v.object({
+  version: v.literal(1),
+  sink: v.string(),
+  sources: v.array(savedSource),
+});
+
+export type SavedFile = v.InferOutput<typeof savedFile>;
+export type SavedSource = v.InferOutput<typeof savedSource>;
+export type SavedOffsets = v.InferOutput<typeof savedOffsetsSchema>;

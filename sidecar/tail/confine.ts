@@ -1,0 +1,44 @@
+import { lstatSync, readlinkSync } from 'node:fs';
+import type { FileRoot } from './file-view.ts';
+
+const maxLinks = 40;
+
+export function isWithin(path: string, directory: string): boolean {
+  return directory === '/' || path === directory || path.startsWith(`${directory}/`);
+}
+
+export function localPath(root: FileRoot, path: string): string {
+  return root.directory === '/' ? path : root.directory + path;
+}
+
+/**
+ * Resolves symbolic links as the app would, with the root as `/`, so that no link leads out of it.
+ * Throws as `lstat` does if something on the way is missing.
+ */
+export function resolveInRoot(root: FileRoot, path: string): string {
+  const resolved: string[] = [];
+  const pending = path.split('/');
+  let links = 0;
+  for (let name = pending.shift(); name !== undefined; name = pending.shift()) {
+    if (name === '..') resolved.pop();
+    if (name === '' || name === '.' || name === '..') continue;
+    const local = localPath(root, `/${[...resolved, name].join('/')}`);
+    if (!lstatSync(local).isSymbolicLink()) {
+      resolved.push(name);
+      continue;
+    }
+    if (++links > maxLinks) throw Object.assign(new Error(`${path} has too many symbolic links`), { code: 'ELOOP' });
+    const target = readlinkSync(local);
+    if (target.startsWith('/')) resolved.length = 0;
+    pending.unshift(...target.split('/'));
+  }
+  return `/${resolved.join('/')}`;
+}
+
+/** Whether an open file is the one at a resolved path. It is not if a directory became a link since it was resolved. */
+export function wasOpenedAt(descriptor: number, root: FileRoot, resolvedPath: string): boolean {
+  if (root.directory === '/' || process.platform !== 'linux') return true;
+  const opened = readlinkSync(`/proc/self/fd/${descriptor}`);
+  // A root in another mount namespace shows its files under their own paths.
+  return opened === localPath(root, resolvedPath) || (root.directory.startsWith('/proc/') && opened === resolvedPath);
+}

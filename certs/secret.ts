@@ -1,0 +1,62 @@
+import type { Logger } from '../src/log.ts';
+import type { CertificateApi } from './api.ts';
+import { type ServingCertificate, servingCertificate, uncoveredNames } from './certificate.ts';
+import { type Renewal, type RenewalPolicy, renewed, type SecretData } from './renew.ts';
+import type { CertificateSettings } from './settings.ts';
+
+/** On the Secret, with the value `serving` or `ca`: renew now. It is removed once that is done. */
+export const renewAnnotation = 'sidecar.loggie.io/renew';
+
+const writeAttempts = 5;
+
+/** The Secret that all replicas share. Writes are conditional, so the loser of a race takes the winner's CA. */
+export class CertificateSecret {
+  readonly #api: CertificateApi;
+  readonly #settings: CertificateSettings;
+  readonly #log: Logger;
+  /** Restores a deleted Secret, since running sidecars trust nothing else. */
+  #lastGood: SecretData = {};
+
+  constructor(api: CertificateApi, settings: CertificateSettings, log: Logger) {
+    this.#api = api;
+    this.#settings = settings;
+    this.#log = log;
+  }
+
+  async load(now: Date): Promise<ServingCertificate> {
+    const { issue, dnsNames, namespace, secretName } = this.#settings;
+    try {
+      const data = issue ? await this.#maintain({ ...issue, dnsNames }, now) : (await this.#api.readSecret())?.data;
+      if (data === undefined) throw new Error('it does not exist yet');
+      const certificate = servingCertificate(data['tls.key'] ?? '', data['tls.crt'] ?? '', data['ca.crt'] ?? '');
+      const missing = uncoveredNames(certificate.chain, dnsNames);
+      if (missing.length > 0) throw new Error(`tls.crt is not valid for ${missing.join(', ')}`);
+      if (certificate.expiresAt < now) throw new Error(`tls.crt expired at ${certificate.expiresAt.toISOString()}`);
+      this.#lastGood = data;
+      return certificate;
+    } catch (cause) {
+      throw new Error(`cannot use Secret ${namespace}/${secretName}`, { cause });
+    }
+  }
+
+  async #maintain(policy: RenewalPolicy, now: Date): Promise<SecretData> {
+    for (let attempt = 0; attempt < writeAttempts; attempt++) {
+      const stored = await this.#api.readSecret();
+      const { [renewAnnotation]: request, ...annotations } = stored?.annotations ?? {};
+      const before = stored?.data ?? this.#lastGood;
+      const data = (await renewed(before, policy, now, parseRenewal(request))) ?? before;
+      if (data === stored?.data) return data;
+      const labels = { 'app.kubernetes.io/name': 'tailcar', ...stored?.labels };
+      if (await this.#api.writeSecret({ data, annotations, labels, resourceVersion: stored?.resourceVersion })) {
+        this.#log.info({ newCa: data['ca.key'] !== before['ca.key'] }, 'stored the serving certificate');
+        return data;
+      }
+    }
+    throw new Error('another writer keeps changing it');
+  }
+}
+
+function parseRenewal(request: string | undefined): Renewal | undefined {
+  if (request === undefined) return undefined;
+  return request === 'ca' ? 'ca' : 'serving';
+}

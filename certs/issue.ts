@@ -55,7 +55,9 @@ export async function issueServing(authority: KeyPair, names: string[], validity
       new x509.BasicConstraintsExtension(false, undefined, true),
       new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
       new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
-      new x509.SubjectAlternativeNameExtension(names.map((value) => ({ type: isIP(value) ? 'ip' : 'dns', value }))),
+      new x509.SubjectAlternativeNameExtension(
+        names.map((value) => ({ type: isIP(value) ? x509.IP : x509.DNS, value })),
+      ),
     ],
   });
   return { certificate, key: exportKey(keys.privateKey) };

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { Counter, type Registry } from 'prom-client';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { Allowance } from './allowance.ts';
+import { Allowance } from '../allowance.ts';
 import { type Claims, readClaims } from './claims.ts';
 import type { PodIdentity, ReviewToken } from './token-review.ts';
 

@@ -1,0 +1,140 @@
+// A stand-in for the API server that can fail on demand and counts what it is asked. The e2e suite uses the real one.
+import { randomUUID } from 'node:crypto';
+import { createServer } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { createKubeApi } from '../../webhook/kube/api.ts';
+
+const route = /^\/apis?\/(?:[^/]+\/)??v1\w*(?:\/namespaces\/([^/]+)(?=\/))?\/([a-z]+)(?:\/([^/]+))?(\/status)?$/;
+
+function mergePatch(target, patch) {
+  if (typeof patch !== 'object' || patch === null || Array.isArray(patch)) return patch;
+  const merged = { ...target };
+  for (const [key, value] of Object.entries(patch)) {
+    if (value === null) delete merged[key];
+    else merged[key] = mergePatch(merged[key], value);
+  }
+  return merged;
+}
+
+export async function startFaultyApi() {
+  const objects = new Map();
+  const history = [];
+  const watches = new Set();
+  const reviews = new Map();
+  let oldestVersion = 0;
+
+  const pluralOf = ({ kind }) => `${kind.toLowerCase()}s`;
+  const keyOf = (plural, { namespace = '', name }) => `${plural}/${namespace}/${name}`;
+
+  function announce(type, object) {
+    const event = { plural: pluralOf(object), line: `${JSON.stringify({ type, object })}\n` };
+    history.push(event);
+    for (const watch of watches) if (watch.plural === event.plural && !watch.silent) watch.reply.write(event.line);
+  }
+
+  function put(input) {
+    const key = keyOf(pluralOf(input), input.metadata);
+    const old = objects.get(key);
+    const edited = JSON.stringify(old?.spec) !== JSON.stringify(input.spec);
+    const metadata = {
+      uid: old?.metadata.uid ?? randomUUID(),
+      ...input.metadata,
+      generation: (old?.metadata.generation ?? 0) + (edited ? 1 : 0),
+      resourceVersion: String(history.length + 1),
+    };
+    const object = { status: old?.status, ...input, metadata };
+    objects.set(key, object);
+    announce(old ? 'MODIFIED' : 'ADDED', object);
+    return object;
+  }
+
+  function watch(plural, version, reply) {
+    reply.flushHeaders();
+    if (version < oldestVersion) {
+      reply.end(`${JSON.stringify({ type: 'ERROR', object: { code: 410, message: 'too old resource version' } })}\n`);
+      return;
+    }
+    for (const event of history.slice(version)) if (event.plural === plural) reply.write(event.line);
+    const open = { plural, reply, silent: false };
+    watches.add(open);
+    reply.on('close', () => watches.delete(open));
+  }
+
+  function list(plural, query) {
+    const all = fake.list(plural);
+    const start = Number(query.get('continue'));
+    const end = start + Number(query.get('limit') ?? all.length);
+    const metadata = { resourceVersion: String(history.length), continue: end < all.length ? String(end) : undefined };
+    return { metadata, items: all.slice(start, end) };
+  }
+
+  function answer(method, [, namespace, plural, name], query, body) {
+    const stored = objects.get(keyOf(plural, { namespace, name: name ?? body?.metadata?.name }));
+    if (plural === 'tokenreviews') return [201, { status: reviews.get(body.spec.token) ?? { authenticated: false } }];
+    if (method === 'POST') return stored ? [409, {}] : [201, put({ kind: 'Event', ...body })];
+    if (!name) return [200, list(plural, query)];
+    if (!stored) return [404, { message: 'not found' }];
+    if (method === 'GET') return [200, stored];
+    if (body.metadata.resourceVersion !== stored.metadata.resourceVersion) return [409, { message: 'conflict' }];
+    return [200, put(fake.prune(method === 'PUT' ? body : mergePatch(stored, body)))];
+  }
+
+  const server = createServer(async (request, reply) => {
+    const { pathname, searchParams: query } = new URL(request.url, 'http://api');
+    const match = route.exec(pathname);
+    const verb = query.has('watch') ? 'WATCH' : request.method;
+    fake.requests.push(`${verb} ${match[2]}`);
+    if (fake.down) return request.socket.resetAndDestroy();
+    if (verb === 'WATCH') return watch(match[2], Number(query.get('resourceVersion')), reply);
+    const [status, body] = answer(verb, match, query, verb === 'GET' ? undefined : await json(request));
+    reply.writeHead(status).end(JSON.stringify(body));
+  });
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  const url = `http://127.0.0.1:${server.address().port}`;
+
+  const fake = {
+    url,
+    api: createKubeApi({ server: url, tls: {}, headers: async () => ({}) }),
+    /** Each as "VERB plural". */
+    requests: [],
+    /** While true, every request is reset. */
+    down: false,
+    /** What a CRD's schema does to a written object. */
+    prune: (object) => object,
+    watches,
+    put,
+    list: (plural) => [...objects.values()].filter((object) => pluralOf(object) === plural),
+    remove(input) {
+      const key = keyOf(pluralOf(input), input.metadata);
+      const old = objects.get(key);
+      objects.delete(key);
+      announce('DELETED', { ...old, metadata: { ...old.metadata, resourceVersion: String(history.length + 1) } });
+    },
+    /** Open watches stay open and say nothing more. */
+    silenceWatches() {
+      for (const open of watches) open.silent = true;
+    },
+    resetWatches() {
+      for (const open of watches) open.reply.socket.resetAndDestroy();
+    },
+    compact() {
+      oldestVersion = history.length;
+    },
+    /** A token in the kubelet's format. With `accepted: false` it is one that the API server did not sign. */
+    tokenFor({ namespace, name, uid }, audience, { lifeSeconds = 3600, accepted = true } = {}) {
+      const exp = Math.floor(Date.now() / 1000) + lifeSeconds;
+      const claims = { aud: [audience], exp, 'kubernetes.io': { namespace, pod: uid && { name, uid } } };
+      const token = `e30.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.${randomUUID()}`;
+      const extra = { 'authentication.kubernetes.io/pod-name': [name], 'authentication.kubernetes.io/pod-uid': [uid] };
+      const user = { username: `system:serviceaccount:${namespace}:default`, extra };
+      if (accepted) reviews.set(token, { authenticated: true, audiences: [audience], user });
+      return token;
+    },
+    async close() {
+      await fake.api.close();
+      server.closeAllConnections();
+      await new Promise((resolve) => server.close(resolve));
+    },
+  };
+  return fake;
+}

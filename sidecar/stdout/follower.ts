@@ -1,6 +1,7 @@
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError, errorCode } from '../../src/errors.ts';
 import { type ContainerState, maxWaitSeconds, relayStatus } from '../../src/relay-protocol.ts';
-import { aborted, pause } from '../pod/waiting.ts';
 import type { SpoolRequest, StdoutSpool } from '../pod-inputs.ts';
 import { LogCopier } from './log-copier.ts';
 import { QuietTimer } from './quiet-timer.ts';
@@ -60,7 +61,7 @@ export class StdoutFollower implements StdoutSpool {
     this.#quiet.hurry();
     // An open stream may be reading a rotated file, which no new one could. It ends when the container does.
     if (!this.#copying || this.#copying.outlivesSidecar) this.#step.abort();
-    await Promise.race([this.#running, aborted(signal)]);
+    await Promise.race([this.#running, signal.aborted || once(signal, 'abort')]);
     if (!this.#stopped) this.#unfinished(this.problem() ?? 'the container was still running or being read');
   }
 
@@ -145,7 +146,7 @@ export class StdoutFollower implements StdoutSpool {
     if (!(error instanceof NodeError)) relay.disconnect();
     const { firstRetryMs, lastRetryMs } = this.#timing;
     const ceilingMs = Math.min(firstRetryMs * 2 ** this.#failures++, this.#finishing ? firstRetryMs * 2 : lastRetryMs);
-    await pause(ceilingMs * (0.5 + Math.random() / 2), signal);
+    await sleep(ceilingMs * (0.5 + Math.random() / 2), undefined, { signal }).catch(() => {});
   }
 
   /** A node's error comes after the lines that it has, so only a stream that lasts shows that a failure is over. */

@@ -12,8 +12,8 @@ import {
   writeSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../../src/log.ts';
-import { pause } from '../pod/waiting.ts';
 import { type Checkpoint, type Cursor, decodeCheckpoint, encodeCheckpoint } from './cursor.ts';
 
 const maxSegmentBytes = 4 * 1024 ** 2;
@@ -71,10 +71,7 @@ export class Spool {
   }
 
   async room(signal: AbortSignal): Promise<void> {
-    while (this.isFull()) {
-      await pause(roomPollMs, signal);
-      signal.throwIfAborted();
-    }
+    while (this.isFull()) await sleep(roomPollMs, undefined, { signal });
   }
 
   /** Adds whole lines and moves the cursor. If it throws, the cursor stays and the same lines can be added again. */

@@ -83,7 +83,10 @@ describe.concurrent('reconnecting', () => {
       spoolStdout({ container: 'app', directory, log: console }, { relayUrl, credentials, spoolBytes: 1e9 });`;
     const settings = JSON.stringify({ directory, relayUrl, token, caBundle });
     let written = 0;
-    const writer = setInterval(() => rig.write(numbered(written + 1, (written += 20)), 0), 10);
+    const writer = setInterval(() => {
+      rig.write(numbered(written + 1, written + 20), 0);
+      written += 20;
+    }, 25);
     for (let kills = 0; kills < 3; kills++) {
       const before = rig.lines().length;
       const child = spawn(process.execPath, ['--import=tsx', '--input-type=module', '-e', script, settings]);

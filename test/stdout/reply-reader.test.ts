@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import type { Position } from '../../sidecar/stdout/cursor.ts';
 import { maxLineBytes, ReplyReader, resumeSeconds } from '../../sidecar/stdout/reply-reader.ts';
 import { stampOf } from './faulty-api.ts';
 
@@ -38,7 +39,7 @@ test('any cuts and any disorder of stamps within the allowance give each line on
           clockMs += stepMs;
           return { text, ms: clockMs - lagMs };
         });
-        let position;
+        let position: Position | undefined;
         let text = '';
         for (const length of [...lengths, Infinity]) {
           const served = log.filter(({ ms }) => ms >= (resumeSeconds(position) ?? 0) * 1000);

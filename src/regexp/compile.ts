@@ -1,8 +1,15 @@
-import { RE2JS } from 're2js';
-import { compileTemplate } from './replace.ts';
+// Go's RE2 patterns. A text runs on a native RegExp where that is proved to be quick, and otherwise on linear.ts.
+import { longestSafeText } from './cost.ts';
+import type { Groups } from './engine.ts';
+import { firstTry } from './first-try.ts';
+import { linearEngine } from './linear.ts';
+import { meansTheSameNatively, nativeEngine } from './native.ts';
+import { parseRegexp } from './parse.ts';
+import { compileProgram } from './program.ts';
+import { compileTemplate, replaceAll } from './replace.ts';
+import { canBeEmpty, certainGroups } from './syntax.ts';
 
-/** The whole match, then each group. One that took no part is undefined. */
-export type Groups = readonly (string | undefined)[];
+export type { Groups };
 
 /** A pattern in Go's RE2 syntax. No text can make it take more than linear time. */
 export interface Regexp {
@@ -17,23 +24,47 @@ export interface Regexp {
   replacer(template: string): (text: string) => string;
 }
 
+/** At worst, matching takes time in proportion to this times the text's length. */
+const maxInstructions = 5000;
+/** A native RegExp keeps a stack entry for each character of a loop, and throws when that passes 64 MiB. */
+const longestNativeText = 256 * 1024;
+
 /** Throws an error that names the fault if `source` is not valid. */
 export function compileRegexp(source: string): Regexp {
-  const compiled = RE2JS.compile(source);
-  const groupNames = Array.from({ length: compiled.groupCount() + 1 }, () => '');
-  for (const [name, index] of Object.entries(compiled.namedGroups())) groupNames[index] = name;
+  const { syntax, groupNames } = parseRegexp(source);
+  compileProgram(syntax, maxInstructions);
+  const nativeLimit = meansTheSameNatively(syntax) ? longestNativeText : -1;
+  // All built on first use: the webhook holds thousands of patterns that it never runs.
+  const provedLength = once(() => longestSafeText(compileProgram(syntax)));
+  const native = once(() => nativeEngine(syntax));
+  const linear = once(() => linearEngine(compileProgram(syntax), groupNames.length));
+  const tryAnywhere = once(() => firstTry(syntax, groupNames.length, false));
+  const tryAtStart = once(() => firstTry(syntax, groupNames.length, true));
+
+  const isSafe = ({ length }: string): boolean => length <= nativeLimit && length <= provedLength();
+  const execWithCare = (text: string): Groups | null => {
+    if (text.length > nativeLimit) return linear().exec(text);
+    const attempt = text.length <= tryAnywhere().longestText ? tryAnywhere() : tryAtStart();
+    const groups = text.length <= attempt.longestText ? attempt.exec(text) : undefined;
+    return groups === undefined ? linear().exec(text) : groups;
+  };
   return {
     source,
     groupNames,
-    neverEmpty: () => false,
-    test: (text) => compiled.matcher(text).find(),
-    exec(text) {
-      const matcher = compiled.matcher(text);
-      return matcher.find() ? groupNames.map((_, group) => matcher.group(group) ?? undefined) : null;
-    },
+    neverEmpty: (group) => certainGroups(syntax).some(({ index, item }) => index === group && !canBeEmpty(item)),
+    test: (text) => (isSafe(text) ? native().test(text) : execWithCare(text) !== null),
+    exec: (text) => (isSafe(text) ? native().exec(text) : execWithCare(text)),
     replacer(template) {
       const expand = compileTemplate(template, groupNames);
-      return (text) => compiled.matcher(text).replaceAll((...groups) => expand(groups.slice(0, groupNames.length)));
+      return (text) => replaceAll(isSafe(text) ? native() : linear(), text, expand);
     },
+  };
+}
+
+function once<T>(make: () => T): () => T {
+  let made: T | undefined;
+  return () => {
+    made ??= make();
+    return made;
   };
 }

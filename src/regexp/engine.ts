@@ -1,0 +1,14 @@
+/** The whole match, then each group. One that took no part is undefined. */
+export type Groups = readonly (string | undefined)[];
+
+/** One way to run a pattern. All give the same results. */
+export interface Engine {
+  test(text: string): boolean;
+  exec(text: string): Groups | null;
+  /** Visits the matches from left to right. After an empty one the search moves on by a character. */
+  forEachMatch(text: string, visit: (groups: Groups, start: number) => void): void;
+}
+
+export function afterChar(text: string, at: number): number {
+  return at + ((text.codePointAt(at) ?? 0) > 0xffff ? 2 : 1);
+}

@@ -3,9 +3,9 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync, readlinkSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { errorCode } from '../src/errors.ts';
+import { defaultHome, sidecarEnv, sidecarPaths } from '../src/sidecar-environment.ts';
 
-const privateDirectories = ['/proc', '/sys', '/dev', '/run/secrets', '/var/run/secrets', '/tailcar'];
-const logMounts = '/tailcar/logs';
+const systemDirectories = ['/proc', '/sys', '/dev', '/run/secrets', '/var/run/secrets'];
 const offsetsFolder = '.tailcar';
 const maxFileBytes = 1024 ** 2;
 
@@ -15,9 +15,13 @@ class RefusedPath extends Error {
 
 const isWithin = (path: string, directory: string): boolean => path === directory || path.startsWith(`${directory}/`);
 
+/** Of the sidecar's home, only the log mounts and the Secrets that the Pod itself asked for are open to a config. */
 function isPrivate(path: string): boolean {
   if (path.split('/').includes(offsetsFolder)) return true;
-  return !isWithin(path, logMounts) && privateDirectories.some((directory) => isWithin(path, directory));
+  const home = realPath(resolve(process.env[sidecarEnv.home] || defaultHome));
+  const { logs, secrets } = sidecarPaths(home);
+  if (isWithin(path, logs) || isWithin(path, secrets)) return false;
+  return [home, ...systemDirectories].some((directory) => isWithin(path, directory));
 }
 
 /** Resolves the links in as much of the path as exists. */

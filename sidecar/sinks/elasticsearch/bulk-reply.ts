@@ -32,10 +32,11 @@ export function readBulkReply(body: Buffer, count: number, rules: BulkRules): Ou
     const { status, error } = result;
     if (isSuccess(status) || (status === 409 && rules.creates)) continue;
     const type = errorType(error);
-    const needsCreate = status === 400 && explain(error).includes('op_type of create');
+    const needsCreate = status === 400 && explain(error).startsWith('only write ops with an op_type of create');
     const reason = `item ${status} ${type}${needsCreate ? ': the index is a data stream, so set dataStream: true' : ''}`;
-    const isIndexAtFault = needsCreate || status === 404 || indexErrors.has(type) || isSetupFault(status, error);
-    if (isPassing(status) || (isIndexAtFault && !rules.indexFromFields)) results.retry([position], reason);
+    const isIndexAtFault = needsCreate || status === 404 || indexErrors.has(type);
+    const waits = isPassing(status) || isSetupFault(status, error) || (isIndexAtFault && !rules.indexFromFields);
+    if (waits) results.retry([position], reason);
     else results.refuse(1, reason, () => rules.redact(explain(error)));
   }
   return results.outcome();

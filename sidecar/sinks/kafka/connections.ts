@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { isIP, type Socket } from 'node:net';
 import { Connection, type ConnectionOptions } from '@platformatic/kafka';
 import type { BrokerAddress } from '../../../src/config/sinks/addresses.ts';
 import type { TlsOptions } from '../../http/client.ts';
@@ -47,6 +47,7 @@ export class Connections {
     const connection = new Connection('tailcar', { ...settings, tls });
     const entry = { connection, ready: Promise.resolve(connection.connect(host, port)) };
     connection.on('error', () => this.#drop(name, entry)).on('close', () => this.#drop(name, entry));
+    containThrows(connection.socket);
     this.#open.set(name, entry);
     return entry;
   }
@@ -58,4 +59,17 @@ export class Connections {
     entry.connection.close(() => {});
     entry.connection.socket?.destroy();
   }
+}
+
+/** The client throws from its data listener on bytes that are not Kafka's, which would end the whole process. */
+function containThrows(socket: Socket): void {
+  const emit = socket.emit.bind(socket);
+  socket.emit = (name: string, ...values: unknown[]): boolean => {
+    try {
+      return emit(name, ...values);
+    } catch (cause) {
+      socket.destroy(new Error("the reply is not in Kafka's protocol", { cause }));
+      return true;
+    }
+  };
 }

@@ -26,6 +26,8 @@ export const sidecarEnv = {
   containers: 'TAILCAR_CONTAINERS',
   /** `true` when the Pod was set up for reading containers' own filesystems. */
   rootfs: 'TAILCAR_ROOTFS',
+  /** `false` when the Pod asked that no offsets be kept on its own volumes. */
+  durableOffsets: 'TAILCAR_DURABLE_OFFSETS',
   podName: 'TAILCAR_POD_NAME',
   podNamespace: 'TAILCAR_POD_NAMESPACE',
   podUid: 'TAILCAR_POD_UID',

@@ -1,0 +1,175 @@
+import { allowedNamespacesAnnotation, overrideAnnotations } from '../annotations.ts';
+import {
+  type Envelope,
+  parseConfig,
+  parseInterceptor,
+  parseSink,
+  readEnvelope,
+  type WrittenComponent,
+} from '../resources/custom.ts';
+import type { Pod } from '../resources/pod.ts';
+import { clusterRef, type ResourceRef, refKey } from '../resources/reference.ts';
+import { allows, selectsPods } from '../selectors.ts';
+import type { Settings } from '../settings.ts';
+import { ConfigIndex } from './config-index.ts';
+import { type ConfigState, dependsOn, nextState, type Running } from './config-state.ts';
+import type { Finding } from './findings.ts';
+import type { ComponentKind, Surroundings } from './pipeline-parts.ts';
+import { type ResolvedComponent, resolveComponent } from './resolve-component.ts';
+import { type Selection, selectConfigs } from './selection.ts';
+
+export interface Verdict {
+  /** About the latest version of the object. */
+  problems: Finding[];
+  generation: number;
+  running: Running;
+  selectorType?: string;
+  /** False for the selector types that are a node agent's. */
+  served: boolean;
+}
+
+interface ComponentState {
+  written: WrittenComponent;
+  problems: Finding[];
+  resolved?: ResolvedComponent;
+  broken: boolean;
+}
+
+/**
+ * The cluster's custom resources, each resolved when it or something it depends on changes, so that admitting a Pod
+ * parses nothing. Methods that return a boolean say whether anything changed.
+ */
+export class Catalog implements Surroundings {
+  readonly settings: Settings;
+  readonly secrets = new Map<string, ReadonlyMap<string, string>>();
+  readonly #fingerprints = new Map<string, string>();
+  readonly #components = new Map<string, ComponentState>();
+  readonly #configs = new Map<string, ConfigState>();
+  readonly #index = new ConfigIndex<ConfigState>();
+  /** Outlives the Sink, as a config's last good version may. */
+  readonly #allowedNamespaces = new Map<string, string[]>();
+
+  constructor(settings: Settings) {
+    this.settings = settings;
+  }
+
+  /** Throws if `raw` is none of the four kinds. Any other fault becomes its verdict. */
+  set(raw: unknown): boolean {
+    const envelope = readEnvelope(raw);
+    const { ref } = envelope;
+    const fingerprint = fingerprintOf(envelope);
+    if (this.#fingerprints.get(refKey(ref)) === fingerprint) return false;
+    this.#fingerprints.set(refKey(ref), fingerprint);
+    const component = parseComponent(envelope);
+    if (!component) {
+      this.#putConfig(nextState(parseConfig(envelope), this, this.#configs.get(refKey(ref))));
+      return true;
+    }
+    if (component.allowedNamespaces) this.#allowedNamespaces.set(ref.name, component.allowedNamespaces);
+    this.#putComponent(component);
+    this.#refresh([ref]);
+    return true;
+  }
+
+  delete(ref: ResourceRef): boolean {
+    const key = refKey(ref);
+    const config = this.#configs.get(key);
+    if (config) this.#index.delete(config);
+    this.#configs.delete(key);
+    if (this.#components.delete(key)) this.#refresh([ref]);
+    return this.#fingerprints.delete(key);
+  }
+
+  /** `data` is decoded. */
+  setSecret(name: string, data: Record<string, string>): boolean {
+    const entries = Object.entries(data);
+    const known = this.secrets.get(name);
+    if (known?.size === entries.length && entries.every(([key, value]) => known.get(key) === value)) return false;
+    this.secrets.set(name, new Map(entries));
+    this.#refreshSecretUsers();
+    return true;
+  }
+
+  deleteSecret(name: string): boolean {
+    if (!this.secrets.delete(name)) return false;
+    this.#refreshSecretUsers();
+    return true;
+  }
+
+  select(pod: Pod): Selection {
+    return selectConfigs(pod, this.settings.cluster, this.#index, (ref) => this.#configs.get(refKey(ref)));
+  }
+
+  configs(): ConfigState[] {
+    return [...this.#configs.values()];
+  }
+
+  verdict(ref: ResourceRef): Verdict | undefined {
+    const config = this.#configs.get(refKey(ref));
+    if (config) {
+      const { generation, selector } = config.written;
+      const served = !selector || selectsPods(selector);
+      return { problems: config.problems, generation, running: config.running, selectorType: selector?.type, served };
+    }
+    const component = this.#components.get(refKey(ref));
+    if (!component) return undefined;
+    const { problems, written, resolved, broken } = component;
+    const running = !resolved ? 'none' : broken ? 'last-good' : 'current';
+    return { problems, generation: written.generation, running, served: true };
+  }
+
+  component(kind: ComponentKind, name: string): ComponentState | undefined {
+    return this.#components.get(refKey(clusterRef(kind, name)));
+  }
+
+  componentNames(kind: ComponentKind): string[] {
+    return [...this.#components.values()].flatMap(({ written: { ref } }) => (ref.kind === kind ? [ref.name] : []));
+  }
+
+  sinkAllows(name: string, namespace: string): boolean {
+    return allows(this.#allowedNamespaces.get(name) ?? [], namespace);
+  }
+
+  #putConfig(config: ConfigState): void {
+    const previous = this.#configs.get(refKey(config.ref));
+    if (previous) this.#index.delete(previous);
+    this.#configs.set(refKey(config.ref), config);
+    this.#index.add(config);
+  }
+
+  #putComponent(written: WrittenComponent): void {
+    const key = refKey(written.ref);
+    const { resolved, findings } = resolveComponent(written, this.settings, this.secrets);
+    const lastGood = resolved ?? this.#components.get(key)?.resolved;
+    this.#components.set(key, { written, problems: findings, resolved: lastGood, broken: !resolved });
+  }
+
+  #refresh(changed: ResourceRef[], secretsChanged = false): void {
+    for (const config of this.configs()) {
+      const affected =
+        (secretsChanged && config.usesSecrets) ||
+        changed.some((ref) => dependsOn(config, ref, this.settings.defaults.sinkRef));
+      if (affected) this.#putConfig(nextState(config.written, this, config));
+    }
+  }
+
+  #refreshSecretUsers(): void {
+    const users = [...this.#components.values()].filter(({ resolved, broken }) => broken || resolved?.holdsSecrets);
+    for (const { written } of users) this.#putComponent(written);
+    this.#refresh(
+      users.map(({ written }) => written.ref),
+      true,
+    );
+  }
+}
+
+/** Undefined for the two kinds of config. */
+export function parseComponent(envelope: Envelope): WrittenComponent | undefined {
+  if (envelope.ref.kind === 'Sink') return parseSink(envelope);
+  return envelope.ref.kind === 'Interceptor' ? parseInterceptor(envelope) : undefined;
+}
+
+function fingerprintOf({ generation, annotations, spec }: Envelope): string {
+  const read = [allowedNamespacesAnnotation, ...Object.values(overrideAnnotations)];
+  return JSON.stringify([generation, read.map((name) => annotations[name]), spec]);
+}

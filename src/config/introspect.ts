@@ -14,14 +14,21 @@ export interface SchemaNode {
   typeName?: string;
   description?: string;
   unsupported?: string;
+  /** Warnings about a value that is valid but surely a mistake. */
+  advise?: (input: unknown) => string[];
 }
 
 export function nodeOf(schema: Schema): SchemaNode {
   return schema as SchemaNode;
 }
 
-/** The schema that really judges `input`, past defaults and choices by type. */
-export function resolveNode(node: SchemaNode, input: unknown): SchemaNode {
+/** `node` and each schema that it hands `input` on to, through defaults and choices by type. */
+export function layersOf(node: SchemaNode, input: unknown): SchemaNode[] {
   const inner = node.wrapped ?? node.getter?.(input);
-  return inner ? resolveNode(inner, input) : node;
+  return inner ? [node, ...layersOf(inner, input)] : [node];
+}
+
+/** The schema that really judges `input`. */
+export function resolveNode(node: SchemaNode, input: unknown): SchemaNode {
+  return layersOf(node, input).at(-1) ?? node;
 }

@@ -48,7 +48,7 @@ export function checkPipeline(raw: RawPipeline): Parsed<PipelineOptions> {
   ];
   if (raw.sources.length > configLimits.sourcesPerPipeline) return { problems: sizeProblems };
   const parsed = parsePipelineOptions(raw);
-  const problems = [...sizeProblems, ...parsed.problems, ...(parsed.value ? nameProblems(parsed.value) : [])];
+  const problems = [...sizeProblems, ...parsed.problems, ...(parsed.value ? fitProblems(parsed.value) : [])];
   return hasErrors(problems) ? { problems } : { value: parsed.value, problems };
 }
 
@@ -58,13 +58,21 @@ function countProblems(key: string, count: number, limit: number): Problem[] {
   return [{ severity: 'error', path: [key], message }];
 }
 
-function* nameProblems({ sources, interceptors }: PipelineOptions): Generator<Problem> {
+const alwaysOn: Record<string, string> = {
+  retry: 'a failed batch is always retried, unless retryMaxCount sets a limit',
+  metric: 'events are always counted',
+};
+
+function* fitProblems({ sources, interceptors }: PipelineOptions): Generator<Problem> {
   const names = sources.map((source) => source.name);
   for (const [index, name] of names.entries()) {
     if (names.indexOf(name) === index) continue;
     yield { severity: 'error', path: ['sources', index, 'name'], message: `another source is also named "${name}"` };
   }
-  for (const [index, { belongTo }] of interceptors.entries()) {
+  for (const [index, { type, enabled, belongTo }] of interceptors.entries()) {
+    const always = enabled ? undefined : alwaysOn[type];
+    if (always)
+      yield { severity: 'warning', path: ['interceptors', index, 'enabled'], message: `has no effect: ${always}` };
     for (const name of belongTo.filter((candidate) => !names.includes(candidate))) {
       const message = `no source is named "${name}"${didYouMean(name, names)}`;
       yield { severity: 'warning', path: ['interceptors', index, 'belongTo'], message };

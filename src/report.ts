@@ -22,6 +22,8 @@ const sink = v.object({
   eventsRetried: v.number(),
   /** Events by the reason they were dropped. */
   eventsDropped: v.record(v.string(), v.number()),
+  /** Times that text was lost unread, by reason. */
+  gaps: v.optional(v.record(v.string(), v.number())),
   lastSentAt: v.optional(v.string()),
   /** Whether the latest request failed. */
   failing: v.boolean(),

@@ -189,7 +189,8 @@ function skipNumber(start: usize): usize {
   let at = peek(start) === 0x2d ? start + 1 : start;
   at = peek(at) === 0x30 ? at + 1 : skipDigits(at);
   if (at && peek(at) === 0x2e) at = skipDigits(at + 1);
-  if (at && (peek(at) | 0x20) === 0x65) at = skipDigits(peek(at + 1) === 0x2b || peek(at + 1) === 0x2d ? at + 2 : at + 1);
+  if (at && (peek(at) | 0x20) === 0x65)
+    at = skipDigits(peek(at + 1) === 0x2b || peek(at + 1) === 0x2d ? at + 2 : at + 1);
   return at;
 }
 
@@ -247,17 +248,10 @@ function skipValue(at: usize, depth: i32, keys: usize): usize {
   return skipNumber(at);
 }
 
-/**
- * How many of `count` rows, from the first, each hold exactly one JSON object that has members, no repeated key, and
- * none of the `reserved` root keys whose hashes stand at `keys`.
- */
-export function countSpliceable(table: usize, count: i32, keys: usize, reserved: usize): i32 {
-  const taken = keys + reserved * 4;
+/** Whether the text is one JSON object with members, no repeated key, and none of the root keys hashed at `keys`. */
+export function isSpliceable(start: usize, end: usize, keys: usize, keyCount: usize): bool {
+  const taken = keys + keyCount * 4;
   keysLimit = taken + MAX_KEYS * 4;
-  for (let index = 0; index < count; index++) {
-    const start = <usize>load<u32>(table + <usize>index * ROW);
-    jsonEnd = load<u32>(table + <usize>index * ROW, 4);
-    if (peek(start) !== 0x7b || skipObject(start, 0, keys, taken) !== jsonEnd) return index;
-  }
-  return count;
+  jsonEnd = end;
+  return peek(start) === 0x7b && skipObject(start, 0, keys, taken) === end;
 }

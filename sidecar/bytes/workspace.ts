@@ -3,9 +3,17 @@ import { kernelBase64 } from './kernel.generated.ts';
 /** The exports of kernel.as.ts. Addresses are offsets into `Workspace.bytes`. */
 interface Kernel {
   splitLines(base: number, length: number, delimiter: number, table: number, maxRows: number): number;
-  render(spans: number, stride: number, count: number, template: number, out: number, budget: number, ends: number): number;
+  render(
+    spans: number,
+    stride: number,
+    count: number,
+    template: number,
+    out: number,
+    budget: number,
+    ends: number,
+  ): number;
   hashKey(start: number, end: number): number;
-  countSpliceable(table: number, count: number, keys: number, reserved: number): number;
+  isSpliceable(start: number, end: number, keys: number, keyCount: number): number;
 }
 
 const KiB = 1024;

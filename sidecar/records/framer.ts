@@ -78,7 +78,14 @@ export class Framer {
     for (let row = 0; row < records.count; row++) {
       if (records.isBlank(row)) continue;
       if (count !== row) {
-        records.set(count, records.start(row), records.end(row), records.rawStart(row), records.rawEnd(row), records.flags(row));
+        records.set(
+          count,
+          records.start(row),
+          records.end(row),
+          records.rawStart(row),
+          records.rawEnd(row),
+          records.flags(row),
+        );
         if (records.fields) records.fields[count] = records.fields[row];
       }
       records.setLinesBefore(count, count);

@@ -45,7 +45,8 @@ function mergeRows(records: Records, target: number, first: number, last: number
   for (let row = first; row < last; row++) {
     rowFlags |= records.flags(row) & ~flags.interleaved;
     const end = records.end(row);
-    isContiguous &&= delimiter.length === 1 && records.start(row + 1) === end + 1 && workspace.bytes[end] === delimiter[0];
+    isContiguous &&=
+      delimiter.length === 1 && records.start(row + 1) === end + 1 && workspace.bytes[end] === delimiter[0];
   }
   let start = records.start(first);
   let end = records.end(last);

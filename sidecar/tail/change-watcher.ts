@@ -77,7 +77,8 @@ export class ChangeWatcher {
 
   #haveNamesChanged(): boolean {
     for (const [directory, modifiedAt] of this.#directories) {
-      if (Math.abs(this.#listedAt - modifiedAt) < clockTickMs || modificationTime(directory) !== modifiedAt) return true;
+      if (Math.abs(this.#listedAt - modifiedAt) < clockTickMs || modificationTime(directory) !== modifiedAt)
+        return true;
     }
     return false;
   }

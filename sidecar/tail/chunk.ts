@@ -83,7 +83,9 @@ export class Chunk {
       const length = Math.min(end, parts[index + 1]?.at ?? end) - at;
       const line = file.read.line + (index === 0 ? lines : 0);
       const isInWorkspace = parts.length === 1 && this.#isIntact;
-      const position = isInWorkspace ? this.#positionAt(length, line) : handle.positionAt(file.read.offset + length, line);
+      const position = isInWorkspace
+        ? this.#positionAt(length, line)
+        : handle.positionAt(file.read.offset + length, line);
       if (isWhole && parts.length === 1) position.fragment = this.#fragment;
       file.advance(position);
       marks.set(file, position);

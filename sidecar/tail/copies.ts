@@ -62,7 +62,8 @@ export class Copies {
         this.#track(sibling, sibling.copyOf?.size);
         continue;
       }
-      if (live && (!original || original.isOverwritten || !this.#isStillCopy(sibling, now))) this.#compare(sibling, live, now);
+      if (live && (!original || original.isOverwritten || !this.#isStillCopy(sibling, now)))
+        this.#compare(sibling, live, now);
       if (this.#isStillCopy(sibling, now) && !(isFinal && sibling.isMatched)) continue;
       // Truncated since this scan began: the next one recovers it.
       if (live?.handle && !live.handle.holds(live.read)) live.isTruncated = this.#set.needsScan = true;
@@ -113,7 +114,10 @@ export class Copies {
 
   #oldestFirst(): Sibling[] {
     return [...this.siblings.values()].sort(
-      (a, b) => a.entry.modifiedAt - b.entry.modifiedAt || a.entry.identity.bornAt - b.entry.identity.bornAt || (a.entry.path < b.entry.path ? 1 : -1),
+      (a, b) =>
+        a.entry.modifiedAt - b.entry.modifiedAt ||
+        a.entry.identity.bornAt - b.entry.identity.bornAt ||
+        (a.entry.path < b.entry.path ? 1 : -1),
     );
   }
 }

@@ -66,7 +66,10 @@ export class Listing {
     if (visited.has(path) || ancestors.includes(resolved) || this.#isHidden(resolved)) return;
     visited.add(path);
     if (this.directories.size >= maxDirectories) {
-      this.problems.set('', `the paths reach more than ${maxDirectories} directories, and no more are read: narrow them`);
+      this.problems.set(
+        '',
+        `the paths reach more than ${maxDirectories} directories, and no more are read: narrow them`,
+      );
       return;
     }
     const local = localPath(root, resolved);
@@ -76,7 +79,8 @@ export class Listing {
       const name = this.#nameOf(root, path, resolved, entry);
       if (!name) continue;
       if (!(name.isLink ? this.#isDirectory(name) : entry.isDirectory())) this.names.push(name);
-      else if (this.#mayContain(name.path)) this.#walk(root, name.path, name.resolvedPath, visited, [...ancestors, resolved]);
+      else if (this.#mayContain(name.path))
+        this.#walk(root, name.path, name.resolvedPath, visited, [...ancestors, resolved]);
     }
   }
 

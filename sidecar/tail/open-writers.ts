@@ -11,7 +11,9 @@ export function hasOpenWriter(file: Identity): boolean {
       const link = `/proc/${pid}/fd/${descriptor}`;
       // The link's own mode shows how the descriptor was opened.
       return attempt(
-        () => (lstatSync(link).mode & ownerWrite) !== 0 && keyOf(identityOf(statSync(link, { bigint: true }))) === keyOf(file),
+        () =>
+          (lstatSync(link).mode & ownerWrite) !== 0 &&
+          keyOf(identityOf(statSync(link, { bigint: true }))) === keyOf(file),
       );
     }),
   );

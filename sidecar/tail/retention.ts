@@ -51,7 +51,8 @@ function limitDeletedFiles(set: FileSet, { fdHoldTimeoutWhenRemove, watcher }: T
     const excess =
       (heldBytes > watcher.maxHeldBytes && 'watcher.maxHeldBytes') ||
       (deleted.length - index > watcher.maxOpenFds && 'watcher.maxOpenFds') ||
-      (now - (file.deletedAt ?? now) > (fdHoldTimeoutWhenRemove ?? Number.POSITIVE_INFINITY) && 'fdHoldTimeoutWhenRemove');
+      (now - (file.deletedAt ?? now) > (fdHoldTimeoutWhenRemove ?? Number.POSITIVE_INFINITY) &&
+        'fdHoldTimeoutWhenRemove');
     if (!excess) continue;
     heldBytes -= file.unackedBytes;
     set.abandon(file, 'held_limit', `it was deleted, and holding it longer would pass ${excess}`);

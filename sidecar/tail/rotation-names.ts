@@ -1,5 +1,5 @@
 const number = String.raw`\d[\d._:TZ+-]*`;
-const suffixed = new RegExp(String.raw`^(.*?[^/])[._-](?:${number}|old|bak)$`);
+const suffixed = new RegExp(`^(.*?[^/])[._-](?:${number}|old|bak)$`);
 const infixed = new RegExp(String.raw`^(.*?[^/])[._-]${number}(\.[A-Za-z]+)$`);
 
 /** `a.log` for `a.log.1`, `a.log-20260101` or `a.log.old`. */

@@ -84,7 +84,8 @@ export class Scan {
   #locate(file: TrackedFile): void {
     const { set, now } = this.#context;
     if (file.handle) file.refresh(now);
-    const entry = this.#find(file, this.#unclaimed) ?? (file.deletedAt ? undefined : this.#find(file, this.#otherEntries()));
+    const entry =
+      this.#find(file, this.#unclaimed) ?? (file.deletedAt ? undefined : this.#find(file, this.#otherEntries()));
     const isNewlyFound = entry && (!file.name || !file.handle);
     file.name = entry && (file.handle || this.#isSameFile(file, entry)) ? entry : undefined;
     if (!entry || !file.name) {

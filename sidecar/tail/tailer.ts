@@ -106,12 +106,16 @@ export class Tailer {
     set.problems = listing.problems;
     set.needsScan = false;
     try {
-      if (roots.length > 0) new Scan(listing, { set, copies: this.#copies, selection, since, isFirst, isFinal, now }).run();
+      if (roots.length > 0)
+        new Scan(listing, { set, copies: this.#copies, selection, since, isFirst, isFinal, now }).run();
     } catch (error) {
       set.problems.set('', `cannot scan for files: ${describeError(error)}`);
     }
     for (const [path, problem] of set.problems) if (knownProblems.get(path) !== problem) log.error(problem);
-    if (isFinal) for (const file of set.files) if (file.missingSince !== undefined) giveUpMissing(set, file);
+    for (const file of isFinal ? set.files : []) {
+      if (file.missingSince !== undefined) giveUpMissing(set, file);
+      else file.hasNews ||= file.read.offset < file.size;
+    }
     this.#roots = roots.map((root) => ({ ...root }));
     this.directories = listing.directories;
     this.scannedAt = now;
@@ -134,7 +138,9 @@ export class Tailer {
       const problem = deleteAcked(set, file, now);
       if (problem) log.warn(problem);
     }
-    for (const root of view.roots().filter(({ id, ended }) => ended && this.#roots.some((seen) => seen.id === id && seen.ended))) {
+    for (const root of view
+      .roots()
+      .filter(({ id, ended }) => ended && this.#roots.some((seen) => seen.id === id && seen.ended))) {
       const files = set.files.filter((file) => file.name?.root.id === root.id);
       if (!files.every((file) => file.isFullyAcked && !file.hasNews)) continue;
       for (const file of files) set.forget(file);
@@ -143,12 +149,12 @@ export class Tailer {
   }
 
   /** The next file to read. Files take turns, except that those of one path or one stream go oldest first. */
-  next(now: number, isFinal: boolean): TrackedFile | undefined {
+  next(now: number): TrackedFile | undefined {
     const { files } = this.set;
     const hasWork = (file: TrackedFile): boolean =>
       !file.isTruncated &&
       (file.handle !== undefined || file.name !== undefined) &&
-      (file.hasNews || file.flushAt <= now || (isFinal && Number.isFinite(file.flushAt)));
+      (file.hasNews || file.flushAt <= now);
     if (this.selection.layout !== 'files') {
       const isContinued = (file: TrackedFile): boolean =>
         file.handle !== undefined && file.read.offset < file.size && this.successors(file).some((next) => next.hasNews);

@@ -6,6 +6,7 @@ import type { Identity, OpenFile } from './open-file.ts';
 import type { Position } from './position.ts';
 
 const rememberedPositions = 16;
+const retryReadMs = 1000;
 
 /** One run of content: it follows its file through renames, and moves to the copy when the file is truncated. */
 export class TrackedFile {
@@ -84,6 +85,12 @@ export class TrackedFile {
     this.#readFrom(this.acked);
   }
 
+  /** It cannot be read now, and is tried again shortly. */
+  postpone(now: number): void {
+    this.hasNews = false;
+    this.flushAt = now + retryReadMs;
+  }
+
   #readFrom(position: Position): void {
     this.read = position;
     this.hasNews = true;
@@ -146,7 +153,8 @@ export class TrackedFile {
   #stat(): Stats | undefined {
     try {
       if (this.handle) return fstatSync(this.handle.descriptor);
-      const stats = this.name && lstatSync(localPath(this.name.root, this.name.resolvedPath), { throwIfNoEntry: false });
+      const stats =
+        this.name && lstatSync(localPath(this.name.root, this.name.resolvedPath), { throwIfNoEntry: false });
       return stats?.ino === Number(this.identity.inode) ? stats : undefined;
     } catch {
       return undefined;

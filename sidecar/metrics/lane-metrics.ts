@@ -41,7 +41,7 @@ export class LaneMetrics implements Losses {
     this.#throttle('retry', events, (count) => this.#log.warn({ events: count, detail }, `will retry: ${reason}`));
   }
 
-  refused(reason: string, events: number, message: string, detail: string | undefined): void {
+  refused(reason: string, events: number, message: string, detail?: string): void {
     this.lastError = { at: Date.now(), message };
     this.events(reason, events, message, detail);
   }
@@ -56,7 +56,9 @@ export class LaneMetrics implements Losses {
   /** A drop that the config asked for. */
   discarded(reason: string, events: number): void {
     add(this.dropped, reason, events);
-    this.#throttle(`drop ${reason}`, events, (count) => this.#log.debug({ reason, events: count }, 'events dropped as configured'));
+    this.#throttle(`drop ${reason}`, events, (count) =>
+      this.#log.debug({ reason, events: count }, 'events dropped as configured'),
+    );
   }
 
   gap(reason: string, bytes: number, message: string): void {
@@ -65,10 +67,10 @@ export class LaneMetrics implements Losses {
     this.#throttle(`gap ${reason}`, 1, (count) => this.#log.error({ reason, gaps: count }, message));
   }
 
-  truncated(path: string): void {
+  truncated(): void {
     this.eventsTruncated++;
     this.#throttle('truncated', 1, (count) =>
-      this.#log.warn({ events: count }, `a line of ${path} was cut: raise maxBytes of the maxbytes interceptor to keep more`),
+      this.#log.warn({ events: count }, 'a long line was cut: raise maxBytes of the maxbytes interceptor to keep more'),
     );
   }
 

@@ -1,0 +1,42 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { tuneRuntime } from '../../sidecar/tuning.ts';
+import { parseDuration } from '../../src/config/durations.ts';
+import type { RunOptions } from '../run.ts';
+
+export function define(command: Command): void {
+  command
+    .requiredOption('--config <file>', 'a Loggie pipelines file; edits are applied while running')
+    .requiredOption('--data-dir <directory>', 'where offsets are kept')
+    .option('--metrics-port <port>', 'serve /metrics and /status on this port', port)
+    .option('--metrics-host <address>', 'the address to serve them on', '127.0.0.1')
+    .addOption(
+      new Option('--drain-timeout <duration>', 'how long to keep sending after SIGTERM')
+        .argParser(duration)
+        .default(25_000, '25s'),
+    )
+    .addOption(
+      new Option('--log-level <level>', 'the least that is logged')
+        .choices(['debug', 'info', 'warn', 'error'])
+        .default('info'),
+    )
+    .action(async (options: RunOptions) => {
+      const stopped = new Promise<void>((resolve) => {
+        for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve());
+      });
+      tuneRuntime();
+      await (await import('../run.ts')).run(options, stopped);
+      // A sink's client may hold on to its connections.
+      process.stdout.write('', () => process.exit());
+    });
+}
+
+function port(text: string): number {
+  if (!/^\d+$/.test(text) || Number(text) > 65535) throw new InvalidArgumentError('It must be from 0 to 65535.');
+  return Number(text);
+}
+
+function duration(text: string): number {
+  const milliseconds = parseDuration(text);
+  if (milliseconds === undefined) throw new InvalidArgumentError('It must be a duration such as 500ms or 30s.');
+  return milliseconds;
+}

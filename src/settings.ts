@@ -30,7 +30,7 @@ export const defaultResources = {
   limits: { cpu: '500m', memory: '192Mi' },
 };
 
-const podFields = {
+export const defaultPodFields = {
   logconfig: '${_k8s.logconfig}',
   namespace: '${_k8s.pod.namespace}',
   nodename: '${_k8s.node.name}',
@@ -46,7 +46,7 @@ const defaults = section({
   interceptors: withDefault(listOf(component), [], 'Replace the built-in `metric`, `maxbytes` and `retry`.'),
   sources: withDefault(listOf(component), [{ type: 'file', timestampKey: '@timestamp' }], 'Merged into sources.'),
   queue: withDefault(component, {}, 'Merged into queues.'),
-  typePodFields: withDefault(mapOf(text), podFields, 'Pod metadata added to every event.'),
+  typePodFields: withDefault(mapOf(text), defaultPodFields, 'Pod metadata added to every event.'),
   fieldsOmitEmpty: withDefault(flag, false, 'Leave out Pod metadata that is empty.'),
 });
 

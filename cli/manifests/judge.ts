@@ -1,0 +1,55 @@
+// The webhook's two verdicts, given offline.
+import { didYouMean } from '../../src/config/near-match.ts';
+import type { Problem } from '../../src/config/problems.ts';
+import { apiVersion, isResourceKind, resourceKinds } from '../../src/resources/reference.ts';
+import { type Mutation, mutate } from '../../webhook/admission/mutate.ts';
+import { validate } from '../../webhook/admission/validate.ts';
+import type { Findings } from './findings.ts';
+import { isCustomResource, type OfflineCluster } from './offline-cluster.ts';
+import type { Manifest } from './parse.ts';
+import { metadataOf, podOf, podPath } from './pod-template.ts';
+
+/** What the API server and the validating webhook would say of anything but a Pod. */
+export function judgeObject({ object }: Manifest, { catalog }: OfflineCluster): Problem[] {
+  const error = (path: string[], message: string): Problem[] => [{ severity: 'error', path, message }];
+  const { kind } = object;
+  for (const key of ['apiVersion', 'kind']) {
+    if (typeof object[key] === 'string') continue;
+    const lookalike = Object.keys(object).find((own) => didYouMean(own, [key]));
+    return error([key], lookalike ? `is required; is ${JSON.stringify(lookalike)} meant to be it?` : 'is required');
+  }
+  if (isCustomResource(object)) {
+    return metadataOf(object).name ? validate(object, catalog) : error(['metadata', 'name'], 'is required');
+  }
+  const version = String(object.apiVersion);
+  if (isResourceKind(kind) && (version.startsWith('loggie') || didYouMean(version, [apiVersion]))) {
+    return error(['apiVersion'], `must be ${apiVersion}`);
+  }
+  if (version !== apiVersion) return [];
+  if (kind === 'Vm') return [{ severity: 'warning', path: ['kind'], message: 'a sidecar does not serve a Vm' }];
+  return error(
+    ['kind'],
+    `"${kind}" is not one of ${resourceKinds.join(', ')}${didYouMean(String(kind), resourceKinds)}`,
+  );
+}
+
+/** Admits the Pod that the manifest holds, if it holds one, and reports what the webhook would say. */
+export function admitPod(
+  manifest: Manifest,
+  cluster: OfflineCluster,
+  caBundle: string,
+  findings: Findings,
+): Mutation | undefined {
+  const pod = podOf(manifest.object);
+  if (!pod) return undefined;
+  const namespace = cluster.namespace(metadataOf(pod).namespace || 'default');
+  const mutation = mutate(pod, { catalog: cluster.catalog, namespace, caBundle });
+  if (mutation.outcome === 'skipped' && mutation.reason === 'unreadable-pod') {
+    findings.about(manifest, { severity: 'error', path: podPath(manifest.object) ?? [], message: mutation.message });
+    return mutation;
+  }
+  for (const warning of mutation.warnings) {
+    findings.about(manifest, { severity: 'warning', path: [], message: warning.replace(/^tailcar: /, '') });
+  }
+  return mutation;
+}

@@ -1,0 +1,78 @@
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, type Tags } from 'yaml';
+import { configLimits } from '../../src/config/limits.ts';
+import type { Path, Problem } from '../../src/config/problems.ts';
+import { describeError } from '../../src/errors.ts';
+import { isRecord } from '../../src/objects.ts';
+
+export interface Manifest {
+  file: string;
+  /** Where the object starts. */
+  line: number;
+  object: Record<string, unknown>;
+  /** The YAML that the object is in, comments and all, and its place there: an item of a List is not the root. */
+  document: Document;
+  root: Path;
+  /** The line of the file that a problem of the object is on. */
+  lineOf(problem: Problem): number;
+}
+
+/** Every object in the text, with Lists unpacked. Scalars are read as kubectl reads them, which is YAML 1.1. */
+export function parseManifests(text: string, file: string): Manifest[] {
+  const lineCounter = new LineCounter();
+  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
+  // Files joined with `cat` have a byte-order mark at each seam, and old editors end lines with a lone CR.
+  const documents = parseAllDocuments(text.replace(/^\uFEFF+/gm, '').replace(/\r\n?/g, '\n'), {
+    version: '1.1',
+    customTags: withoutTimes,
+    uniqueKeys: false,
+    prettyErrors: false,
+    logLevel: 'silent',
+    lineCounter,
+  });
+  return documents.flatMap((document) => {
+    const [error] = document.errors;
+    if (error) throw new Error(`${file}:${lineAt(error.pos[0])}: invalid YAML: ${error.message}`);
+    const unpack = (object: unknown, root: Path): Manifest[] => {
+      const lineOf = ({ path, line }: Pick<Problem, 'path' | 'line'>): number => {
+        const { offset, isBlock } = locate(document, [...root, ...path]);
+        return lineAt(offset) + (isBlock ? (line ?? 0) : 0);
+      };
+      const line = lineOf({ path: [] });
+      if (object === null) return [];
+      if (!isRecord(object)) throw new Error(`${file}:${line}: expected a Kubernetes object, with apiVersion and kind`);
+      if (!Array.isArray(object.items) || !String(object.kind).endsWith('List'))
+        return [{ file, line, object, document, root, lineOf }];
+      return object.items.flatMap((item, index) => unpack(item, [...root, 'items', index]));
+    };
+    return unpack(toData(document, `${file}:${lineAt(document.range[0])}`), []);
+  });
+}
+
+function toData(document: Document, place: string): unknown {
+  try {
+    const data: unknown = document.toJS({ maxAliasCount: configLimits.yamlAliases * 100 });
+    // An alias inside its own anchor makes a cycle, which this refuses.
+    JSON.stringify(data);
+    return data;
+  } catch (error) {
+    throw new Error(`${place}: invalid YAML: ${describeError(error).split('\n')[0]}`);
+  }
+}
+
+function withoutTimes(tags: Tags): Tags {
+  return tags.filter((tag) => typeof tag === 'string' || (tag.format !== 'TIME' && !tag.tag.endsWith(':timestamp')));
+}
+
+/** Follows `path` as far as the document goes. Embedded YAML ends it, and keeps its lines only in a `|` block. */
+function locate(document: Document, path: Path): { offset: number; isBlock: boolean } {
+  let node: unknown = document.contents;
+  let offset = (isNode(node) && node.range?.[0]) || 0;
+  for (const key of path) {
+    const pair = isMap(node) ? node.items.findLast((item) => isScalar(item.key) && item.key.value === key) : undefined;
+    const next = isSeq(node) ? node.items[Number(key)] : pair?.value;
+    const start = pair?.key ?? next;
+    if (!isNode(start)) break;
+    [node, offset] = [next, start.range?.[0] ?? offset];
+  }
+  return { offset, isBlock: isScalar(node) && node.type === 'BLOCK_LITERAL' };
+}

@@ -1,0 +1,42 @@
+import type { Path } from '../../src/config/problems.ts';
+import { isRecord } from '../../src/objects.ts';
+
+type KubeObject = Record<string, unknown>;
+
+const templatePaths: Path[] = [['spec', 'template'], ['spec', 'jobTemplate', 'spec', 'template'], ['template']];
+
+export function valueAt(object: unknown, path: Path): unknown {
+  return path.reduce((value, key) => (isRecord(value) ? value[key] : undefined), object);
+}
+
+/** Where the object holds a Pod: the root for a Pod itself. Custom workloads count if they use the usual place. */
+export function podPath(object: KubeObject): Path | undefined {
+  if (object.kind === 'Pod') return [];
+  return templatePaths.find((path) => valueAt(object, [...path, 'spec', 'containers']) !== undefined);
+}
+
+export function metadataOf(object: KubeObject): { name: string; namespace: string } {
+  const text = (key: string): string => String(valueAt(object, ['metadata', key]) ?? '');
+  return { name: text('name') || text('generateName'), namespace: text('namespace') };
+}
+
+/** The Pod that the object would create, with the owner that its controller would give it. */
+export function podOf(object: KubeObject): KubeObject | undefined {
+  const path = podPath(object);
+  const template = path && valueAt(object, path);
+  if (!isRecord(template) || template === object) return path && object;
+  const { name, namespace } = metadataOf(object);
+  const owners: Record<string, { kind: string; name: string }> = {
+    Deployment: { kind: 'ReplicaSet', name: `${name}-5d4f8b7c9` },
+    CronJob: { kind: 'Job', name: `${name}-29000000` },
+  };
+  const owner = { ...(owners[String(object.kind)] ?? { kind: object.kind, name }), controller: true };
+  const own = isRecord(template.metadata) ? template.metadata : {};
+  const metadata = {
+    ...own,
+    generateName: `${owner.name}-`,
+    namespace: namespace || undefined,
+    ownerReferences: [owner],
+  };
+  return { ...template, apiVersion: 'v1', kind: 'Pod', metadata };
+}

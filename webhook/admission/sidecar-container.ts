@@ -1,0 +1,93 @@
+import type { PodOptions } from '../../src/annotations.ts';
+import { isRecord } from '../../src/objects.ts';
+import { allContainers, type Pod } from '../../src/resources/pod.ts';
+import { workloadOf } from '../../src/resources/workload.ts';
+import type { Settings } from '../../src/settings.ts';
+import { metricsPortName, sidecarEnv, sidecarName } from '../../src/sidecar-environment.ts';
+import { type Identity, securityContextOf } from './identity.ts';
+import type { Resources } from './resources.ts';
+import type { Volumes } from './volumes.ts';
+
+export interface SidecarParts {
+  pod: Pod;
+  options: PodOptions;
+  settings: Settings;
+  caBundle: string;
+  mode: Settings['sidecar']['mode'];
+  rootfs: boolean;
+  identity: Identity;
+  resources: Resources;
+  volumes: Volumes;
+}
+
+const downwardFields = {
+  [sidecarEnv.podName]: 'metadata.name',
+  [sidecarEnv.podNamespace]: 'metadata.namespace',
+  [sidecarEnv.podUid]: 'metadata.uid',
+  [sidecarEnv.podIp]: 'status.podIP',
+  [sidecarEnv.nodeName]: 'spec.nodeName',
+  [sidecarEnv.nodeIp]: 'status.hostIP',
+};
+
+/** It has no probes: a failing one would hold up the app or make the Pod unready. */
+export function sidecarContainer(parts: SidecarParts): Record<string, unknown> {
+  const { pod, options, settings, volumes } = parts;
+  const port = freePort(pod, settings.sidecar.metricsPort);
+  return {
+    name: sidecarName,
+    image: options.image ?? settings.sidecar.image.name,
+    imagePullPolicy: settings.sidecar.image.pullPolicy,
+    restartPolicy: parts.mode === 'native' ? 'Always' : undefined,
+    env: [...environment(parts, port), ...volumes.env],
+    envFrom: options['env-from-secrets']?.map((name) => ({ secretRef: { name, optional: true } })),
+    ports: port && [{ name: metricsPortName, containerPort: port, protocol: 'TCP' }],
+    resources: parts.resources,
+    securityContext: securityContextOf(parts.identity),
+    volumeMounts: volumes.sidecarMounts,
+  };
+}
+
+function environment({ pod, options, settings, caBundle, mode, rootfs }: SidecarParts, port?: number): unknown[] {
+  const workload = workloadOf(pod);
+  const values = {
+    [sidecarEnv.configUrl]: settings.urls.config,
+    [sidecarEnv.relayUrl]: settings.urls.relay,
+    [sidecarEnv.caBundle]: caBundle,
+    [sidecarEnv.home]: settings.sidecar.home,
+    [sidecarEnv.logLevel]: options['log-level'] ?? settings.sidecar.logLevel,
+    [sidecarEnv.metricsPort]: port,
+    [sidecarEnv.mode]: mode,
+    [sidecarEnv.graceSeconds]: pod.spec.terminationGracePeriodSeconds,
+    [sidecarEnv.spoolBytes]: settings.stdout.spoolBytes,
+    [sidecarEnv.containers]: allContainers(pod)
+      .map(({ name }) => name)
+      .join(','),
+    [sidecarEnv.rootfs]: rootfs ? 'true' : undefined,
+    [sidecarEnv.durableOffsets]: options['durable-offsets'] === false ? 'false' : undefined,
+    [sidecarEnv.clusterName]: settings.cluster,
+    [sidecarEnv.workloadKind]: workload.kind,
+    [sidecarEnv.workloadName]: workload.name,
+  };
+  return [
+    ...Object.entries(values).flatMap(([name, value]) =>
+      // The kubelet expands `$(NAME)` in a value, and reads `$$` as one `$`.
+      value === undefined || value === '' ? [] : { name, value: String(value).replaceAll('$', '$$$$') },
+    ),
+    ...Object.entries(downwardFields).map(([name, fieldPath]) => ({ name, valueFrom: { fieldRef: { fieldPath } } })),
+  ];
+}
+
+/** On the node's network any port may be another Pod's, so none is taken there. */
+function freePort(pod: Pod, first: number): number | undefined {
+  if (first === 0 || pod.spec.hostNetwork) return undefined;
+  const containers = allContainers(pod);
+  const declared = containers.flatMap(({ ports }) => ports);
+  if (declared.some(({ name }) => name === metricsPortName)) return undefined;
+  const probed = containers
+    .flatMap((one) => [one.livenessProbe, one.readinessProbe, one.startupProbe])
+    .flatMap((probe) => Object.values(probe ?? {}).map((action) => (isRecord(action) ? action.port : undefined)));
+  const taken = new Set([...declared.map(({ containerPort }) => containerPort), ...probed]);
+  let port = first;
+  while (taken.has(port)) port++;
+  return port <= 65535 ? port : undefined;
+}

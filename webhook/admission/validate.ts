@@ -1,0 +1,50 @@
+import { hasErrors, type Problem } from '../../src/config/problems.ts';
+import { describeError } from '../../src/errors.ts';
+import { type Catalog, parseComponent } from '../../src/resolve/catalog.ts';
+import { type ConfigState, isServed, nextState } from '../../src/resolve/config-state.ts';
+import { asJudgedAtApply } from '../../src/resolve/findings.ts';
+import { resolveComponent } from '../../src/resolve/resolve-component.ts';
+import { type Envelope, parseConfig, pipelinePath, readEnvelope } from '../../src/resources/custom.ts';
+import type { Pod } from '../../src/resources/pod.ts';
+import { matchesPod } from '../../src/selectors.ts';
+import { planLogs } from './log-plan.ts';
+import { sharedHostPathWarnings } from './shared-host-path.ts';
+
+/** Enough Pods to meet each workload that a config is likely to select, and few enough to answer at once. */
+const podsExamined = 200;
+
+/**
+ * Judges a custom resource as if it were applied to the cluster that `catalog` describes. An error refuses it.
+ * `pods` are looked at for log directories that replicas share.
+ */
+export function validate(raw: unknown, catalog: Catalog, pods: Iterable<Pod> = []): Problem[] {
+  let envelope: Envelope;
+  try {
+    envelope = readEnvelope(raw);
+  } catch (error) {
+    return [{ severity: 'error', path: [], message: describeError(error) }];
+  }
+  const component = parseComponent(envelope);
+  if (component) return asJudgedAtApply(resolveComponent(component, catalog.settings, catalog.secrets).findings);
+  const config = nextState(parseConfig(envelope), catalog);
+  const problems = asJudgedAtApply(config.problems);
+  if (hasErrors(problems) || !isServed(config, catalog.settings.cluster)) return problems;
+  const path = [...pipelinePath, 'sources'];
+  return [
+    ...problems,
+    ...sharedHostPaths(config, pods).map((message): Problem => ({ severity: 'warning', path, message })),
+  ];
+}
+
+function sharedHostPaths({ ref, selector, sources }: ConfigState, pods: Iterable<Pod>): string[] {
+  const warnings = new Set<string>();
+  let examined = 0;
+  for (const pod of pods) {
+    if (ref.namespace && ref.namespace !== pod.metadata.namespace) continue;
+    if (!pod.spec.volumes.some(({ hostPath }) => hostPath) || !selector || !matchesPod(selector, pod)) continue;
+    for (const warning of sharedHostPathWarnings(pod, planLogs(pod, sources, { paths: 'none' }).mounts))
+      warnings.add(warning);
+    if (++examined === podsExamined) break;
+  }
+  return [...warnings];
+}

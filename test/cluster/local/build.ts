@@ -1,0 +1,36 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { baseImage, buildah, restoreBaseImage } from '../tools/images.ts';
+
+/**
+ * Builds a Dockerfile on the stand-in Node image, and returns the image's id. npm inside it gets this machine's
+ * registry, cache and trusted certificates as mounts, which leave nothing in the image.
+ */
+export async function buildWithBuildah(dockerfile: string, tag: string, scratch: string): Promise<string> {
+  await restoreBaseImage('node');
+  const npmConfig = async (key: string): Promise<string> => (await execa('npm', ['config', 'get', key])).stdout;
+  const [registry, cache] = await Promise.all([npmConfig('registry'), npmConfig('cache')]);
+  const npmrc = join(scratch, 'npmrc');
+  const idFile = join(scratch, 'image-id');
+  const settings = [`registry=${registry}`, 'cafile=/run/ca.pem', 'cache=/run/npm-cache', 'prefer-offline=true'];
+  writeFileSync(npmrc, `${settings.join('\n')}\n`);
+  const mounts = [
+    `${npmrc}:/usr/local/etc/npmrc:ro`,
+    `${process.env.SSL_CERT_FILE ?? '/etc/ssl/certs/ca-certificates.crt'}:/run/ca.pem:ro`,
+    ...(existsSync(cache) ? [`${cache}:/run/npm-cache`] : []),
+  ];
+  await buildah(
+    'build',
+    '--layers',
+    '--pull-never',
+    '--network=host',
+    `--file=${dockerfile}`,
+    `--tag=${tag}`,
+    `--iidfile=${idFile}`,
+    ...['BUILD_IMAGE', 'RUNTIME_IMAGE'].map((name) => `--build-arg=${name}=${baseImage('node')}`),
+    ...mounts.map((mount) => `--volume=${mount}`),
+    '.',
+  );
+  return readFileSync(idFile, 'utf8').trim();
+}

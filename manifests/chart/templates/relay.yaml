@@ -1,0 +1,28 @@
+{{- if .Values.relay.enabled }}
+{{- $name := printf "%s-relay" (include "tailcar.name" .) }}
+{{- $env := list
+  (dict "name" "TAILCAR_RELAY_MAX_STREAMS" "value" (int .Values.relay.maxStreams | toString))
+  (dict "name" "TAILCAR_CERTIFICATES" "value" (include "tailcar.certificateSettings" . | fromYaml | toJson)) }}
+{{- include "tailcar.server" (dict "root" . "component" "relay" "name" $name "values" .Values.relay "env" $env) }}
+---
+{{ include "tailcar.boundRole" (dict "root" . "kind" "ClusterRole" "name" $name) }}
+rules:
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [get, list, watch]
+  - apiGroups: [""]
+    resources: [pods/log]
+    verbs: [get]
+  - apiGroups: [authentication.k8s.io]
+    resources: [tokenreviews]
+    verbs: [create]
+---
+{{ include "tailcar.boundRole" (dict "root" . "kind" "Role" "name" $name) }}
+rules:
+  - apiGroups: [""]
+    resources: [secrets]
+    resourceNames: [{{ include "tailcar.certificateSecret" . | quote }}]
+    verbs: [get]
+{{- else if eq .Values.stdout.mode "relay" }}
+{{- fail "relay.enabled=false leaves stdout unread: set stdout.mode=node as well" }}
+{{- end }}

@@ -1,0 +1,45 @@
+{{- $name := include "tailcar.name" . -}}
+{{ include "tailcar.boundRole" (dict "root" . "kind" "ClusterRole" "name" $name) }}
+rules:
+  - apiGroups: [loggie.io]
+    resources: [logconfigs, clusterlogconfigs, sinks, interceptors]
+    verbs: [get, list, watch]
+  - apiGroups: [loggie.io]
+    resources: [logconfigs/status, clusterlogconfigs/status]
+    verbs: [patch]
+  - apiGroups: [""]
+    resources: [namespaces, pods]
+    verbs: [get, list, watch]
+  # So that the sidecar's resources fit what the namespace demands.
+  - apiGroups: [""]
+    resources: [limitranges, resourcequotas]
+    verbs: [list, watch]
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [get, create, update]
+  - apiGroups: [authentication.k8s.io]
+    resources: [tokenreviews]
+    verbs: [create]
+  # To keep caBundle current.
+  - apiGroups: [admissionregistration.k8s.io]
+    resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
+    resourceNames: [{{ $name }}]
+    verbs: [get, patch]
+---
+{{ include "tailcar.boundRole" (dict "root" . "kind" "Role" "name" $name) }}
+rules:
+  # For ${_secret.NAME.KEY}. RBAC cannot select by label, so give the release a namespace of its own.
+  - apiGroups: [""]
+    resources: [secrets]
+    verbs: [list, watch]
+  {{- $issues := eq .Values.certificates.mode "selfManaged" }}
+  - apiGroups: [""]
+    resources: [secrets]
+    resourceNames: [{{ include "tailcar.certificateSecret" . | quote }}]
+    verbs: {{ $issues | ternary "[get, update]" "[get]" }}
+  {{- if $issues }}
+  # RBAC cannot narrow a create to one name.
+  - apiGroups: [""]
+    resources: [secrets]
+    verbs: [create]
+  {{- end }}

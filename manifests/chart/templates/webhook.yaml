@@ -1,0 +1,32 @@
+{{- if and (eq .Values.sidecar.mode "native") (semverCompare "<1.29.0-0" .Capabilities.KubeVersion.Version) }}
+{{- fail (printf "native sidecars need Kubernetes 1.29, and this is %s: set sidecar.mode=plain" .Capabilities.KubeVersion.Version) }}
+{{- end }}
+{{- $name := include "tailcar.name" . }}
+
+{{- $certificates := include "tailcar.certificateSettings" . | fromYaml }}
+{{- $_ := set $certificates "publish" (dict "mutating" $name) }}
+{{- if .Values.webhook.validation.enabled }}
+{{- $_ := set $certificates.publish "validating" $name }}
+{{- end }}
+{{- if eq .Values.certificates.mode "selfManaged" }}
+{{- $_ := set $certificates "issue" (pick .Values.certificates "caDays" "servingDays") }}
+{{- end }}
+
+{{- $settings := include "tailcar.settings" . }}
+{{- /* The kubelet would expand $(NAME) and $$ in a variable, so those dollars are written as JSON escapes. */}}
+{{- $variable := dict "name" "TAILCAR_SETTINGS" "value" ($settings | replace "$$" "\\u0024\\u0024" | replace "$(" "\\u0024(") }}
+{{- $annotations := dict }}
+{{- if .Values.defaults.sink }}
+{{- $variable = dict "name" "TAILCAR_SETTINGS" "valueFrom" (dict "secretKeyRef" (dict "name" (printf "%s-settings" $name) "key" "settings.json")) }}
+{{- $annotations = dict "checksum/settings" (sha256sum $settings) }}
+# A default sink may hold a password, which must stay out of the Pod's spec.
+apiVersion: v1
+kind: Secret
+{{ include "tailcar.serverMetadata" (dict "root" . "component" "webhook" "name" (printf "%s-settings" $name)) }}
+data:
+  settings.json: {{ b64enc $settings }}
+---
+{{- end }}
+
+{{- $env := list $variable (dict "name" "TAILCAR_CERTIFICATES" "value" (toJson $certificates)) }}
+{{ include "tailcar.server" (dict "root" . "component" "webhook" "name" $name "values" .Values.webhook "env" $env "annotations" $annotations) }}

@@ -1,0 +1,205 @@
+# values.schema.json and docs/values.md are made from this file by scripts/chart-reference.ts.
+# An "@schema" line adds JSON Schema keywords to the value below it.
+
+# Only configs whose `selector.cluster` equals this name apply.
+cluster: ""
+
+defaults:
+  # The Sink of a config that names none.
+  sinkRef: ""
+  # The sink when `sinkRef` is empty too. It is also merged into sinks of the same type and name.
+  sink: {}
+  # Interceptors that replace the built-in `metric`, `maxbytes` and `retry`.
+  interceptors: []
+  # Merged into every source of the same type.
+  sources:
+    - type: file
+      timestampKey: "@timestamp"
+  # Merged into every queue.
+  queue: {}
+  # Pod metadata added to every event's `fields`. Set a key to null to leave it out.
+  # @schema {additionalProperties: {type: string}}
+  typePodFields:
+    logconfig: ${_k8s.logconfig}
+    namespace: ${_k8s.pod.namespace}
+    nodename: ${_k8s.node.name}
+    podname: ${_k8s.pod.name}
+    containername: ${_k8s.pod.container.name}
+  # Leave out Pod metadata that is empty.
+  fieldsOmitEmpty: false
+
+# Read paths that cannot be mounted over, such as `/app/*.log`, from the container's own filesystem.
+# Such a Pod's containers then share a process namespace, so it is off unless you or the Pod choose it.
+rootFsCollectionEnabled: false
+
+# `false` keeps the runtime's wrapping around stdout that is read from the node.
+parseStdout: true
+
+stdout:
+  # `relay` works in `restricted` namespaces. `node` sustains far more lines, but mounts a hostPath.
+  # @schema {enum: [relay, node]}
+  mode: relay
+  # The kubelet's `podLogsDir`, for the `node` mode.
+  podLogsDir: /var/log/pods
+  # The most unsent stdout that is kept for one container, in the `relay` mode.
+  # @schema {minimum: 1}
+  spoolBytes: 67108864
+
+sidecar:
+  image:
+    # Where the nodes pull the sidecar from. A failed pull holds up the app, so keep it close to them.
+    repository: tailcar-sidecar
+    # Empty: the chart's `appVersion`.
+    tag: ""
+    # When the image is pulled.
+    # @schema {enum: [Always, IfNotPresent, Never]}
+    pullPolicy: IfNotPresent
+  # Added beside each Pod's own, as `[{name: NAME}]`. The Secrets must exist in the Pod's namespace.
+  # @schema {items: {type: object, required: [name], properties: {name: {type: string}}, additionalProperties: false}}
+  imagePullSecrets: []
+  # Paid in every injected Pod. A Pod's annotations override them.
+  # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
+  resources:
+    requests: {cpu: 10m, memory: 64Mi}
+    limits: {cpu: "1", memory: 128Mi}
+  # The level of the sidecar's own log.
+  # @schema {enum: [debug, info, warn, error]}
+  logLevel: info
+  # `native` needs Kubernetes 1.29. `plain` adds an ordinary container instead.
+  # @schema {enum: [native, plain]}
+  mode: native
+  # The size limit of the emptyDir that is added for logs, such as `1Gi`. The kubelet evicts a Pod that exceeds it.
+  logVolumeSizeLimit: ""
+  # The first port tried for the sidecar's metrics; ports that the Pod declares are skipped. 0 serves none.
+  # @schema {minimum: 0, maximum: 65535}
+  metricsPort: 29196
+
+webhook:
+  image:
+    # The image of the webhook and the relay.
+    repository: tailcar-webhook
+    # Empty: the chart's `appVersion`.
+    tag: ""
+    # When the image is pulled.
+    # @schema {enum: [Always, IfNotPresent, Never]}
+    pullPolicy: IfNotPresent
+  # For the webhook's and the relay's Pods, as `[{name: NAME}]`.
+  imagePullSecrets: []
+  # Two keep admission and config serving up through a node drain.
+  # @schema {minimum: 0}
+  replicas: 2
+  # What happens to a Pod that asks for a sidecar while no replica answers. `Ignore` starts it without one, and its
+  # LogConfig names it later. `Fail` refuses it, which suits logs that must never be missed.
+  # @schema {enum: [Ignore, Fail]}
+  failurePolicy: Ignore
+  # How long the API server waits for a reply. A webhook that hangs delays each such Pod by this much.
+  # @schema {minimum: 1, maximum: 30}
+  timeoutSeconds: 10
+  # Never injected, whatever their labels say.
+  # @schema {items: {type: string}}
+  excludeNamespaces: [kube-system]
+  validation:
+    # Refuse a broken LogConfig, ClusterLogConfig, Sink or Interceptor at `kubectl apply`.
+    enabled: true
+    # `Ignore` lets configs be applied while the webhook is down. A broken one then shows in its status.
+    # @schema {enum: [Ignore, Fail]}
+    failurePolicy: Ignore
+    # A label selector for the objects to check. Use it to leave out those that only a Loggie agent reads.
+    objectSelector: {}
+  # The level of the webhook's log.
+  # @schema {enum: [debug, info, warn, error]}
+  logLevel: info
+  # No CPU limit, since throttling would delay Pod creation.
+  # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
+  resources:
+    requests: {cpu: 50m, memory: 160Mi}
+    limits: {memory: 512Mi}
+  # Keep a replica through voluntary evictions. Applies with two replicas or more.
+  podDisruptionBudget: true
+  # As in a Pod.
+  priorityClassName: ""
+  # As in a Pod.
+  nodeSelector: {}
+  # As in a Pod.
+  tolerations: []
+  # As in a Pod. Replicas prefer different nodes even without it.
+  affinity: {}
+  # Added to the webhook's Pods.
+  podAnnotations: {}
+  # Added to the webhook's Pods.
+  podLabels: {}
+
+relay:
+  # The relay holds the only ServiceAccount that may read Pods' logs. Turning it off needs `stdout.mode: node`.
+  enabled: true
+  # Sidecars resume on another replica when one stops.
+  # @schema {minimum: 0}
+  replicas: 2
+  # The most log streams that one replica serves: one for each container whose stdout is collected.
+  # @schema {minimum: 1}
+  maxStreams: 5000
+  # The level of the relay's log.
+  # @schema {enum: [debug, info, warn, error]}
+  logLevel: info
+  # Memory grows with the number of streams.
+  # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
+  resources:
+    requests: {cpu: 50m, memory: 96Mi}
+    limits: {memory: 512Mi}
+  # Keep a replica through voluntary evictions. Applies with two replicas or more.
+  podDisruptionBudget: true
+  # As in a Pod.
+  priorityClassName: ""
+  # As in a Pod.
+  nodeSelector: {}
+  # As in a Pod.
+  tolerations: []
+  # As in a Pod. Replicas prefer different nodes even without it.
+  affinity: {}
+  # Added to the relay's Pods.
+  podAnnotations: {}
+  # Added to the relay's Pods.
+  podLabels: {}
+
+certificates:
+  # Who issues the serving certificate: the webhook itself, cert-manager, or you.
+  # @schema {enum: [selfManaged, certManager, existingSecret]}
+  mode: selfManaged
+  # The CA's life. A Pod's spec holds the CA it was created with, so keep this far longer than any Pod lives.
+  # @schema {minimum: 30}
+  caDays: 3650
+  # The serving certificate's life. It is renewed, as is the CA, when a third is left.
+  # @schema {minimum: 1}
+  servingDays: 365
+  # For `existingSecret`: a Secret in the release namespace with `tls.crt`, `tls.key` and `ca.crt`.
+  existingSecret: ""
+  # For `certManager`: your issuer, as `{name, kind, group}`. It must fill in `ca.crt`. Empty: the chart adds a CA.
+  # @schema {properties: {name: {type: string}, kind: {type: string}, group: {type: string}}, additionalProperties: false}
+  issuerRef: {}
+
+monitoring:
+  podMonitor:
+    # Add PodMonitors for the webhook, the relay and the sidecars. Needs the Prometheus Operator.
+    enabled: false
+    # Scrape the sidecars too. Each is one more target.
+    sidecars: true
+    # How often to scrape.
+    interval: 30s
+    # The labels by which your Prometheus selects PodMonitors.
+    labels: {}
+  alerts:
+    # Add a PrometheusRule with the alerts. Needs the Prometheus Operator.
+    enabled: false
+    # The labels by which your Prometheus selects rules.
+    labels: {}
+  dashboard:
+    # Add a ConfigMap with the Grafana dashboard.
+    enabled: false
+    # The labels by which Grafana's dashboard loader finds it.
+    # @schema {additionalProperties: {type: string}}
+    labels:
+      grafana_dashboard: "1"
+
+crds:
+  # Install and upgrade the four CRDs. Uninstalling keeps them, and CRDs that another owner installed are left alone.
+  install: true

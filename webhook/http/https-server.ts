@@ -20,6 +20,16 @@ export interface HttpsServer {
   close(delayMs: number): Promise<void>;
 }
 
+/** A refusal whose message is for the caller. */
+export class HttpError extends Error {
+  readonly statusCode: number;
+
+  constructor(statusCode: number, message: string) {
+    super(message);
+    this.statusCode = statusCode;
+  }
+}
+
 /** Longer than the 90 s for which Go clients keep an idle connection, so that none reuses one we are closing. */
 const keepAliveMs = 120_000;
 const receiveTimeoutMs = 30_000;
@@ -46,8 +56,9 @@ export function createHttpsServer(pair: KeyPair, log: Logger): HttpsServer {
   });
   app.setErrorHandler((error: FastifyError, request, reply) => {
     const status = error.statusCode ?? 500;
-    if (status >= 500) log.error({ route: request.routeOptions.url, error: describeError(error) }, 'request failed');
-    return reply.code(status).send({ message: status >= 500 ? 'internal error' : error.message });
+    if (status !== 500) return reply.code(status).send({ message: error.message });
+    log.error({ route: request.routeOptions.url, error: describeError(error) }, 'request failed');
+    return reply.code(status).send({ message: 'internal error' });
   });
 
   return {

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { apiVersion, type ResourceKind } from '../../src/resources/reference.ts';
 
 /** What every stored object has. All other fields pass through unread. */
 export const kubeObjectSchema = v.looseObject({
@@ -25,4 +26,8 @@ export function keyOf({ namespace, name }: ObjectName): string {
 
 export function podPath({ namespace, name }: Required<ObjectName>): string {
   return `/api/v1/namespaces/${encodeURIComponent(namespace)}/pods/${encodeURIComponent(name)}`;
+}
+
+export function resourcesPath(kind: ResourceKind, namespace = ''): string {
+  return `/apis/${apiVersion}${namespace && `/namespaces/${namespace}`}/${kind.toLowerCase()}s`;
 }

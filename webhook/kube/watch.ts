@@ -44,6 +44,20 @@ const eventSchema = v.variant('type', [
   v.object({ type: v.literal('ERROR'), object: v.object({ code: v.number(), message: v.optional(v.string(), '') }) }),
 ]);
 
+/** Visits a collection page by page, and resolves to the version to watch from. */
+export async function listCollection(
+  { api, path, query, signal }: Pick<WatchOptions, 'api' | 'path' | 'query'> & { signal?: AbortSignal },
+  visit: (object: KubeObject) => void,
+): Promise<string> {
+  let page: v.InferOutput<typeof listSchema> | undefined;
+  do {
+    const paging = { limit: pageSize, continue: page?.metadata.continue };
+    page = v.parse(listSchema, await api.request('GET', path, { query: { ...query, ...paging }, signal }));
+    for (const object of page.items) visit(object);
+  } while (page.metadata.continue);
+  return page.metadata.resourceVersion;
+}
+
 /** Lists a collection and then follows it until stopped, through any failure, with one request at a time. */
 export function watchCollection(options: WatchOptions): Watch {
   const { api, path, query, log, timing = defaultTiming } = options;
@@ -74,18 +88,12 @@ export function watchCollection(options: WatchOptions): Watch {
 
   async function list(): Promise<string> {
     const vanished = new Map(known);
-    let page: v.InferOutput<typeof listSchema> | undefined;
-    do {
-      const paging = { limit: pageSize, continue: page?.metadata.continue };
-      const reply = await api.request('GET', path, { query: { ...query, ...paging }, signal: stopping.signal });
-      page = v.parse(listSchema, reply);
-      for (const object of page.items) {
-        vanished.delete(keyOf(object.metadata));
-        set(object);
-      }
-    } while (page.metadata.continue);
+    const listedAt = await listCollection({ api, path, query, signal: stopping.signal }, (object) => {
+      vanished.delete(keyOf(object.metadata));
+      set(object);
+    });
     for (const name of vanished.values()) remove(name);
-    return page.metadata.resourceVersion;
+    return listedAt;
   }
 
   function handle(line: string): void {

@@ -1,0 +1,29 @@
+import { parseYaml } from '../../src/config/yaml.ts';
+import { isRecord } from '../../src/objects.ts';
+import type { Backend } from './backend.ts';
+
+/** The options that shape events. No address, file or credential is among them. */
+const keptOptions = {
+  elasticsearch: ['index', 'ifRenderIndexFailed', 'opType', 'dataStream', 'documentId', 'exactlyOnce', 'codec'],
+  http: ['codec'],
+};
+
+/** Points the sink of a Sink, or the inline one of a config, at `backend`. Returns what it did, if there was one. */
+export function redirectSink(object: Record<string, unknown>, name: string, backend: Backend): string | undefined {
+  const spec = isRecord(object.spec) ? object.spec : {};
+  const holder = object.kind === 'Sink' ? spec : spec.pipeline;
+  if (!isRecord(holder) || !holder.sink) return undefined;
+  const parsed = typeof holder.sink === 'string' ? parseYaml(holder.sink).value?.data : holder.sink;
+  if (parsed === null) return undefined;
+  const written = isRecord(parsed) ? parsed : {};
+  const url = backend.urlOf(name);
+  const type = written.type === 'elasticsearch' ? 'elasticsearch' : 'http';
+  const kept = Object.entries(written).filter(([key]) => keptOptions[type].includes(key));
+  holder.sink = JSON.stringify({
+    type,
+    ...(type === 'http' ? { url } : { hosts: [url] }),
+    ...Object.fromEntries(kept),
+  });
+  if (type === 'elasticsearch') return 'its hosts are replaced by a local _bulk server';
+  return `its ${written.type} sink is replaced by an http sink to a local server`;
+}

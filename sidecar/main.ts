@@ -1,0 +1,12 @@
+// No static imports: the handlers must be in place before anything loads. As PID 1 the sidecar has no default action
+// for SIGTERM, and a short Job can send it during start-up.
+const stop = new AbortController();
+for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stop.abort(performance.now()));
+
+const { tuneRuntime } = await import('./tuning.ts');
+tuneRuntime();
+const { runSidecar } = await import('./pod/run.ts');
+await runSidecar(process.env, stop.signal);
+process.exit(0);
+
+export {};

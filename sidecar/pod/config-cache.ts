@@ -1,0 +1,46 @@
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as v from 'valibot';
+import { describeError, errorCode } from '../../src/errors.ts';
+import type { Logger } from '../../src/log.ts';
+import { podConfigSchema } from '../../src/wire.ts';
+
+const cachedSchema = v.object({
+  version: v.literal(1),
+  /** Absent if the cache holds less than was delivered, so that a restarted sidecar is sent all of it again. */
+  revision: v.optional(v.string()),
+  pipelines: podConfigSchema.entries.pipelines,
+  caBundle: v.optional(v.string()),
+});
+
+export type CachedConfig = Omit<v.InferOutput<typeof cachedSchema>, 'version'>;
+
+/** The last good config, on the state volume. Neither call throws: without a cache, the webhook is asked. */
+export interface ConfigCache {
+  load(): CachedConfig | undefined;
+  save(config: CachedConfig): void;
+}
+
+export function configCache(stateDir: string, log: Logger): ConfigCache {
+  const path = join(stateDir, 'config.json');
+  return {
+    load() {
+      try {
+        return v.parse(cachedSchema, JSON.parse(readFileSync(path, 'utf8')));
+      } catch (error) {
+        const cause = errorCode(error) ?? 'it is damaged, or of another version';
+        if (cause !== 'ENOENT') log.warn({ path, cause }, 'cannot use the cached config; waiting for the webhook');
+        return undefined;
+      }
+    },
+    save(config) {
+      try {
+        mkdirSync(stateDir, { recursive: true });
+        writeFileSync(`${path}.new`, JSON.stringify({ version: 1, ...config }), { mode: 0o600 });
+        renameSync(`${path}.new`, path);
+      } catch (error) {
+        log.warn({ path, error: describeError(error) }, 'cannot cache the config, so a restart will need the webhook');
+      }
+    },
+  };
+}

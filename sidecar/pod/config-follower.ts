@@ -1,0 +1,112 @@
+import { describeError } from '../../src/errors.ts';
+import type { Logger } from '../../src/log.ts';
+import { type Poll, pollLimits } from '../../src/protocol.ts';
+import type { ConfigStatus } from '../../src/protocol-status.ts';
+import type { PollConfig } from './config-client.ts';
+import type { Configurable, RunningConfig } from './running-config.ts';
+import { pause } from './waiting.ts';
+
+export interface FollowerOptions {
+  poll: PollConfig;
+  config: RunningConfig;
+  collector: Configurable;
+  addresses: Pick<Poll, 'podIp' | 'hostIp'>;
+  log: Logger;
+}
+
+const firstRetryMs = 500;
+const lastRetryMs = 10_000;
+const repeatWarningMs = 5 * 60_000;
+
+/** Keeps the collector on the webhook's latest config, through any failure. */
+export class ConfigFollower {
+  readonly #options: FollowerOptions;
+  readonly #configured = new AbortController();
+  readonly #appEnded = new AbortController();
+  readonly #hurrying = new AbortController();
+  readonly #stopping = new AbortController();
+  readonly #running: Promise<void>;
+  #lastContactAt: string | undefined;
+  #failure: { message: string; loggedAtMs: number } | undefined;
+
+  constructor(options: FollowerOptions) {
+    this.#options = options;
+    this.#running = this.#run();
+  }
+
+  /** Fires once the collector has a config, whether cached or fresh. */
+  get configured(): AbortSignal {
+    return this.#configured.signal;
+  }
+
+  /** Fires when the webhook says that no app container will run again. */
+  get appEnded(): AbortSignal {
+    return this.#appEnded.signal;
+  }
+
+  status(): ConfigStatus {
+    const { appliedAt } = this.#options.config;
+    const source = this.#lastContactAt ? 'webhook' : appliedAt ? 'cache' : 'none';
+    return { source, appliedAt, lastContactAt: this.#lastContactAt, error: this.#failure?.message };
+  }
+
+  /** The Pod is ending: retry now, and no longer back off. */
+  hurry(): void {
+    this.#hurrying.abort();
+  }
+
+  /** Resolves when no config is being applied any more. */
+  stop(): Promise<void> {
+    this.#hurrying.abort();
+    this.#stopping.abort();
+    return this.#running;
+  }
+
+  async #run(): Promise<void> {
+    const { config, collector } = this.#options;
+    await config.restore(collector);
+    if (config.appliedAt) this.#configured.abort();
+    let failures = 0;
+    while (!this.#stopping.signal.aborted) {
+      try {
+        await this.#pollOnce();
+        failures = 0;
+      } catch (error) {
+        if (this.#stopping.signal.aborted) return;
+        this.#failed(describeError(error));
+        await this.#backOff(failures++);
+      }
+    }
+  }
+
+  async #pollOnce(): Promise<void> {
+    const { poll, config, collector, addresses, log } = this.#options;
+    // Out of contact, ask for an answer at once, so that the status shows when contact is back.
+    const waitSeconds = this.#lastContactAt && !this.#failure ? pollLimits.waitSeconds : 0;
+    const startedAtMs = performance.now();
+    const delivery = await poll({ ...config.outcome(collector), ...addresses, waitSeconds }, this.#stopping.signal);
+    if (this.#failure) log.info('reached the webhook');
+    this.#failure = undefined;
+    if (delivery) await config.apply(collector, delivery);
+    this.#lastContactAt = new Date().toISOString();
+    this.#configured.abort();
+    if (delivery?.appEnded) this.#appEnded.abort();
+    // A replica that is stopping holds no poll.
+    if (!delivery && waitSeconds > 0 && performance.now() - startedAtMs < firstRetryMs) await this.#backOff(0);
+  }
+
+  /** Jittered, so that a webhook's return is not met by every sidecar at once. */
+  #backOff(failures: number): Promise<void> {
+    const share = 0.1 + Math.random() * 0.9;
+    if (this.#hurrying.signal.aborted) return pause(firstRetryMs * share, this.#stopping.signal);
+    return pause(Math.min(firstRetryMs * 2 ** failures, lastRetryMs) * share, this.#hurrying.signal);
+  }
+
+  #failed(message: string): void {
+    const { config, log } = this.#options;
+    if (this.#failure?.message === message && performance.now() - this.#failure.loggedAtMs < repeatWarningMs) return;
+    this.#failure = { message, loggedAtMs: performance.now() };
+    const effect = config.appliedAt ? 'the last good one keeps running' : 'logs wait on disk until then';
+    log.warn({ error: message }, `cannot get the config from the webhook; retrying, and ${effect}`);
+  }
+}

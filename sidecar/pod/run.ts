@@ -1,0 +1,39 @@
+import { describeError } from '../../src/errors.ts';
+import { createLogger } from '../../src/log.ts';
+import type { SidecarStatus } from '../../src/protocol-status.ts';
+import { version } from '../../src/version.ts';
+import { Collector } from '../collector.ts';
+import { serveMetrics } from '../metrics/server.ts';
+import { openPodInputs } from '../open-pod-inputs.ts';
+import { configCache } from './config-cache.ts';
+import { configClient } from './config-client.ts';
+import { ConfigFollower } from './config-follower.ts';
+import { podCredentials } from './credentials.ts';
+import { endWithPod } from './ending.ts';
+import { readEnvironment } from './environment.ts';
+import { RunningConfig } from './running-config.ts';
+
+/** The sidecar's life in a Pod. Resolves when the Pod ends and what was left has been shipped. */
+export async function runSidecar(env: NodeJS.ProcessEnv, stop: AbortSignal): Promise<void> {
+  const environment = readEnvironment(env);
+  const { paths, nodeName, metricsPort } = environment;
+  const log = createLogger(environment.logLevel);
+  // A sidecar that crashes makes the whole Pod unready.
+  process.on('uncaughtException', (error) => {
+    log.error({ error: describeError(error), stack: error?.stack }, 'unexpected error; running on');
+  });
+  log.info({ version, mode: environment.mode }, 'starting');
+
+  const config = new RunningConfig(configCache(paths.state, log), log);
+  const credentials = podCredentials(paths.tokenFile, () => `${config.caBundle ?? ''}\n${environment.caBundle}`);
+  const podInputs = openPodInputs({ ...environment, credentials });
+  const collector = new Collector({ dataDir: paths.state, log, nodeName, trusted: false, podInputs });
+  const poll = configClient(environment.configUrl, credentials);
+  const follower = new ConfigFollower({ poll, config, collector, addresses: environment.addresses, log });
+
+  if (metricsPort !== undefined) {
+    const status = (): SidecarStatus => ({ version, config: follower.status(), ...collector.report() });
+    void serveMetrics({ port: metricsPort, metrics: () => collector.metrics(), status, log });
+  }
+  await endWithPod({ ...environment, stop, follower, collector, log });
+}

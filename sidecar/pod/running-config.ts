@@ -1,0 +1,73 @@
+import type { Logger } from '../../src/log.ts';
+import { type Delivery, type Poll, pollLimits } from '../../src/protocol.ts';
+import type { CollectorReport } from '../../src/report.ts';
+import type { WirePipeline } from '../../src/wire.ts';
+import type { CachedConfig, ConfigCache } from './config-cache.ts';
+
+export interface Configurable {
+  apply(pipelines: WirePipeline[]): Promise<void>;
+  report(): CollectorReport;
+}
+
+/** Applies each config to the collector, and keeps the last good version of every pipeline in the cache. */
+export class RunningConfig {
+  readonly #cache: ConfigCache;
+  readonly #log: Logger;
+  #good: CachedConfig | undefined;
+  #revision: string | undefined;
+  #appliedAt: string | undefined;
+
+  constructor(cache: ConfigCache, log: Logger) {
+    this.#cache = cache;
+    this.#log = log;
+    this.#good = cache.load();
+  }
+
+  get caBundle(): string | undefined {
+    return this.#good?.caBundle;
+  }
+
+  /** Undefined until there is a config. */
+  get appliedAt(): string | undefined {
+    return this.#appliedAt;
+  }
+
+  async restore(collector: Configurable): Promise<void> {
+    if (!this.#good) return;
+    await collector.apply(this.#good.pipelines);
+    this.#applied(this.#good.revision, this.#good.pipelines, 'cache');
+  }
+
+  async apply(collector: Configurable, delivery: Delivery): Promise<void> {
+    const before = new Map(this.#good?.pipelines.map((pipeline) => [pipeline.id, pipeline]));
+    const sent = new Set(delivery.pipelines.map(({ id }) => id));
+    const kept = delivery.keep.flatMap((id) => (sent.has(id) ? [] : (before.get(id) ?? [])));
+    const pipelines = [...delivery.pipelines, ...kept];
+    await collector.apply(pipelines);
+    const failed = new Set(errorsOf(collector).map(({ id }) => id));
+    this.#good = {
+      revision: failed.size === 0 && !delivery.appEnded ? delivery.revision : undefined,
+      pipelines: pipelines.map((pipeline) => (failed.has(pipeline.id) && before.get(pipeline.id)) || pipeline),
+      caBundle: delivery.caBundle ?? this.caBundle,
+    };
+    this.#cache.save(this.#good);
+    this.#applied(delivery.revision, pipelines, 'webhook');
+  }
+
+  /** What the next poll tells the webhook. */
+  outcome(collector: Configurable): Pick<Poll, 'revision' | 'errors'> {
+    return { revision: this.#revision, errors: errorsOf(collector) };
+  }
+
+  #applied(revision: string | undefined, pipelines: WirePipeline[], source: string): void {
+    this.#revision = revision;
+    this.#appliedAt = new Date().toISOString();
+    this.#log.info({ source, pipelines: pipelines.map(({ name }) => name) }, 'config applied');
+  }
+}
+
+function errorsOf(collector: Configurable): Poll['errors'] {
+  return collector
+    .report()
+    .pipelines.flatMap(({ id, error }) => (error ? [{ id, message: error.slice(0, pollLimits.errorLength) }] : []));
+}

@@ -1,0 +1,100 @@
+import { Counter, type Registry } from 'prom-client';
+import * as v from 'valibot';
+import { injectionLabel, secretLabel } from '../../src/annotations.ts';
+import { describeError } from '../../src/errors.ts';
+import type { Logger } from '../../src/log.ts';
+import { resourceKinds } from '../../src/resources/reference.ts';
+import type { KubeApi } from '../kube/api.ts';
+import { type KubeObject, resourcesPath } from '../kube/objects.ts';
+import { listCollection, type Watch, type WatchOptions, watchCollection } from '../kube/watch.ts';
+import { PodFeed } from './pod-feed.ts';
+import type { ClusterState } from './state.ts';
+
+export interface FollowOptions {
+  api: KubeApi;
+  state: ClusterState;
+  releaseNamespace: string;
+  log: Logger;
+  registry: Registry;
+}
+
+const secretSchema = v.object({ data: v.nullish(v.record(v.string(), v.string()), {}) });
+
+/** Keeps `state` equal to the cluster, with one watch per kind. */
+export function followCluster({ api, state, releaseNamespace, log, registry }: FollowOptions): Watch {
+  const { catalog, namespaces } = state;
+  const pods = new PodFeed(state, releaseNamespace);
+  const watches: Watch[] = [];
+  let stopped = false;
+  const errors = new Counter({
+    name: 'tailcar_webhook_watch_errors_total',
+    help: 'Lists and watches that failed and were retried.',
+    labelNames: ['resource'],
+    registers: [registry],
+  });
+
+  async function watch(path: string, handlers: Pick<WatchOptions, 'query' | 'onSet' | 'onDelete'>): Promise<void> {
+    if (stopped) return;
+    const failures = errors.labels(path.slice(path.lastIndexOf('/') + 1));
+    failures.inc(0);
+    const started = watchCollection({ api, path, log, onError: () => failures.inc(), ...handlers });
+    watches.push(started);
+    await started.synced;
+  }
+
+  function setNamespace({ metadata: { name, labels = {} } }: KubeObject): void {
+    const isNew = !namespaces.labels.has(name);
+    namespaces.labels.set(name, labels);
+    state.emit('any');
+    if (!isNew || !pods.hasLeftOut(name)) return;
+    listCollection({ api, path: `/api/v1/namespaces/${name}/pods` }, (pod) => pods.adopt(pod)).catch((error) => {
+      log.warn({ namespace: name, error: describeError(error) }, 'cannot list the Pods that predate the opt-in');
+    });
+  }
+
+  async function watchNamespacesThenPods(): Promise<void> {
+    await watch('/api/v1/namespaces', {
+      query: { labelSelector: injectionLabel },
+      onSet: setNamespace,
+      onDelete({ name }) {
+        namespaces.labels.delete(name);
+        state.emit('any');
+      },
+    });
+    await watch('/api/v1/pods', { onSet: (pod) => pods.set(pod), onDelete: (name) => pods.delete(name) });
+  }
+
+  const synced = Promise.all([
+    watchNamespacesThenPods(),
+    watch(`/api/v1/namespaces/${releaseNamespace}/secrets`, {
+      query: { labelSelector: `${secretLabel}=true` },
+      onSet: (secret) => state.configsChanged(catalog.setSecret(secret.metadata.name, decodeSecret(secret))),
+      onDelete: ({ name }) => state.configsChanged(catalog.deleteSecret(name)),
+    }),
+    ...resourceKinds.map((kind) =>
+      watch(resourcesPath(kind), {
+        onSet: (object) => state.setResource(kind, object),
+        onDelete: (name) => state.deleteResource(kind, name),
+      }),
+    ),
+    ...(['limitRanges', 'resourceQuotas'] as const).map((kind) =>
+      watch(`/api/v1/${kind.toLowerCase()}`, {
+        onSet: (object) => namespaces.setPolicy(kind, object.metadata, object),
+        onDelete: (name) => namespaces.deletePolicy(kind, name),
+      }),
+    ),
+  ]);
+
+  return {
+    synced: synced.then(() => {}),
+    stop() {
+      stopped = true;
+      for (const started of watches) started.stop();
+    },
+  };
+}
+
+function decodeSecret(secret: KubeObject): Record<string, string> {
+  const entries = Object.entries(v.parse(secretSchema, secret).data);
+  return Object.fromEntries(entries.map(([key, value]) => [key, Buffer.from(value, 'base64').toString()]));
+}

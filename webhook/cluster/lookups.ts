@@ -1,0 +1,31 @@
+import * as v from 'valibot';
+import { type Pod, parsePod } from '../../src/resources/pod.ts';
+import { hasStatus, type KubeApi } from '../kube/api.ts';
+import { kubeObjectSchema, type ObjectName, podPath } from '../kube/objects.ts';
+
+/** Direct reads, for the moment between an object's creation and its arrival by watch. */
+export interface Lookups {
+  pod(name: Required<ObjectName>): Promise<Pod | undefined>;
+  namespaceLabels(name: string): Promise<Record<string, string>>;
+}
+
+/** An admission request is waiting. */
+const namespaceTimeoutMs = 1000;
+
+export function apiLookups(api: KubeApi): Lookups {
+  return {
+    async pod(name) {
+      try {
+        return parsePod(await api.request('GET', podPath(name)));
+      } catch (error) {
+        if (hasStatus(error, 404)) return undefined;
+        throw error;
+      }
+    },
+    async namespaceLabels(name) {
+      const signal = AbortSignal.timeout(namespaceTimeoutMs);
+      const namespace = await api.request('GET', `/api/v1/namespaces/${encodeURIComponent(name)}`, { signal });
+      return v.parse(kubeObjectSchema, namespace).metadata.labels ?? {};
+    },
+  };
+}

@@ -1,0 +1,76 @@
+import { hash } from 'node:crypto';
+import type { Delivery } from '../../src/protocol.ts';
+import type { Catalog } from '../../src/resolve/catalog.ts';
+import { type PodPipelines, pipelinesFor } from '../../src/resolve/pod-pipelines.ts';
+import type { Selection } from '../../src/resolve/selection.ts';
+import { appFinished, type Pod } from '../../src/resources/pod.ts';
+import { sidecarName } from '../../src/sidecar-environment.ts';
+
+/** What a Pod's sidecar should run, less the pipelines themselves, which would double the webhook's memory. */
+export interface PodView extends Pick<PodPipelines, 'configs' | 'notes'> {
+  revision: string;
+  selection: Selection;
+  caBundle: string;
+}
+
+/** Works out each Pod's config, and again only when the Pod or something that selects it has changed. */
+export class PodViews {
+  readonly #catalog: Catalog;
+  readonly #caBundle: () => string;
+  readonly #views = new WeakMap<Pod, PodView>();
+
+  constructor(catalog: Catalog, caBundle: () => string) {
+    this.#catalog = catalog;
+    this.#caBundle = caBundle;
+  }
+
+  view(pod: Pod): PodView {
+    const selection = this.#catalog.select(pod);
+    return this.#current(pod, selection) ?? this.#render(pod, selection).view;
+  }
+
+  /** The `Delivery` as JSON, or undefined if `revision` is still the right one. */
+  deliveryAfter(pod: Pod, revision: string | undefined): string | undefined {
+    const selection = this.#catalog.select(pod);
+    if (revision !== undefined && this.#current(pod, selection)?.revision === revision) return undefined;
+    const { view, json } = this.#render(pod, selection);
+    return view.revision === revision ? undefined : json;
+  }
+
+  #current(pod: Pod, selection: Selection): PodView | undefined {
+    const view = this.#views.get(pod);
+    return view?.caBundle === this.#caBundle() && isSame(view.selection, selection) ? view : undefined;
+  }
+
+  #render(pod: Pod, selection: Selection): { view: PodView; json: string } {
+    const { pipelines, held, configs, notes } = pipelinesFor(pod, this.#catalog);
+    const caBundle = this.#caBundle();
+    const content: Omit<Delivery, 'revision'> = {
+      version: 1,
+      pipelines,
+      keep: held,
+      caBundle,
+      appEnded: appEnded(pod),
+    };
+    const json = JSON.stringify(content);
+    // A hash of the content is the same on every replica, so a sidecar that moves is sent nothing.
+    const revision = hash('sha256', json, 'base64url');
+    const view = { revision, configs, notes, selection, caBundle };
+    this.#views.set(pod, view);
+    return { view, json: `{"revision":"${revision}",${json.slice(1)}` };
+  }
+}
+
+/** The catalog replaces a config's object whenever the config, or anything that it refers to, changes. */
+function isSame(a: Selection, b: Selection): boolean {
+  return (['configs', 'undecided', 'excess', 'missing'] as const).every(
+    (part) => a[part].length === b[part].length && a[part].every((item, index) => item === b[part][index]),
+  );
+}
+
+function appEnded(pod: Pod): boolean {
+  const apps = pod.spec.containers.filter(({ name }) => name !== sidecarName);
+  const hasPlainSidecar = apps.length < pod.spec.containers.length;
+  if (!hasPlainSidecar || !pod.metadata.deletionTimestamp) return appFinished(pod);
+  return apps.every(({ name }) => pod.status.containerStatuses.find((one) => one.name === name)?.state.terminated);
+}

@@ -1,0 +1,57 @@
+import type { Registry } from 'prom-client';
+import type { Certificates } from '../certs/certificate.ts';
+import type { Logger } from '../src/log.ts';
+import type { Settings } from '../src/settings.ts';
+import { tokenAudience } from '../src/sidecar-environment.ts';
+import { reviewWith } from './auth/token-review.ts';
+import { followCluster } from './cluster/follow.ts';
+import { apiLookups } from './cluster/lookups.ts';
+import { ClusterState } from './cluster/state.ts';
+import { Feedback } from './feedback/feedback.ts';
+import type { KubeApi } from './kube/api.ts';
+import { createWebhookServer, type ServerOptions, type WebhookServer } from './server.ts';
+
+export interface ReplicaOptions extends Pick<ServerOptions, 'serviceAddresses'> {
+  api: KubeApi;
+  settings: Settings;
+  certificates: Certificates;
+  /** This replica's Pod. */
+  name: string;
+  namespace: string;
+  log: Logger;
+  registry: Registry;
+  feedbackPauseMs?: number;
+}
+
+/** Resolves once it knows the whole cluster: before that it would tell sidecars that their configs are gone. */
+export async function startReplica(options: ReplicaOptions): Promise<WebhookServer> {
+  const { api, settings, name, namespace, log, registry } = options;
+  const state = new ClusterState(settings);
+  const watches = followCluster({ api, state, releaseNamespace: namespace, log, registry });
+  await watches.synced;
+  log.info({ resources: state.resources.size, pods: state.pods.size }, 'synced');
+
+  const server = createWebhookServer({
+    ...options,
+    state,
+    lookups: apiLookups(api),
+    review: reviewWith(api, tokenAudience),
+  });
+  const feedback = new Feedback({
+    ...server,
+    api,
+    state,
+    replica: name,
+    log,
+    registry,
+    pauseMs: options.feedbackPauseMs,
+  });
+  return {
+    ...server,
+    async close(delayMs) {
+      feedback.stop();
+      await server.close(delayMs);
+      watches.stop();
+    },
+  };
+}

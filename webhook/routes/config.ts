@@ -1,0 +1,75 @@
+import { Counter, Gauge, type Registry } from 'prom-client';
+import * as v from 'valibot';
+import { configPath, pollLimits, pollSchema } from '../../src/protocol.ts';
+import { type Pod, sidecarOf } from '../../src/resources/pod.ts';
+import { Allowance } from '../allowance.ts';
+import type { Authenticator } from '../auth/authenticator.ts';
+import { callerOf, requirePod } from '../auth/require-pod.ts';
+import type { PodIdentity } from '../auth/token-review.ts';
+import type { Lookups } from '../cluster/lookups.ts';
+import type { ClusterState } from '../cluster/state.ts';
+import type { Sidecars } from '../delivery/sidecars.ts';
+import { HttpError, type HttpsApp } from '../http/https-server.ts';
+import { keyOf } from '../kube/objects.ts';
+
+export interface ConfigRouteOptions {
+  state: ClusterState;
+  lookups: Lookups;
+  authenticator: Authenticator;
+  sidecars: Sidecars;
+  registry: Registry;
+}
+
+/** A token that outlives its Pod must not buy an API request with each poll. */
+const lookupsPerPod = { burst: 10, perSecond: 0.2 };
+
+/** The long poll. The token alone says whose config is sent: the request cannot name a Pod. */
+export function serveConfig(app: HttpsApp, options: ConfigRouteOptions): void {
+  const { state, lookups, authenticator, sidecars, registry } = options;
+  const lookupAllowance = new Allowance(lookupsPerPod);
+  const sent = new Counter({
+    name: 'tailcar_webhook_configs_sent_total',
+    help: 'Configs sent to sidecars.',
+    registers: [registry],
+  });
+  new Gauge({
+    name: 'tailcar_webhook_sidecars_connected',
+    help: 'Sidecars that poll this replica.',
+    registers: [registry],
+    collect() {
+      this.set(sidecars.size);
+    },
+  });
+
+  /** A cached Pod with no node is out of date, since its sidecar is running. */
+  function cached(caller: PodIdentity): Pod | undefined {
+    const pod = state.pods.get(keyOf(caller));
+    return pod?.metadata.uid === caller.uid && pod.spec.nodeName ? pod : undefined;
+  }
+
+  async function lookUp(caller: PodIdentity): Promise<Pod> {
+    if (lookupAllowance.isSpent(caller.uid, Date.now())) throw new HttpError(429, 'too many requests for this Pod');
+    lookupAllowance.spend(caller.uid, Date.now());
+    const found = await lookups.pod(caller).catch(() => {
+      throw new HttpError(503, 'the API server cannot tell about this Pod now');
+    });
+    if (found?.metadata.uid !== caller.uid) throw new HttpError(401, "the token's Pod no longer exists");
+    return cached(caller) ?? found;
+  }
+
+  const route = { onRequest: requirePod(authenticator), bodyLimit: pollLimits.bodyBytes };
+  app.post(configPath, route, async (request, reply) => {
+    const poll = v.safeParse(pollSchema, request.body);
+    if (!poll.success) throw new HttpError(400, `malformed poll at "${v.getDotPath(poll.issues[0]) ?? 'body'}"`);
+    const caller = callerOf(request);
+    const pod = cached(caller) ?? (await lookUp(caller));
+    if (!sidecarOf(pod)) throw new HttpError(403, 'this Pod has no tailcar sidecar');
+
+    const json = await new Promise<string | undefined>((answer) => {
+      reply.raw.once('close', sidecars.hold(pod, poll.output, answer));
+    });
+    if (json === undefined) return reply.code(204).send();
+    sent.inc();
+    return reply.type('application/json').send(json);
+  });
+}

@@ -1,0 +1,65 @@
+import type { Registry } from 'prom-client';
+import type { Certificates, ServingCertificate } from '../certs/certificate.ts';
+import type { Logger } from '../src/log.ts';
+import { tokenAudience } from '../src/sidecar-environment.ts';
+import { Authenticator } from './auth/authenticator.ts';
+import type { ReviewToken } from './auth/token-review.ts';
+import type { Lookups } from './cluster/lookups.ts';
+import type { ClusterState } from './cluster/state.ts';
+import { PodViews } from './delivery/pod-views.ts';
+import { Sidecars } from './delivery/sidecars.ts';
+import { createHttpsServer, type HttpsApp, type KeyPair } from './http/https-server.ts';
+import { exposeCertificateExpiry } from './http/monitoring.ts';
+import { serveConfig } from './routes/config.ts';
+import { mutateHook } from './routes/mutate.ts';
+import { serveReviews } from './routes/review.ts';
+import { validateHook } from './routes/validate.ts';
+
+export interface ServerOptions {
+  state: ClusterState;
+  lookups: Lookups;
+  review: ReviewToken;
+  certificates: Certificates;
+  /** Cluster addresses by host name, for Pods that cannot resolve Services. */
+  serviceAddresses?: () => Record<string, string>;
+  log: Logger;
+  registry: Registry;
+}
+
+export interface WebhookServer {
+  app: HttpsApp;
+  views: PodViews;
+  sidecars: Sidecars;
+  /** Keeps admitting for `delayMs`, while the sidecars are sent to other replicas. */
+  close(delayMs: number): Promise<void>;
+}
+
+/** Admission and config delivery over TLS. It does not listen yet, and touches no cluster itself. */
+export function createWebhookServer(options: ServerOptions): WebhookServer {
+  const { state, lookups, review, certificates, serviceAddresses = () => ({}), log, registry } = options;
+  const caBundle = (): string => certificates.current().caBundle;
+  const keyPairOf = ({ key, chain }: ServingCertificate): KeyPair => ({ key, cert: chain });
+  const { app, useKeyPair, close } = createHttpsServer(keyPairOf(certificates.current()), log);
+  const views = new PodViews(state.catalog, caBundle);
+  const sidecars = new Sidecars(state, views, log);
+  const authenticator = new Authenticator({ review, audience: tokenAudience, log, registry });
+
+  const mutate = mutateHook({ state, lookups, caBundle, serviceAddresses, log });
+  serveReviews(app, { mutate, validate: validateHook(state) }, registry, log);
+  serveConfig(app, { state, lookups, authenticator, sidecars, registry });
+  exposeCertificateExpiry(registry, () => certificates.current().chain);
+  certificates.onChange((certificate) => {
+    useKeyPair(keyPairOf(certificate));
+    sidecars.refresh();
+  });
+
+  return {
+    app,
+    views,
+    sidecars,
+    close(delayMs) {
+      sidecars.release(delayMs / 2);
+      return close(delayMs);
+    },
+  };
+}

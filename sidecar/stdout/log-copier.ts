@@ -32,6 +32,8 @@ const nowSeconds = (): number => Math.floor(Date.now() / 1000);
 /** Copies what pods/log has beyond the spool's cursor, and reports what it no longer has. */
 export class LogCopier {
   readonly #options: CopierOptions;
+  /** The last reply that ended cleanly. If its instance cannot be read again, its unterminated last line is here. */
+  #unconfirmed: ReplyReader | undefined;
 
   constructor(options: CopierOptions) {
     this.#options = options;
@@ -58,6 +60,7 @@ export class LogCopier {
       const reader = await this.#copy(reply, signal, { openedAt, onRead: countRestarts });
       const ending = endingOf(reader);
       if (ending.kind !== 'failed') countRestarts(reader);
+      if (ending.kind === 'clean' && reader.leftover().stamped) this.#unconfirmed = reader;
       const closeInstance = (): void => this.#closeInstance(reader, ending);
       return { ending, newLines: reader.newLines, closeInstance };
     } finally {
@@ -125,7 +128,9 @@ export class LogCopier {
 
   #store(reader: ReplyReader, lines: Buffer): void {
     const { spool } = this.#options;
-    if (lines.length > 0) spool.append(lines, { ...spool.cursor, position: reader.position, ended: false });
+    if (lines.length === 0) return;
+    this.#unconfirmed = undefined;
+    spool.append(lines, { ...spool.cursor, position: reader.position, ended: false });
   }
 
   #closeInstance(reader: ReplyReader, ending: ReplyEnding): void {
@@ -140,6 +145,7 @@ export class LogCopier {
   #positionMissing(): void {
     const { position, ended } = this.#options.spool.cursor;
     if (ended || !position) return;
+    if (this.#unconfirmed) this.#store(this.#unconfirmed, this.#unconfirmed.end());
     this.#rotatedAfter(position.seconds, 'while the stream was closed');
   }
 

@@ -197,6 +197,16 @@ describe.concurrent('restarts', () => {
     await expect.poll(() => rig.gaps).toEqual(['stdout_restarts']);
   });
 
+  test('an unterminated last line is kept when its run is gone before the exit is confirmed', async (context) => {
+    const { rig, api, holds } = await following(context);
+    api.write('line 4');
+    api.exit();
+    api.runs[0].removed = true;
+    api.start();
+    rig.write(['line 5']);
+    await holds(numbered(1, 5));
+  });
+
   test('a previous run that the node has removed is reported, and its error is not shipped', async (context) => {
     const { rig, api, holds, expect } = await following(context);
     rig.stopRelay();

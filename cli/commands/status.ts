@@ -1,0 +1,50 @@
+import { KubeConfig } from '@kubernetes/client-node';
+import { type Command, Option } from 'commander';
+import { accessFrom } from '../../webhook/kube/access.ts';
+import { createKubeApi } from '../../webhook/kube/api.ts';
+import { ClusterReader } from '../status/cluster-reader.ts';
+import { formatStatus } from '../status/print.ts';
+import { walkChain } from '../status/walk.ts';
+
+interface Options {
+  namespace?: string;
+  output: 'text' | 'json';
+  kubeconfig?: string;
+  context?: string;
+}
+
+export function define(command: Command): void {
+  command
+    .argument('[pod]', 'one Pod; without it, every Pod of the namespace that is meant to be collected')
+    .option('-n, --namespace <name>', "the namespace (default: the context's)")
+    .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text'))
+    .option('--kubeconfig <file>', 'the kubeconfig (default: $KUBECONFIG, or ~/.kube/config)')
+    .option('--context <name>', "the kubeconfig's context (default: the current one)")
+    .addHelpText('after', '\nExits with 1 if a link of the chain is broken.')
+    .action(async (pod: string | undefined, options: Options) => {
+      const config = loadKubeConfig(options);
+      const namespace = options.namespace ?? config.getContextObject(config.currentContext)?.namespace ?? 'default';
+      const api = createKubeApi(await accessFrom(config));
+      try {
+        const status = await walkChain(new ClusterReader(api), namespace, pod?.replace(/^pods?\//, ''));
+        console.log(options.output === 'json' ? JSON.stringify(status, null, 2) : formatStatus(status));
+        if (!status.ok) process.exitCode = 1;
+      } catch (cause) {
+        throw new Error(`cannot get the status from ${config.getCurrentCluster()?.server}`, { cause });
+      } finally {
+        await api.close();
+      }
+    });
+}
+
+function loadKubeConfig({ kubeconfig, context }: Options): KubeConfig {
+  const config = new KubeConfig();
+  if (kubeconfig) config.loadFromFile(kubeconfig);
+  else config.loadFromDefault();
+  // With no kubeconfig at all, the library makes up this context for localhost:8080.
+  if (config.currentContext === 'loaded-context') throw new Error('no kubeconfig: set KUBECONFIG or use --kubeconfig');
+  if (context === undefined) return config;
+  if (!config.getContextObject(context)) throw new Error(`the kubeconfig has no context "${context}"`);
+  config.setCurrentContext(context);
+  return config;
+}

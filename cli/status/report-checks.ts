@@ -20,7 +20,10 @@ export function checkReport({ config, pipelines }: SidecarStatus, finished: stri
     for (const sink of sinks) {
       // One source may be idle beside others, such as its copy for a container that writes no such file.
       const starved = sink.linesRead === 0 && sink.sources.every(matchesNothing);
-      checks.push(...sink.sources.flatMap((source) => checkSource(source, starved, finished)), ...checkSink(name, sink));
+      checks.push(
+        ...sink.sources.flatMap((source) => checkSource(source, starved, finished)),
+        ...checkSink(name, sink),
+      );
     }
   }
   // Each of a pipeline's sinks reads the same sources.

@@ -1,7 +1,18 @@
 import { describe, expect } from 'vitest';
 import { idle, kubectl, test } from '../support/index.ts';
 import {
-  appPod, arrival, bodies, configure, container, countRun, expectExactly, letGo, numbered, print, untilGo, withRunCounter,
+  appPod,
+  arrival,
+  bodies,
+  configure,
+  container,
+  countRun,
+  expectExactly,
+  letGo,
+  numbered,
+  print,
+  untilGo,
+  withRunCounter,
 } from './apps.ts';
 
 const on = { 'rootfs-collection-enabled': 'true' };
@@ -22,7 +33,9 @@ describe.concurrent("a container's own filesystem", () => {
       await letGo(ns).catch(() => {});
     }
     const { spec } = await ns.waitForPod('app', 'Succeeded');
-    expect(await bodies(ns)).toEqual([1, 2].flatMap((run) => [`start ${run}`, ...numbered(`run ${run} line`, 2000)]).sort());
+    expect(await bodies(ns)).toEqual(
+      [1, 2].flatMap((run) => [`start ${run}`, ...numbered(`run ${run} line`, 2000)]).sort(),
+    );
     expect(spec.containers[0].volumeMounts.map(({ mountPath }) => mountPath)).not.toContain('/app');
   });
 
@@ -53,8 +66,15 @@ describe.concurrent("a container's own filesystem", () => {
     const securityContext = { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } };
     await ns.apply(
       appPod('', on, {
-        securityContext: { runAsNonRoot: true, runAsUser: 1234, runAsGroup: 5678, seccompProfile: { type: 'RuntimeDefault' } },
-        containers: ['app', 'other'].map((name) => container(name, `umask 077; echo "from ${name}" > /tmp/a.log; ${idle}`, { securityContext })),
+        securityContext: {
+          runAsNonRoot: true,
+          runAsUser: 1234,
+          runAsGroup: 5678,
+          seccompProfile: { type: 'RuntimeDefault' },
+        },
+        containers: ['app', 'other'].map((name) =>
+          container(name, `umask 077; echo "from ${name}" > /tmp/a.log; ${idle}`, { securityContext }),
+        ),
       }),
     );
     await expectExactly(ns, ['from app', 'from other']);

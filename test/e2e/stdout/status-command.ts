@@ -10,6 +10,12 @@ export async function findings(ns: Namespace, ...args: string[]) {
   if (!stdout) throw new Error(stderr);
   const { checks, pods } = JSON.parse(stdout);
   const lines = (list) =>
-    list.flatMap(({ state, link, message, fix }) => (state === 'ok' ? [] : `${state} ${link}: ${message} -> ${fix}`)).join('\n');
-  return { exitCode, namespace: lines(checks), ...Object.fromEntries(pods.map((pod) => [pod.name, lines(pod.checks)])) };
+    list
+      .flatMap(({ state, link, message, fix }) => (state === 'ok' ? [] : `${state} ${link}: ${message} -> ${fix}`))
+      .join('\n');
+  return {
+    exitCode,
+    namespace: lines(checks),
+    ...Object.fromEntries(pods.map((pod) => [pod.name, lines(pod.checks)])),
+  };
 }

@@ -32,11 +32,16 @@ describe.concurrent('tailcar status', () => {
     await arrival(ns, 'hello');
     await ns.waitForPod('app');
     const { stdout, exitCode } = await status(ns, 'app');
-    expect(stdout).toMatch(/ok +namespace.*ok +webhook.*ok +annotation.*ok +config.*ok +sidecar.*ok +source.*1 file.*ok +sink.*1 sent/s);
+    expect(stdout).toMatch(
+      /ok +namespace.*ok +webhook.*ok +annotation.*ok +config.*ok +sidecar.*ok +source.*1 file.*ok +sink.*1 sent/s,
+    );
     expect(exitCode).toBe(0);
 
     await configure(ns, [{ paths: ['/logs/*.log', '/audit/*.log'] }]);
-    expect(await findings(ns)).toMatchObject({ exitCode: 1, app: matching(/failed config: .*restart to mount \/audit.* -> recreate/) });
+    expect(await findings(ns)).toMatchObject({
+      exitCode: 1,
+      app: matching(/failed config: .*restart to mount \/audit.* -> recreate/),
+    });
     expect(await status(ns, 'nobody')).toMatchObject({ exitCode: 1, stderr: matching(/no Pod "nobody"/) });
   });
 
@@ -74,16 +79,18 @@ describe.concurrent('tailcar status', () => {
         await ns.apply(appPod(script, annotations, {}, name));
       }),
     );
-    await expect.poll(() => findings(ns), slowly).toEqual({
-      exitCode: 1,
-      namespace: '',
-      unselected: matching(/^failed config: no config selects .*"app":"unselected".* -> compare: .*"app":"dangling"/),
-      dangling: matching(/^failed config: .*no-such-sink.* -> kubectl edit logconfig dangling/),
-      'no-image': matching(/^failed sidecar: it is not running: \w*Image.* -> .*sidecar\.image/),
-      'no-files': matching(/^failed source: no file matches \/logs\/\*\.log/),
-      unreadable: matching(/^failed source: .*\/logs\/a\.log.*run-as-user/),
-      'dead-sink': matching(/^failed sink: .*6 bytes behind.*ECONNREFUSED/),
-    });
+    await expect
+      .poll(() => findings(ns), slowly)
+      .toEqual({
+        exitCode: 1,
+        namespace: '',
+        unselected: matching(/^failed config: no config selects .*"app":"unselected".* -> compare: .*"app":"dangling"/),
+        dangling: matching(/^failed config: .*no-such-sink.* -> kubectl edit logconfig dangling/),
+        'no-image': matching(/^failed sidecar: it is not running: \w*Image.* -> .*sidecar\.image/),
+        'no-files': matching(/^failed source: no file matches \/logs\/\*\.log/),
+        unreadable: matching(/^failed source: .*\/logs\/a\.log.*run-as-user/),
+        'dead-sink': matching(/^failed sink: .*6 bytes behind.*ECONNREFUSED/),
+      });
   });
 
   test("falls back on the sidecar's log without pods/proxy or a port", async ({ ns, onTestFinished }) => {
@@ -91,10 +98,12 @@ describe.concurrent('tailcar status', () => {
     await configure(ns, files, deadSink, 'host');
     await ns.apply(appPod(logging), appPod(logging, {}, { hostNetwork: true }, 'host'));
     const kubeconfig = await developerConfig(ns, onTestFinished);
-    await expect.poll(() => findings(ns, '--kubeconfig', kubeconfig), slowly).toMatchObject({
-      namespace: matching(/^unknown namespace.*\nunknown webhook/),
-      app: matching(/^unknown sidecar: .*may not get pods\/proxy.*sidecar: it has logged: .*ECONNREFUSED/s),
-      host: matching(/^unknown sidecar: .*port is off.*sidecar: it has logged: .*ECONNREFUSED/s),
-    });
+    await expect
+      .poll(() => findings(ns, '--kubeconfig', kubeconfig), slowly)
+      .toMatchObject({
+        namespace: matching(/^unknown namespace.*\nunknown webhook/),
+        app: matching(/^unknown sidecar: .*may not get pods\/proxy.*sidecar: it has logged: .*ECONNREFUSED/s),
+        host: matching(/^unknown sidecar: .*port is off.*sidecar: it has logged: .*ECONNREFUSED/s),
+      });
   });
 });

@@ -1,7 +1,21 @@
 import { describe, expect } from 'vitest';
 import { api, idle, kubectl, release, search, test, waitFor } from '../support/index.ts';
 import {
-  appPod, arrival, bodies, configure, container, countRun, expectExactly, expectTicks, letGo, modes, numbered, print, ticker, untilGo, withRunCounter,
+  appPod,
+  arrival,
+  bodies,
+  configure,
+  container,
+  countRun,
+  expectExactly,
+  expectTicks,
+  letGo,
+  modes,
+  numbered,
+  print,
+  ticker,
+  untilGo,
+  withRunCounter,
 } from './apps.ts';
 
 const stdout = [{ paths: ['stdout'] }];
@@ -12,24 +26,43 @@ describe.concurrent.for(modes)('stdout in %s mode', (mode) => {
   test("goes beside files, per container, with multi and interceptors on the app's own text", async ({ ns }) => {
     await configure(
       ns,
-      [{ paths: ['stdout', '/logs/*.log'], excludeContainerPatterns: ['^noisy$'], multi: { active: true, pattern: '^\\S' } }],
-      { interceptors: [{ type: 'transformer', actions: [{ action: 'replaceRegex(body)', expression: '^card \\d+$', replace: 'card ***' }] }] },
+      [
+        {
+          paths: ['stdout', '/logs/*.log'],
+          excludeContainerPatterns: ['^noisy$'],
+          multi: { active: true, pattern: '^\\S' },
+        },
+      ],
+      {
+        interceptors: [
+          {
+            type: 'transformer',
+            actions: [{ action: 'replaceRegex(body)', expression: '^card \\d+$', replace: 'card ***' }],
+          },
+        ],
+      },
     );
     const manifest = pod(
       `printf 'Exception\\n  at one\\n  at two\\ncard 4111\\n'; printf '%040000d\\n' 0; echo filed > /logs/a.log; ${idle}`,
       { initContainers: [container('setup', 'echo migrated')] },
     );
-    manifest.spec.containers.push(container('worker', `echo größe >&2; ${idle}`), container('noisy', `echo noise; ${idle}`));
+    manifest.spec.containers.push(
+      container('worker', `echo größe >&2; ${idle}`),
+      container('noisy', `echo noise; ${idle}`),
+    );
     await ns.apply(manifest);
-    const arrived = async () => (await search(ns.name)).map(({ fields, body }) => `${fields.containername}: ${body}`).sort();
-    await expect.poll(arrived).toEqual([
-      `app: ${'0'.repeat(40_000)}`,
-      'app: Exception\n  at one\n  at two',
-      'app: card ***',
-      'app: filed',
-      'setup: migrated',
-      'worker: größe',
-    ]);
+    const arrived = async () =>
+      (await search(ns.name)).map(({ fields, body }) => `${fields.containername}: ${body}`).sort();
+    await expect
+      .poll(arrived)
+      .toEqual([
+        `app: ${'0'.repeat(40_000)}`,
+        'app: Exception\n  at one\n  at two',
+        'app: card ***',
+        'app: filed',
+        'setup: migrated',
+        'worker: größe',
+      ]);
     const { spec } = await ns.pod('app');
     expect(spec.volumes.some((volume) => volume.hostPath)).toBe(mode === 'node');
   });
@@ -73,7 +106,12 @@ describe.concurrent.for(modes)('stdout in %s mode', (mode) => {
       restartPolicy: 'Never',
       terminationGracePeriodSeconds: 3600,
     });
-    await ns.apply({ apiVersion: 'batch/v1', kind: 'Job', metadata: { name: 'app' }, spec: { template: { metadata, spec } } });
+    await ns.apply({
+      apiVersion: 'batch/v1',
+      kind: 'Job',
+      metadata: { name: 'app' },
+      spec: { template: { metadata, spec } },
+    });
     await expect.poll(async () => (await ns.pods())[0]?.status.phase).toBe('Succeeded');
     expect(await bodies(ns)).toEqual([...numbered('line', 500), 'done'].sort());
   });
@@ -95,6 +133,14 @@ test.concurrent('a restricted Pod with no API token uses the relay, even if it a
 
 test.concurrent('only the relay may read logs', async () => {
   const mayRead = (account) =>
-    kubectl('auth', 'can-i', 'get', 'pods', '--subresource=log', '-A', `--as=system:serviceaccount:${release.namespace}:${account}`).catch(({ stdout }) => stdout);
+    kubectl(
+      'auth',
+      'can-i',
+      'get',
+      'pods',
+      '--subresource=log',
+      '-A',
+      `--as=system:serviceaccount:${release.namespace}:${account}`,
+    ).catch(({ stdout }) => stdout);
   expect([await mayRead(`${release.name}-relay`), await mayRead(release.name)]).toEqual(['yes', 'no']);
 });

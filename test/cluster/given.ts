@@ -11,7 +11,7 @@ interface ImageRoute {
 
 /** A cluster that someone else started. It needs kubectl, helm and docker on PATH, and pulls public images. */
 export class GivenCluster implements Cluster {
-  readonly images = { busybox: 'busybox:1.37', node: `node:${versions.node}-slim`, tomcat: 'tomcat:11.0' };
+  readonly images = { busybox: 'busybox:1.37', node: `node:${versions.node24}-slim`, tomcat: 'tomcat:11.0' };
   readonly #kubeconfig: string;
   readonly #route: ImageRoute;
 

@@ -26,9 +26,13 @@ export async function installRelease(cluster: Cluster, values: object[], flags: 
   const command = ['helm', 'upgrade', '--install', name, chart, '--namespace', namespace, '--create-namespace'];
   // Helm merges the documents of one values file, later ones winning.
   const input = values.map((document) => JSON.stringify(document)).join('\n---\n');
-  await runAgainst(cluster, [...command, '--reset-values', '--values=-', '--wait', '--timeout=5m', ...flags], {
-    input,
-  });
+  await runAgainst(
+    cluster,
+    [...command, '--reset-values', '--force-conflicts', '--values=-', '--wait', '--timeout=5m', ...flags],
+    {
+      input,
+    },
+  );
   const list = [
     'kubectl',
     'get',

@@ -22,6 +22,11 @@ app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end }}
 
+{{/* Takes a list: the root, and more labels. */}}
+{{- define "tailcar.labelsWith" -}}
+{{ merge (include "tailcar.labels" (first .) | fromYaml) (last .) | toYaml }}
+{{- end }}
+
 {{/* What the webhook knows of the values; src/settings.ts is the reader. */}}
 {{- define "tailcar.settings" -}}
 {{- $settings := pick .Values "cluster" "defaults" "rootFsCollectionEnabled" "parseStdout" "stdout" "sidecar" | deepCopy }}

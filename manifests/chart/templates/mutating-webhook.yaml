@@ -1,6 +1,6 @@
-{{- /* For each value of the namespace label, the Pods worth a call. The others never wait for the webhook. */}}
+{{- /* For each value of the namespace label, the Pods that may want a sidecar. Only those are refused when failing closed. */}}
 {{- $conditions := dict
-  "enabled" "(has(object.metadata.annotations) && object.metadata.annotations.exists(key, key.contains('loggie'))) || (has(object.metadata.labels) && object.metadata.labels.exists(key, key.contains('loggie')))"
+  "enabled" "has(object.metadata.annotations) && object.metadata.annotations.exists(key, key.startsWith('sidecar.loggie.io/'))"
   "all" "!has(object.metadata.annotations) || !('sidecar.loggie.io/inject' in object.metadata.annotations) || object.metadata.annotations['sidecar.loggie.io/inject'] != 'false'" -}}
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
@@ -22,7 +22,7 @@ webhooks:
     objectSelector:
       matchExpressions:
         - {key: sidecar.loggie.io/inject, operator: NotIn, values: ["false"]}
-    {{- if semverCompare ">=1.28.0-0" $.Capabilities.KubeVersion.Version }}
+    {{- if and (eq $.Values.webhook.failurePolicy "Fail") (semverCompare ">=1.28.0-0" $.Capabilities.KubeVersion.Version) }}
     matchConditions:
       - name: may-want-a-sidecar
         expression: {{ quote $condition }}

@@ -2,9 +2,9 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
-import { binDir, toolsDir, versions } from './cache.ts';
+import { binDir, type NodeRuntime, nodeBinary, toolsDir, versions } from './cache.ts';
 import { buildContainerd, buildCoreDns, buildHelm, buildKubernetes, buildVictoriaLogs } from './go.ts';
-import { buildBaseImages, fetchNode24 } from './images.ts';
+import { buildBaseImages, fetchNode } from './images.ts';
 import { fetchKafka, fetchOpenSearch } from './maven.ts';
 
 const debianPackages = [
@@ -25,8 +25,9 @@ const steps = {
   containerd: { version: versions.containerd, build: buildContainerd },
   coredns: { version: versions.coredns, build: buildCoreDns },
   helm: { version: versions.helm, build: buildHelm },
-  node24: { version: versions.node, build: fetchNode24 },
-  images: { version: `node ${versions.node}, tomcat ${versions.tomcat}`, build: buildBaseImages },
+  node20: { version: versions.node20, build: () => fetchNode('node20') },
+  node24: { version: versions.node24, build: () => fetchNode('node24') },
+  images: { version: `node ${versions.node24}, tomcat ${versions.tomcat}`, build: buildBaseImages },
   opensearch: { version: versions.opensearch, build: fetchOpenSearch },
   kafka: { version: versions.kafka, build: fetchKafka },
   victorialogs: { version: versions.victorialogs, build: buildVictoriaLogs },
@@ -49,6 +50,12 @@ export async function ensureTools(...tools: Tool[]): Promise<void> {
     const child = [process.execPath, '--import', 'tsx', main, 'build-tool', tool];
     await execa('flock', [`${marker(tool)}.lock`, ...child], { stdio: 'inherit' });
   }
+}
+
+/** The path of that release's `node`. */
+export async function ensureNode(runtime: NodeRuntime): Promise<string> {
+  await ensureTools(runtime);
+  return nodeBinary(runtime);
 }
 
 export async function buildTool(tool: Tool): Promise<void> {

@@ -87,3 +87,10 @@ async function settled(component: 'webhook' | 'relay', replicas: number): Promis
     return items.length === replicas && items.every((pod: Json) => isReady(pod) && !pod.metadata.deletionTimestamp);
   });
 }
+
+/** The Prometheus text of each replica. */
+export async function serverMetrics(component: 'webhook' | 'relay'): Promise<string[]> {
+  const path = (pod: Json): string =>
+    `/api/v1/namespaces/${release.namespace}/pods/${pod.metadata.name}:9090/proxy/metrics`;
+  return Promise.all((await serverPods(component)).map((pod) => api('GET', path(pod))));
+}

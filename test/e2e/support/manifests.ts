@@ -49,3 +49,7 @@ export function shellPod(name: string, script: string, spec: object = {}): Json 
 
 /** Ends a script: stays alive, and lets the shell act on SIGTERM at once. */
 export const idle = 'sleep 86400 & wait';
+
+export function hasSidecar({ spec }: Json): boolean {
+  return [...(spec.initContainers ?? []), ...spec.containers].some(({ name }) => name === 'tailcar');
+}

@@ -43,6 +43,11 @@ export class Namespace {
     return this.#apply(manifests, { reject: false });
   }
 
+  /** The Pod as admission would leave it, without creating it. */
+  async admit(pod: object): Promise<Json> {
+    return JSON.parse(await api('POST', `/api/v1/namespaces/${this.name}/pods?dryRun=All`, pod));
+  }
+
   kubectl(...args: string[]): Promise<string> {
     return kubectl('--namespace', this.name, ...args);
   }

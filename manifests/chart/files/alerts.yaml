@@ -1,0 +1,87 @@
+# Prometheus rules. The chart wraps them in a PrometheusRule; any Prometheus can also load this file as it is.
+groups:
+  - name: tailcar-sidecars
+    rules:
+      - alert: TailcarEventsDropped
+        expr: sum by (namespace, pipeline, sink, reason) (increase(tailcar_events_dropped_total{reason!="filtered"}[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Events of {{ $labels.pipeline }} were dropped ({{ $labels.reason }}).
+          description: The sidecar's log gives the backend's reason.
+      - alert: TailcarLogsLostUnread
+        expr: sum by (namespace, pipeline, reason) (increase(tailcar_gaps_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Text of {{ $labels.pipeline }} was, or may have been, lost before it was read ({{ $labels.reason }}).
+          description: The sidecar's log names the file.
+      - alert: TailcarSinkFailing
+        expr: max by (namespace, pipeline, sink) (tailcar_sink_failing) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The sink of {{ $labels.pipeline }} has been failing for 10 minutes.
+          description: Logs wait on disk until their Pod is deleted. `tailcar status -n {{ $labels.namespace }}` shows the error.
+      - alert: TailcarFallingBehind
+        expr: max by (namespace, pipeline, sink) (tailcar_lag_bytes) > 100 * 1024 * 1024
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A sidecar of {{ $labels.pipeline }} is more than 100 MiB behind.
+          description: Look for a slow sink, a `rateLimit` interceptor or a low CPU limit.
+      - alert: TailcarSourceUnreadable
+        expr: max by (namespace, pipeline, source) (tailcar_source_problems) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Source {{ $labels.source }} cannot be read.
+          description: "`tailcar status -n {{ $labels.namespace }}` says why."
+      - alert: TailcarConfigNotApplied
+        expr: max by (namespace, pipeline) (tailcar_config_failing) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Sidecars cannot apply the latest config of {{ $labels.pipeline }}.
+          description: The last good version keeps running. `kubectl describe logconfig` gives the reason.
+  - name: tailcar-servers
+    rules:
+      - alert: TailcarWebhookDown
+        expr: absent(tailcar_webhook_sidecars_connected)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No webhook replica is being scraped.
+          description: Running sidecars keep shipping, but new Pods get none and config edits do not arrive.
+      - alert: TailcarPodsWithoutSidecar
+        expr: max(tailcar_webhook_pods_without_sidecar) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} Pods should have a sidecar and have none."
+          description: "`kubectl get logconfigs -A -o wide` names them. Recreate them."
+      - alert: TailcarInvalidConfig
+        expr: max(tailcar_webhook_invalid_configs) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} configs have errors."
+          description: "`kubectl get logconfigs,clusterlogconfigs -A -o wide` gives the reasons."
+      - alert: TailcarAdmissionErrors
+        expr: sum by (hook) (increase(tailcar_webhook_admissions_total{result="error"}[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The {{ $labels.hook }} webhook failed on some requests.
+          description: The webhook's log has the errors.
+      - alert: TailcarWatchFailing
+        expr: sum by (resource) (increase(tailcar_webhook_watch_errors_total[5m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The webhook keeps losing its watch on {{ $labels.resource }}.
+          description: Edits may arrive late. The webhook's log has the API server's reply.
+      - alert: TailcarCertificateExpiring
+        expr: min(tailcar_certificate_expiry_timestamp_seconds) - time() < 7 * 24 * 3600
+        for: 1h
+        labels: {severity: critical}
+        annotations:
+          summary: The serving certificate expires within 7 days.
+          description: Renewal has failed or is yours to do. The webhook's log says what is wrong with the Secret.

@@ -54,13 +54,12 @@ function applyPatch(document: Document, root: Path, patch: readonly AddOperation
       .slice(1)
       .map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
     const last = keys.pop() ?? '';
-    let parent = document.contents;
-    for (const key of [...root, ...keys]) {
-      if (!isCollection(parent)) break;
-      if (!isCollection(parent.get(key, true))) parent.set(key, document.createNode({}));
-      parent = parent.get(key, true) as typeof document.contents;
-    }
-    if (!isCollection(parent)) continue;
+    const parentPath = [...root, ...keys];
+    // The Pod has metadata and claimed volumes even where its template has none.
+    if (!isCollection(document.getIn(parentPath)))
+      document.setIn(parentPath, document.createNode(last === '-' ? [] : {}));
+    const parent = document.getIn(parentPath);
+    if (!isCollection(parent)) throw new Error(`cannot add ${path} to the manifest`);
     const node = document.createNode(value);
     parent.flow = false;
     if (isSeq(parent)) parent.items.splice(last === '-' ? parent.items.length : Number(last), 0, node);

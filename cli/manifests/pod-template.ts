@@ -38,5 +38,16 @@ export function podOf(object: KubeObject): KubeObject | undefined {
     namespace: namespace || undefined,
     ownerReferences: [owner],
   };
-  return { ...template, apiVersion: 'v1', kind: 'Pod', metadata };
+  return { ...template, apiVersion: 'v1', kind: 'Pod', metadata, spec: withClaims(template.spec, object) };
+}
+
+/** A StatefulSet's Pods get a volume for each of its claim templates. */
+function withClaims(spec: unknown, workload: KubeObject): unknown {
+  const claims = valueAt(workload, ['spec', 'volumeClaimTemplates']);
+  if (!isRecord(spec) || !Array.isArray(claims)) return spec;
+  const volumes = claims.filter(isRecord).map((claim) => {
+    const { name } = metadataOf(claim);
+    return { name, persistentVolumeClaim: { claimName: `${name}-${metadataOf(workload).name}-0` } };
+  });
+  return { ...spec, volumes: [...(Array.isArray(spec.volumes) ? spec.volumes : []), ...volumes] };
 }

@@ -16,6 +16,8 @@ export interface FollowerOptions {
 
 const firstRetryMs = 500;
 const lastRetryMs = 10_000;
+/** The collector retries a failed pipeline, and only a new poll can say that it runs now. */
+const recheckErrorsSeconds = 10;
 const repeatWarningMs = 5 * 60_000;
 
 /** Keeps the collector on the webhook's latest config, through any failure. */
@@ -81,10 +83,12 @@ export class ConfigFollower {
 
   async #pollOnce(): Promise<void> {
     const { poll, config, collector, addresses, log } = this.#options;
+    const outcome = config.outcome(collector);
+    const patience = outcome.errors.length > 0 ? recheckErrorsSeconds : pollLimits.waitSeconds;
     // Out of contact, ask for an answer at once, so that the status shows when contact is back.
-    const waitSeconds = this.#lastContactAt && !this.#failure ? pollLimits.waitSeconds : 0;
+    const waitSeconds = this.#lastContactAt && !this.#failure ? patience : 0;
     const startedAtMs = performance.now();
-    const delivery = await poll({ ...config.outcome(collector), ...addresses, waitSeconds }, this.#stopping.signal);
+    const delivery = await poll({ ...outcome, ...addresses, waitSeconds }, this.#stopping.signal);
     if (this.#failure) log.info('reached the webhook');
     this.#failure = undefined;
     if (delivery) await config.apply(collector, delivery);

@@ -1,12 +1,19 @@
 // A stand-in for the API server that can fail on demand and counts what it is asked. The e2e suite uses the real one.
 import { randomUUID } from 'node:crypto';
-import { createServer } from 'node:http';
+import { once } from 'node:events';
+import { createServer, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { createKubeApi } from '../../webhook/kube/api.ts';
 
+// biome-ignore lint/suspicious/noExplicitAny: tests reach into objects freely
+type Json = any;
+
+export type FaultyApi = Awaited<ReturnType<typeof startFaultyApi>>;
+
 const route = /^\/apis?\/(?:[^/]+\/)??v1\w*(?:\/namespaces\/([^/]+)(?=\/))?\/([a-z]+)(?:\/([^/]+))?(\/status)?$/;
 
-function mergePatch(target, patch) {
+function mergePatch(target: Json, patch: Json): Json {
   if (typeof patch !== 'object' || patch === null || Array.isArray(patch)) return patch;
   const merged = { ...target };
   for (const [key, value] of Object.entries(patch)) {
@@ -17,22 +24,22 @@ function mergePatch(target, patch) {
 }
 
 export async function startFaultyApi() {
-  const objects = new Map();
-  const history = [];
-  const watches = new Set();
-  const reviews = new Map();
+  const objects = new Map<string, Json>();
+  const history: { plural: string; line: string }[] = [];
+  const watches = new Set<{ plural: string; reply: ServerResponse; silent: boolean }>();
+  const reviews = new Map<string, object>();
   let oldestVersion = 0;
 
-  const pluralOf = ({ kind }) => `${kind.toLowerCase()}s`;
-  const keyOf = (plural, { namespace = '', name }) => `${plural}/${namespace}/${name}`;
+  const pluralOf = ({ kind }: Json): string => `${kind.toLowerCase()}s`;
+  const keyOf = (plural: string, { namespace = '', name }: Json): string => `${plural}/${namespace}/${name}`;
 
-  function announce(type, object) {
+  function announce(type: string, object: Json): void {
     const event = { plural: pluralOf(object), line: `${JSON.stringify({ type, object })}\n` };
     history.push(event);
     for (const watch of watches) if (watch.plural === event.plural && !watch.silent) watch.reply.write(event.line);
   }
 
-  function put(input) {
+  function put(input: Json): Json {
     const key = keyOf(pluralOf(input), input.metadata);
     const old = objects.get(key);
     const edited = JSON.stringify(old?.spec) !== JSON.stringify(input.spec);
@@ -48,7 +55,7 @@ export async function startFaultyApi() {
     return object;
   }
 
-  function watch(plural, version, reply) {
+  function watch(plural: string, version: number, reply: ServerResponse): void {
     reply.flushHeaders();
     if (version < oldestVersion) {
       reply.end(`${JSON.stringify({ type: 'ERROR', object: { code: 410, message: 'too old resource version' } })}\n`);
@@ -60,7 +67,7 @@ export async function startFaultyApi() {
     reply.on('close', () => watches.delete(open));
   }
 
-  function list(plural, query) {
+  function list(plural: string, query: URLSearchParams): object {
     const all = fake.list(plural);
     const start = Number(query.get('continue'));
     const end = start + Number(query.get('limit') ?? all.length);
@@ -68,7 +75,12 @@ export async function startFaultyApi() {
     return { metadata, items: all.slice(start, end) };
   }
 
-  function answer(method, [, namespace, plural, name], query, body) {
+  function answer(
+    method: string,
+    [, namespace, plural = '', name]: string[],
+    query: URLSearchParams,
+    body: Json,
+  ): [number, object] {
     const stored = objects.get(keyOf(plural, { namespace, name: name ?? body?.metadata?.name }));
     if (plural === 'tokenreviews') return [201, { status: reviews.get(body.spec.token) ?? { authenticated: false } }];
     if (method === 'POST') return stored ? [409, {}] : [201, put({ kind: 'Event', ...body })];
@@ -80,31 +92,31 @@ export async function startFaultyApi() {
   }
 
   const server = createServer(async (request, reply) => {
-    const { pathname, searchParams: query } = new URL(request.url, 'http://api');
-    const match = route.exec(pathname);
-    const verb = query.has('watch') ? 'WATCH' : request.method;
+    const { pathname, searchParams: query } = new URL(request.url ?? '', 'http://api');
+    const match = route.exec(pathname) ?? [];
+    const verb = query.has('watch') ? 'WATCH' : (request.method ?? '');
     fake.requests.push(`${verb} ${match[2]}`);
-    if (fake.down) return request.socket.resetAndDestroy();
-    if (verb === 'WATCH') return watch(match[2], Number(query.get('resourceVersion')), reply);
+    if (fake.down) return void request.socket.resetAndDestroy();
+    if (verb === 'WATCH') return watch(match[2] ?? '', Number(query.get('resourceVersion')), reply);
     const [status, body] = answer(verb, match, query, verb === 'GET' ? undefined : await json(request));
     reply.writeHead(status).end(JSON.stringify(body));
   });
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const url = `http://127.0.0.1:${server.address().port}`;
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 
   const fake = {
     url,
     api: createKubeApi({ server: url, tls: {}, headers: async () => ({}) }),
     /** Each as "VERB plural". */
-    requests: [],
+    requests: [] as string[],
     /** While true, every request is reset. */
     down: false,
     /** What a CRD's schema does to a written object. */
-    prune: (object) => object,
+    prune: (object: Json): Json => object,
     watches,
     put,
-    list: (plural) => [...objects.values()].filter((object) => pluralOf(object) === plural),
-    remove(input) {
+    list: (plural: string): Json[] => [...objects.values()].filter((object) => pluralOf(object) === plural),
+    remove(input: Json) {
       const key = keyOf(pluralOf(input), input.metadata);
       const old = objects.get(key);
       objects.delete(key);
@@ -115,13 +127,13 @@ export async function startFaultyApi() {
       for (const open of watches) open.silent = true;
     },
     resetWatches() {
-      for (const open of watches) open.reply.socket.resetAndDestroy();
+      for (const open of watches) open.reply.socket?.resetAndDestroy();
     },
     compact() {
       oldestVersion = history.length;
     },
     /** A token in the kubelet's format. With `accepted: false` it is one that the API server did not sign. */
-    tokenFor({ namespace, name, uid }, audience, { lifeSeconds = 3600, accepted = true } = {}) {
+    tokenFor({ namespace, name, uid }: Json, audience: string, { lifeSeconds = 3600, accepted = true } = {}) {
       const exp = Math.floor(Date.now() / 1000) + lifeSeconds;
       const claims = { aud: [audience], exp, 'kubernetes.io': { namespace, pod: uid && { name, uid } } };
       const token = `e30.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.${randomUUID()}`;

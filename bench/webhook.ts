@@ -1,0 +1,208 @@
+// One webhook replica under load, over TLS. Run alone with: npx tsx bench/webhook.ts [NODE_OPTION]...
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createSecureContext } from 'node:tls';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import jsonPatch from 'fast-json-patch';
+import { admissionReview } from '../cli/demo/admission-client.ts';
+import { configPath, pollLimits } from '../src/protocol.ts';
+import { tokenAudience } from '../src/sidecar-environment.ts';
+import { type FaultyApi, startFaultyApi } from '../test/support/faulty-api.ts';
+import { Connection } from './webhook-connection.ts';
+import { clusterObjects, configCount, pod, sink } from './webhook-objects.ts';
+
+const load = { sidecars: 5000, edits: 5, requestsPerSecond: 200, warmUpSeconds: 2, seconds: 15 };
+
+export interface Latency {
+  p50Ms: number;
+  p99Ms: number;
+  cpuMsPerRequest: number;
+}
+
+export interface WebhookFigures {
+  configs: number;
+  sidecars: number;
+  admission: Latency;
+  /** The same while the replica also holds every sidecar's poll. */
+  admissionWithSidecars: Latency;
+  /** From storing a Sink that all Pods use until the last sidecar has it. */
+  edit: { medianMs: number; worstMs: number; cpuMs: number };
+  peakMiB: number;
+  /** Requests other than watches and the writing of Events and status, over all those polls. */
+  apiRequests: number;
+  polls: number;
+}
+
+interface Replica {
+  connect(): Promise<Connection>;
+  usage(): Promise<{ cpuMs: number; peakMiB: number }>;
+}
+
+export async function benchWebhook(node = process.execPath, nodeOptions: string[] = []): Promise<WebhookFigures> {
+  const directory = mkdtempSync(join(tmpdir(), 'tailcar-bench-'));
+  const api = await startFaultyApi();
+  for (const object of clusterObjects()) api.put(object);
+  const program = await bundleReplica(directory);
+  const child = fork(program, [api.url], { execPath: node, execArgv: nodeOptions, stdio: 'ignore' });
+  const died = once(child, 'exit').then(([code]) => Promise.reject(new Error(`the webhook exited with ${code}`)));
+  const connections: Connection[] = [];
+  try {
+    const [{ port, ca }] = await Promise.race([once(child, 'message'), died]);
+    const context = createSecureContext({ ca });
+    const replica: Replica = {
+      async connect() {
+        const connection = await Connection.open(port, context);
+        connections.push(connection);
+        return connection;
+      },
+      async usage() {
+        child.send('usage');
+        const [{ cpu, peakKiB }] = await once(child, 'message');
+        return { cpuMs: (cpu.user + cpu.system) / 1000, peakMiB: peakKiB / 1024 };
+      },
+    };
+    return await Promise.race([measure(api, replica), died]);
+  } finally {
+    for (const connection of connections) connection.close();
+    if (child.connected) child.disconnect();
+    await died.catch(() => {});
+    await api.close();
+    rmSync(directory, { recursive: true });
+  }
+}
+
+/** A TypeScript loader would count towards the replica's memory. */
+async function bundleReplica(directory: string): Promise<string> {
+  const outfile = join(directory, 'replica.mjs');
+  await build({
+    entryPoints: [fileURLToPath(new URL('webhook-replica.ts', import.meta.url))],
+    outfile,
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    banner: { js: "const require = (await import('node:module')).createRequire(import.meta.url);" },
+  });
+  return outfile;
+}
+
+async function measure(api: FaultyApi, replica: Replica): Promise<WebhookFigures> {
+  const admission = await measureAdmission(replica);
+  const sidecars = await connectSidecars(api, replica);
+  api.requests.length = 0;
+  let arrivals = sidecars.map((sidecar) => ({ sidecar, config: sidecar.poll() }));
+  const edits: { ms: number; cpuMs: number }[] = [];
+  for (let edit = 0; edit < load.edits; edit++) {
+    const index = `edit-${edit}`;
+    await sleep(2000);
+    const [before, startedAt] = [await replica.usage(), performance.now()];
+    api.put(sink(index));
+    // Like a real sidecar, each polls again at once, which competes with the pushes still to be made.
+    arrivals = await Promise.all(
+      arrivals.map(async ({ sidecar, config }) => {
+        checkIndex(await config, index);
+        return { sidecar, config: sidecar.poll() };
+      }),
+    );
+    edits.push({ ms: performance.now() - startedAt, cpuMs: (await replica.usage()).cpuMs - before.cpuMs });
+  }
+  for (const { config } of arrivals) config.catch(() => {});
+  const admissionWithSidecars = await measureAdmission(replica);
+  const times = edits.map(({ ms }) => ms);
+  return {
+    configs: configCount,
+    sidecars: sidecars.length,
+    admission,
+    admissionWithSidecars,
+    edit: {
+      medianMs: quantile(times, 0.5),
+      worstMs: quantile(times, 1),
+      cpuMs: quantile(
+        edits.map(({ cpuMs }) => cpuMs),
+        0.5,
+      ),
+    },
+    peakMiB: (await replica.usage()).peakMiB,
+    apiRequests: api.requests.filter((request) => !/^WATCH|events$|^PATCH logconfigs/.test(request)).length,
+    polls: sidecars.length * (load.edits + 1),
+  };
+}
+
+/** Requests go out on schedule whether or not earlier ones are answered, so a stall counts in full. */
+async function measureAdmission(replica: Replica): Promise<Latency> {
+  const idle = await Promise.all(Array.from({ length: 16 }, replica.connect));
+  const reviews = Array.from({ length: configCount }, (_, index) => JSON.stringify(admissionReview(pod(index))));
+  async function timed(index: number): Promise<number> {
+    const startedAt = performance.now();
+    const connection = idle.pop() ?? (await replica.connect());
+    const { body } = await connection.post('/mutate', reviews[index % reviews.length] ?? '');
+    if (!body.includes('"patch":')) throw new Error(`a Pod was not injected: ${body}`);
+    idle.push(connection);
+    return performance.now() - startedAt;
+  }
+  async function run(seconds: number): Promise<number[]> {
+    const [startedAt, latencies] = [performance.now(), [] as Promise<number>[]];
+    for (let index = 0; index < seconds * load.requestsPerSecond; index++) {
+      const waitMs = startedAt + (index * 1000) / load.requestsPerSecond - performance.now();
+      if (waitMs > 0) await sleep(waitMs);
+      latencies.push(timed(index));
+    }
+    return Promise.all(latencies);
+  }
+  await run(load.warmUpSeconds);
+  const before = await replica.usage();
+  const latencies = await run(load.seconds);
+  const cpuMsPerRequest = ((await replica.usage()).cpuMs - before.cpuMs) / latencies.length;
+  return { p50Ms: quantile(latencies, 0.5), p99Ms: quantile(latencies, 0.99), cpuMsPerRequest };
+}
+
+interface Sidecar {
+  /** Resolves to the next config. */
+  poll(): Promise<string>;
+}
+
+function checkIndex(config: string, index: string): void {
+  if (!config.includes(`"index":"${index}"`)) throw new Error(`a poll did not get ${index}: ${config.slice(0, 200)}`);
+}
+
+async function connectSidecars(api: FaultyApi, replica: Replica): Promise<Sidecar[]> {
+  const sidecars: Sidecar[] = [];
+  let started = 0;
+  async function connectInTurn(): Promise<void> {
+    while (started < load.sidecars) sidecars.push(await connectSidecar(api, replica, started++));
+  }
+  await Promise.all(Array.from({ length: 32 }, connectInTurn));
+  return sidecars;
+}
+
+async function connectSidecar(api: FaultyApi, replica: Replica, number: number): Promise<Sidecar> {
+  const connection = await replica.connect();
+  const { body: review } = await connection.post('/mutate', JSON.stringify(admissionReview(pod(number))));
+  const stored = api.put(
+    jsonPatch.applyPatch(pod(number), JSON.parse(atob(JSON.parse(review).response.patch))).newDocument,
+  );
+  const token = api.tokenFor(stored.metadata, tokenAudience);
+  let revision: string | undefined;
+  async function poll(): Promise<string> {
+    const request = JSON.stringify({ revision, waitSeconds: pollLimits.waitSeconds });
+    const { status, body } = await connection.post(configPath, request, token);
+    if (status === 204) return poll();
+    revision = /"revision":"([^"]+)"/.exec(body)?.[1];
+    return body;
+  }
+  checkIndex(await poll(), 'before');
+  return { poll };
+}
+
+function quantile(values: number[], share: number): number {
+  return values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1] ?? Number.NaN;
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const rounded = (_key: string, value: unknown): unknown => (typeof value === 'number' ? +value.toFixed(2) : value);
+  console.log(JSON.stringify(await benchWebhook(process.execPath, process.argv.slice(2)), rounded, 2));
+}

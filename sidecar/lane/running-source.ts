@@ -105,8 +105,8 @@ export class RunningSource {
     const refreshInMs = this.#refreshedAt + Math.max(refreshMs, tailer.set.files.length * refreshMsPerFile) - now;
     const isScanDue = Math.abs(now - tailer.scannedAt) >= this.plan.source.options.watcher.scanTimeInterval;
     if (this.plan.input.kind === 'rootfs') this.#watcher.tickWithin(rootfsPollMs);
-    // A change of owner or mode looks like a write, and may have made a file readable.
-    const mayBeMended = content && refreshInMs <= 0 && tailer.set.problems.size > 0 && now - tailer.scannedAt > 1000;
+    // A change of owner or mode may have made a file readable.
+    const mayBeMended = tailer.set.problems.size > 0 && now - tailer.scannedAt > 1000;
     const needsScan = names || isScanDue || mayBeMended || tailer.haveRootsChanged();
     if (!needsScan && refreshInMs > 0) {
       this.#isRefreshOwed ||= content;
@@ -188,7 +188,7 @@ export class RunningSource {
     this.bytesRead += chunk.fileBytes(consumed);
     chunk.commit(consumed, lines, batch.marks);
     for (const limiter of this.limiters) limiter.take(batch.count - eventsBefore);
-    if (set.files.length > this.plan.selection.options.watcher.maxOpenFds && file.name) file.close();
+    set.closeIfTooMany(file);
   }
 
   #originOf(file: TrackedFile): Origin {

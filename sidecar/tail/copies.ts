@@ -41,8 +41,12 @@ export class Copies {
   /** Moves a truncated file to the rotated copy that holds its content, if there is one. */
   recover(file: TrackedFile): boolean {
     const siblings = this.#oldestFirst().filter(({ path, entry }) => path === file.path && !isSameFile(entry, file));
+    // Any file holds position 0, which is proof enough only for the file that the app writes to.
+    const mayMatchUnread = file.read.offset > 0 || file.isLive;
     const copy =
-      siblings.find(({ handle }) => handle.holds(file.read)) ?? siblings.find((sibling) => isShortCopy(sibling, file));
+      siblings.find(({ handle }) => handle.size() >= file.size && handle.holds(file.furthestKnown)) ??
+      siblings.find(({ handle }) => mayMatchUnread && handle.holds(file.read)) ??
+      siblings.find((sibling) => isShortCopy(sibling, file));
     if (!copy) return false;
     const missing = file.size - Math.max(copy.handle.size(), file.read.offset);
     if (missing > 0) {

@@ -19,6 +19,7 @@ export class FileSet {
   needsScan = true;
   /** A file was added or moved since the offsets were last saved. */
   hasUnsavedFiles = true;
+  maxOpenFiles = Number.POSITIVE_INFINITY;
   readonly losses: Losses;
 
   constructor(losses: Losses) {
@@ -44,6 +45,20 @@ export class FileSet {
   reopen(file: TrackedFile): OpenFile | undefined {
     file.handle ??= file.name && this.open(file.name, file.identity);
     return file.handle;
+  }
+
+  /** A closed file that has changed is opened again, so that it is checked and can be held. False if it is gone. */
+  refresh(file: TrackedFile, now: number): boolean {
+    if (file.handle) return file.refresh(now);
+    if (!file.looksChanged()) return true;
+    if (!this.reopen(file)) return false;
+    file.refresh(now);
+    this.closeIfTooMany(file);
+    return true;
+  }
+
+  closeIfTooMany(file: TrackedFile): void {
+    if (this.files.length > this.maxOpenFiles && file.name) file.close();
   }
 
   /** `isFirstContent` is false if the inode may have held other lines before, which must not share the id. */

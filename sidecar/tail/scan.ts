@@ -86,8 +86,8 @@ export class Scan {
     if (file.handle) file.refresh(now);
     const entry =
       this.#find(file, this.#unclaimed) ?? (file.deletedAt ? undefined : this.#find(file, this.#otherEntries()));
-    const isNewlyFound = entry && (!file.name || !file.handle);
-    file.name = entry && (file.handle || this.#isSameFile(file, entry)) ? entry : undefined;
+    // The inode of a file that is not held open may have gone to a new one.
+    file.name = file.handle || entry?.identity.bornAt === file.identity.bornAt ? entry : undefined;
     if (!entry || !file.name) {
       if (!file.handle) file.missingSince ??= now;
       return;
@@ -95,12 +95,7 @@ export class Scan {
     file.missingSince = undefined;
     file.wasLiveWhenStopped = false;
     file.identity = entry.identity;
-    if (isNewlyFound && (file.unackedBytes > 0 || entry.size !== file.size || entry.modifiedAt !== file.modifiedAt)) {
-      file.hasNews ||= file.read.offset < entry.size;
-      if (file.hasNews && set.files.length <= this.#context.selection.options.watcher.maxOpenFds) set.reopen(file);
-    }
-    // The first look sets `hasNews` on a changed file, and the second then checks its content.
-    file.refresh(now);
+    if (!file.handle) set.refresh(file, now);
     if (file.isTruncated) this.#restarted.add(keyOf(entry.identity));
     else for (const entries of [this.#unclaimed, this.#others]) entries?.delete(keyOf(entry.identity));
   }
@@ -109,11 +104,6 @@ export class Scan {
     if (identity.device !== '') return entries.get(keyOf(identity));
     for (const entry of entries.values()) if (entry.identity.inode === identity.inode) return entry;
     return undefined;
-  }
-
-  /** The inode of a file that is not held open may have gone to a new one. */
-  #isSameFile(file: TrackedFile, entry: Entry): boolean {
-    return entry.identity.bornAt === file.identity.bornAt;
   }
 
   #collectSiblings(): void {
@@ -134,7 +124,7 @@ export class Scan {
 
   #recoverTruncated(file: TrackedFile): void {
     const { set, copies } = this.#context;
-    if ((file.isLive && copies.recover(file)) || this.#recoverByContent(file)) return;
+    if (copies.recover(file) || this.#recoverByContent(file)) return;
     const unread = Math.max(0, file.size - file.read.offset);
     const message = `${file.path} was truncated and no copy of it was found beside it`;
     if (unread > 0) set.losses.gap('truncated', unread, `${message}: at least ${unread} bytes were not sent`);
@@ -174,7 +164,7 @@ export class Scan {
 
   #trackNew(entry: Entry): void {
     const { set, selection, since, isFirst } = this.#context;
-    const { readFromTail, rereadTruncated, watcher } = selection.options;
+    const { readFromTail, rereadTruncated } = selection.options;
     const isRestarted = this.#restarted.has(keyOf(entry.identity));
     const predatesStart = entry.modifiedAt < since || (isFirst && entry.identity.bornAt < since);
     const fromEnd = isRestarted ? !rereadTruncated : readFromTail && predatesStart;
@@ -183,7 +173,7 @@ export class Scan {
     if (!handle) return;
     const path = selection.matches(entry.path) ? entry.path : (this.#rotatedFrom(entry.path) ?? entry.path);
     const file = set.track(path, entry, handle, fromEnd ? endOfLastLine(handle) : startOfFile, !isRestarted);
-    if (set.files.length > watcher.maxOpenFds) file.close();
+    set.closeIfTooMany(file);
   }
 
   #isTooOld({ modifiedAt }: Entry): boolean {

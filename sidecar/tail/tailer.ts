@@ -54,6 +54,7 @@ export class Tailer {
   select(selection: Selection): void {
     const { set } = this;
     this.selection = selection;
+    set.maxOpenFiles = selection.options.watcher.maxOpenFds;
     const unwanted = set.files.filter((file) => !selection.matches(file.path));
     const wanted = this.#dormant.filter((saved) => selection.matches(saved.path));
     for (const file of unwanted) this.#setAside(file);
@@ -82,7 +83,7 @@ export class Tailer {
     const { set } = this;
     for (const file of set.files) {
       if (file.isOverwritten) continue;
-      if (!file.refresh(now) || file.isTruncated) set.needsScan = true;
+      if (!set.refresh(file, now) || file.isTruncated) set.needsScan = true;
     }
     if (this.#copies.isUnsettled(now)) set.needsScan = true;
   }

@@ -46,7 +46,7 @@ export class TrackedFile {
   /** The end of a copy that lacks the last lines that were read from the original. */
   #ceiling: Position | undefined;
   /** The end of what waits unread, so that a rewrite is noticed while the sink is down. */
-  #probe: { position: Position; modifiedAt: number } | undefined;
+  #probe: Position | undefined;
 
   constructor(saved: SavedFile, device: string, now: number) {
     this.id = saved.id;
@@ -68,6 +68,11 @@ export class TrackedFile {
   /** It still has the name that the app writes to. */
   get isLive(): boolean {
     return this.name?.path === this.path;
+  }
+
+  /** The furthest position at which the content is known, whether or not it was read. */
+  get furthestKnown(): Position {
+    return this.#probe && this.#probe.offset > this.read.offset ? this.#probe : this.read;
   }
 
   advance(position: Position): void {
@@ -133,21 +138,26 @@ export class TrackedFile {
     const stats = this.#stat();
     if (!stats) return false;
     if (stats.nlink === 0) this.deletedAt ??= now;
-    // Reading checks the content anyway, so this is only for a file whose news has been left unread.
-    if (this.hasNews && stats.mtimeMs !== this.#probe?.modifiedAt) this.#verify(stats);
     // A rewrite can leave the size as it was.
-    if (stats.mtimeMs !== this.modifiedAt) this.hasNews = true;
+    const hasChanged = stats.mtimeMs !== this.modifiedAt || stats.size !== this.size;
+    if (hasChanged) this.hasNews = true;
+    if (hasChanged || (this.hasNews && !this.#probe)) this.#verify(stats.size);
     this.modifiedAt = stats.mtimeMs;
     this.noteSize(stats.size, now);
     return true;
   }
 
-  #verify({ size, mtimeMs }: Stats): void {
+  looksChanged(): boolean {
+    const stats = this.#stat();
+    return stats?.mtimeMs !== this.modifiedAt || stats.size !== this.size;
+  }
+
+  #verify(size: number): void {
     if (!this.handle || this.isTruncated) return;
-    const probed = this.#probe?.position;
-    const position = this.handle.positionAt(size, 0);
-    this.isTruncated = !this.handle.holds(probed && probed.offset > this.read.offset ? probed : this.read);
-    this.#probe = { position, modifiedAt: mtimeMs };
+    // Taken first, so that a truncation in between fails the check.
+    const probe = this.handle.positionAt(size, 0);
+    this.isTruncated = !this.handle.holds(this.furthestKnown);
+    if (!this.isTruncated) this.#probe = probe;
   }
 
   #stat(): Stats | undefined {

@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import { isRecord } from '../objects.ts';
 import type { WirePipeline } from '../wire.ts';
+import { mergeInterceptors } from './defaults.ts';
 import { anything, listOf, nonEmptyText, type Output, optional, required, section, withDefault } from './options.ts';
 import { parseOptions } from './parse.ts';
 import { checkPipeline } from './pipeline.ts';
@@ -48,7 +49,7 @@ export function parsePipelinesFile(text: string): ParsedPipelines {
 
 function toPipeline(entry: Output<typeof entrySchema>, path: Path): Parsed<WirePipeline> {
   const sources = entry.sources.map(withAbsolutePaths);
-  const interceptors = withBuiltIns(entry.interceptors);
+  const interceptors = mergeInterceptors(entry.interceptors, []);
   const { value, problems: own } = checkPipeline({ sources, interceptors, queue: entry.queue, sinks: [entry.sink] });
   const problems: Problem[] = own.map((problem) => ({
     ...problem,
@@ -86,9 +87,4 @@ function withAbsolutePaths(source: unknown): unknown {
   const isRelative = (path: unknown): path is string =>
     typeof path === 'string' && path !== stdoutPath && /^[^/]/.test(path);
   return { ...source, paths: source.paths.map((path) => (isRelative(path) ? resolve(here, path) : path)) };
-}
-
-function withBuiltIns(interceptors: unknown[]): unknown[] {
-  const has = (type: string): boolean => interceptors.some((one) => isRecord(one) && one.type === type && !one.name);
-  return [...interceptors, ...['metric', 'maxbytes', 'retry'].flatMap((type) => (has(type) ? [] : { type }))];
 }

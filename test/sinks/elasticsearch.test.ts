@@ -127,7 +127,7 @@ describe('replies', () => {
     [503, 'unavailable_shards_exception', 'primary shard is not active', true],
     [404, 'index_not_found_exception', 'no such index', false],
     [400, 'index_closed_exception', 'closed', false],
-    [400, 'illegal_argument_exception', 'only write ops with an op_type of create are allowed in data streams', false],
+    [400, 'illegal_argument_exception', 'only write ops with an op_type of create are allowed in data streams', true],
     [400, 'validation_exception', 'Validation Failed: 1: this action would add [2] total shards', true],
     [400, 'illegal_argument_exception', 'pipeline with id [geo] does not exist', true],
   ])('with item %i %s wait for an operator', async (status, type, reason, evenFromFields) => {

@@ -32,10 +32,10 @@ export function readBulkReply(body: Buffer, count: number, rules: BulkRules): Ou
     const { status, error } = result;
     if (isSuccess(status) || (status === 409 && rules.creates)) continue;
     const type = errorType(error);
-    const needsCreate = status === 400 && explain(error).startsWith('only write ops with an op_type of create');
-    const reason = `item ${status} ${type}${needsCreate ? ': the index is a data stream, so set dataStream: true' : ''}`;
-    const isIndexAtFault = needsCreate || status === 404 || indexErrors.has(type);
-    const waits = isPassing(status) || isSetupFault(status, error) || (isIndexAtFault && !rules.indexFromFields);
+    const fault = status === 400 ? setupFaults.find(({ text }) => text.test(explain(error))) : undefined;
+    const reason = `item ${status} ${type}${fault ? `: ${fault.hint}` : ''}`;
+    const isIndexAtFault = status === 404 || indexErrors.has(type);
+    const waits = isIndexAtFault ? !rules.indexFromFields : isPassing(status) || fault !== undefined;
     if (waits) results.retry([position], reason);
     else results.refuse(1, reason, () => rules.redact(explain(error)));
   }
@@ -50,10 +50,12 @@ function isPassing(status: number): boolean {
 const indexErrors = new Set(['index_closed_exception', 'invalid_index_name_exception']);
 
 /** Setups that refuse every document with a 400 until an operator mends them. */
-function isSetupFault(status: number, error: unknown): boolean {
-  const setup = /^(Validation Failed: 1: this action would add|no write index is defined|pipeline with id \[)/;
-  return status === 400 && setup.test(explain(error));
-}
+const setupFaults = [
+  { text: /^Validation Failed: 1: this action would add/, hint: 'the cluster has reached its limit of shards' },
+  { text: /^pipeline with id \[/, hint: 'the ingest pipeline does not exist' },
+  { text: /^no write index is defined/, hint: 'the alias has no write index' },
+  { text: /^only write ops with an op_type of create/, hint: 'set dataStream: true' },
+];
 
 /** Reasons can quote log text, so only the type, checked to be a plain word, goes where status can show it. */
 export function errorType(error: unknown): string {

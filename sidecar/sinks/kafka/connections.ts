@@ -1,6 +1,7 @@
 import { isIP, type Socket } from 'node:net';
 import { Connection, type ConnectionOptions } from '@platformatic/kafka';
 import type { BrokerAddress } from '../../../src/config/sinks/addresses.ts';
+import { describeError } from '../../../src/errors.ts';
 import type { TlsOptions } from '../../http/client.ts';
 
 export interface ConnectionSettings extends Pick<ConnectionOptions, 'sasl' | 'requestTimeout'> {
@@ -10,6 +11,7 @@ export interface ConnectionSettings extends Pick<ConnectionOptions, 'sasl' | 're
 interface Entry {
   connection: Connection;
   ready: Promise<void>;
+  hasAnswered?: boolean;
 }
 
 /** One connection to each broker in use, opened on demand and dropped on its first failure. */
@@ -27,11 +29,14 @@ export class Connections {
     const entry = this.#open.get(name) ?? this.#connect(name, broker);
     try {
       await entry.ready;
-      return await request(entry.connection);
-    } catch (error) {
-      if (error instanceof Error && 'response' in error) return error.response as Reply;
+      const reply = await request(entry.connection).catch(replyIn<Reply>);
+      entry.hasAnswered = true;
+      return reply;
+    } catch (cause) {
       this.#drop(name, entry);
-      throw new Error(name, { cause: error });
+      // A broker that expects TLS or SASL gives no error: it hangs up.
+      const hungUp = !entry.hasAnswered && describeError(cause) === 'Connection closed';
+      throw new Error(`${name}: ${hungUp ? 'hung up with no answer, and may need TLS or SASL' : describeError(cause)}`);
     }
   }
 
@@ -59,6 +64,12 @@ export class Connections {
     entry.connection.close(() => {});
     entry.connection.socket?.destroy();
   }
+}
+
+/** The client throws a reply that holds any error code. */
+function replyIn<Reply>(error: unknown): Reply {
+  if (error instanceof Error && 'response' in error) return error.response as Reply;
+  throw error;
 }
 
 /** The client throws from its data listener on bytes that are not Kafka's, which would end the whole process. */

@@ -1,5 +1,5 @@
 // Bundles each program into dist/<program>. usage: build.ts [PROGRAM]...
-import { chmodSync, existsSync, rmSync } from 'node:fs';
+import { chmodSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 import { buildKernel } from './build-kernel.ts';
 import { bundlePlugins } from './bundle-plugins.ts';
@@ -15,7 +15,6 @@ await buildKernel();
 const requested = process.argv.slice(2);
 for (const [program, entry] of Object.entries(entryPoints)) {
   if (requested.length > 0 && !requested.includes(program)) continue;
-  if (!existsSync(entry)) continue;
   const outdir = `dist/${program}`;
   rmSync(outdir, { recursive: true, force: true });
   await build({

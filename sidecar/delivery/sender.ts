@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { describeError } from '../../src/errors.ts';
 import type { LaneMetrics } from '../metrics/lane-metrics.ts';
 import type { Items, Outcome, Sink } from '../sinks/sink.ts';
@@ -23,6 +24,8 @@ export class Sender {
   constructor(sink: Sink, metrics: LaneMetrics) {
     this.#sink = sink;
     this.#metrics = metrics;
+    // Each request in flight listens.
+    setMaxListeners(0, this.#abort.signal);
   }
 
   /** Resolves to true once every item is settled, or to false if the sender was stopped first. */

@@ -47,7 +47,7 @@ export class LastingOffsets {
       const problem =
         error &&
         `cannot keep offsets in ${mount}, so a recreated Pod will send its files again: ${error}. ` +
-          'Let the sidecar write there, with securityContext.fsGroup or the annotation sidecar.loggie.io/uid';
+          'Let the sidecar write there, with securityContext.fsGroup or the annotation sidecar.loggie.io/run-as-user';
       if (problem && problem !== this.problem) this.#log.warn(problem);
       this.problem = problem;
       if (!problem) this.#written.set(mount, text);

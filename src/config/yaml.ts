@@ -46,7 +46,7 @@ export function parseYaml(text: string, path: Path = []): Parsed<YamlText> {
 const tooDeep = `is nested deeper than the limit of ${configLimits.yamlDepth} levels`;
 
 /** go-yaml has neither dates nor base-60 numbers, so `12:30` stays text. */
-function withoutTimes(tags: Tags): Tags {
+export function withoutTimes(tags: Tags): Tags {
   return tags.filter(
     (tag) => typeof tag === 'string' || (tag.format !== 'TIME' && !/:(timestamp|binary|set|omap|pairs)$/.test(tag.tag)),
   );

@@ -26,8 +26,8 @@ export const stdoutModes = ['relay', 'node'] as const;
 export const sidecarModes = ['native', 'plain'] as const;
 
 export const defaultResources = {
-  requests: { cpu: '20m', memory: '64Mi' },
-  limits: { cpu: '500m', memory: '192Mi' },
+  requests: { cpu: '10m', memory: '64Mi' },
+  limits: { cpu: '1', memory: '128Mi' },
 };
 
 export const defaultPodFields = {

@@ -9,9 +9,14 @@ import { parsePipeline } from '../../src/config/pipeline.ts';
 import { parseSettings } from '../../src/settings.ts';
 import { admit, running } from './support.ts';
 
+const resources = { requests: { cpu: '20m', memory: '64Mi' }, limits: { cpu: '500m', memory: '192Mi' } };
+
 test.each(['no-volume', 'own-volumes', 'annotated'])('%s', async (name) => {
   const manifests = await readManifests([join(import.meta.dirname, 'fixtures', `${name}.yaml`)]);
-  const { catalog } = offlineCluster(manifests, parseSettings({ sidecar: { image: { tag: 'test' } } }).value);
+  const { catalog } = offlineCluster(
+    manifests,
+    parseSettings({ sidecar: { image: { tag: 'test' }, resources } }).value,
+  );
   const { pod, warnings } = admit(podOf(manifests.at(-1).object), catalog, { name: 'default' });
   const { pipelines, notes } = running({ ...pod, metadata: { ...pod.metadata, name: 'web-0' } }, catalog);
 

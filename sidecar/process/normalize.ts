@@ -1,5 +1,4 @@
 import type { NormalizeProcessor } from '../../src/config/interceptors/normalize.ts';
-import { parseFieldPath } from '../../src/field-path.ts';
 import { compileClock } from '../../src/time/format.ts';
 import { localZone } from '../../src/time/zone.ts';
 import { setKey } from '../event/fields.ts';
@@ -31,9 +30,9 @@ function processorSteps(processor: NormalizeProcessor, context: ProcessContext):
     case 'split':
       return [splitStep({ key: processor.target, keepsInput: true }, processor)];
     case 'add':
-      return Object.entries(processor.fields).map(([path, value]) => setStep(parseFieldPath(path), value));
+      return processor.fields.map(([path, value]) => setStep(path, value));
     case 'fmt':
-      return Object.entries(processor.fields).map(([path, text]) => formatStep(parseFieldPath(path), text, context));
+      return processor.fields.map(([path, text]) => formatStep(path, text, context));
     case 'drop':
       return [removeStep(processor.targets)];
     case 'underRoot':

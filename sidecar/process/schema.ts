@@ -1,5 +1,4 @@
 import type { InterceptorOf } from '../../src/config/interceptors/index.ts';
-import { parseFieldPath } from '../../src/field-path.ts';
 import { setKey } from '../event/fields.ts';
 import { change, copies, type Step } from './step.ts';
 import { collectionTimeStep, moveStep } from './steps/move.ts';
@@ -10,7 +9,7 @@ export function schemaSteps({ addMeta, remap }: InterceptorOf<'schema'>): Step[]
     ...(key ? [collectionTimeStep(key, layout, location)] : []),
     ...nameSteps(addMeta.pipelineName.key, 'pipeline'),
     ...nameSteps(addMeta.sourceName.key, 'source'),
-    ...Object.entries(remap).map(([from, to]) => moveStep(parseFieldPath(from), to.key, null)),
+    ...remap.map(([from, to]) => moveStep(from, to.key, null)),
   ];
 }
 

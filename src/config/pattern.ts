@@ -1,6 +1,6 @@
 import { type FieldPath, parseFieldPath } from '../field-path.ts';
 import { withAdvice } from './advice.ts';
-import { named, refine, type Schema, text } from './options.ts';
+import { mapOf, named, refine, type Schema, text } from './options.ts';
 
 export type PatternPart =
   | { kind: 'text'; text: string }
@@ -49,4 +49,12 @@ function adviseOnPattern(input: unknown): string[] {
 }
 
 export const pattern: Schema<Pattern> = withAdvice(named('pattern', refine(text, parsePattern)), adviseOnPattern);
+
+/** Checks that a map's keys are field paths, and gives its entries. */
+export function byFieldPath<T>(value: Schema<T>): Schema<[FieldPath, T][]> {
+  return refine(mapOf(value), (map) =>
+    Object.entries(map).map(([key, entry]): [FieldPath, T] => [parseFieldPath(key), entry]),
+  );
+}
+
 export const fieldPath: Schema<FieldPath> = named('field path', refine(text, parseFieldPath));

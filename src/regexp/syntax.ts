@@ -1,7 +1,6 @@
 import type { CharSet } from './char-set.ts';
 
-export const assertions = ['textStart', 'textEnd', 'lineStart', 'lineEnd', 'wordEdge', 'noWordEdge'] as const;
-export type Assertion = (typeof assertions)[number];
+export type Assertion = 'textStart' | 'textEnd' | 'lineStart' | 'lineEnd' | 'wordEdge' | 'noWordEdge';
 
 /** A parsed pattern. Flags are already applied. */
 export type Syntax =

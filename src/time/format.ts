@@ -15,7 +15,7 @@ export function compileFormat(layout: string): FormatTime {
       if (part.kind === 'fraction') text += formatFraction(instant.nanos, part);
       else if (part.kind === 'offset') text += part.zulu && offset === 0 ? 'Z' : formatOffset(offset, part);
       else if (part.kind !== 'MST') text += formatWallClock(wall, part);
-      else text += zone.abbreviationAt(instant.seconds) ?? formatOffset(offset, { units: offset % 3600 ? 2 : 1 });
+      else text += zoneName(zone, instant.seconds);
     }
     return text;
   };
@@ -42,6 +42,12 @@ export function clockOf<T>(format: (instant: Instant, zone: Zone) => T, zone: Zo
     lastTime = milliseconds;
     return last;
   };
+}
+
+/** What `MST` stands for. A zone with no abbreviation goes by its offset, such as `-03`. */
+export function zoneName(zone: Zone, seconds: number): string {
+  const offset = zone.offsetAt(seconds);
+  return zone.abbreviationAt(seconds) ?? formatOffset(offset, { units: offset % 3600 ? 2 : 1 });
 }
 
 const pad = (value: number, width = 2, fill = '0'): string => String(value).padStart(width, fill);

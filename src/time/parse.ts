@@ -1,3 +1,4 @@
+import { zoneName } from './format.ts';
 import { dayNames, type Instant, type LayoutPart, midnightOf, monthNames, parseLayout } from './layout.ts';
 import { fixedZone, offsetOfWallClock, utc, type Zone } from './zone.ts';
 
@@ -73,7 +74,7 @@ const nameSource = (names: string[], short: boolean): string =>
   names.map((name) => anyCase(short ? name.slice(0, 3) : name)).join('|');
 const monthKeys = monthNames.map((name) => name.slice(0, 3).toLowerCase());
 const readNanos = set('nanos', (text) => Number(text.slice(1, 10).padEnd(9, '0')));
-const optionalFraction: Reader = ['(?:[.,]\\d+)?', readNanos];
+const optionalFraction: Reader = ['(?:[.,]\\d+)?', (text, reading) => text && readNanos(text, reading)];
 const abbreviations =
   'UTC|ChST|MeST|GMT(?:[-+](?:2[0-3]|[01]?\\d)(?!\\d))?|[-+](?:2[0-3]|[01]?\\d)(?!\\d)|(?:[A-Z]{3}|[A-Z]{3,4}T|WITA)(?![A-Z])';
 
@@ -149,8 +150,10 @@ function timeOf(reading: Reading, fallback: Zone): ZonedTime | undefined {
     return { seconds: wall - offset, nanos, zone: offset || abbreviation ? fixedZone(offset, abbreviation) : utc };
   }
   if (abbreviation === undefined) return { seconds: wall - offsetOfWallClock(fallback, wall), nanos, zone: fallback };
-  // An abbreviation means something only if the given zone uses it, at this time of year or half a year away.
-  const near = [wall, wall - 182 * 86400].find((time) => fallback.abbreviationAt(time) === abbreviation);
+  // An abbreviation means something only if the given zone uses it, in this season or another.
+  const near = [0, 91, -91, 182]
+    .map((days) => wall + days * 86400)
+    .find((time) => zoneName(fallback, time) === abbreviation);
   if (near !== undefined) return { seconds: wall - fallback.offsetAt(near), nanos, zone: fallback };
   return {
     seconds: wall,

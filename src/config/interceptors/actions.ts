@@ -25,7 +25,7 @@ import { timeLayout, timeZone } from '../time-options.ts';
 import { checkArity, choose, parseCall } from './call.ts';
 import { chooseBy, refusing } from './choose-by.ts';
 
-export const errorOptions = {
+const errorOptions = {
   ignoreError: withDefault(flag, false, 'If the action fails, say nothing and go on with the next one.'),
   dropIfError: withDefault(flag, false, 'If the action fails, drop the event.'),
 };

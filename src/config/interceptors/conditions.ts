@@ -10,7 +10,7 @@ export const conditionForms = {
   contain: { parameters: 'key, text', description: 'The field is a string that contains the text.' },
   hasPrefix: { parameters: 'key, text', description: 'The field is a string that starts with the text.' },
   match: {
-    parameters: 'key, regexp...',
+    parameters: 'key, regexp',
     description: 'The regexp matches in the field. Spaces around commas are lost.',
   },
   exist: { parameters: 'key', description: 'The field is there and is not null.' },
@@ -43,7 +43,8 @@ function parseCheck(source: string): Check {
   const negated = /^NOT\s/.test(source);
   const call = parseCall(negated ? source.slice('NOT'.length) : source);
   const name = choose(call.name, Object.keys(conditionForms) as Name[]);
-  checkArity(call, conditionForms[name].parameters);
+  // A regexp may hold commas, so its pieces are joined again.
+  checkArity(call, conditionForms[name].parameters + (name === 'match' ? '...' : ''));
   const [first = '', ...values] = call.args;
   const key = parseFieldPath(first);
   if (name === 'match') return { negated, key, name, regexp: compileRegexp(values.join(',')) };

@@ -19,7 +19,7 @@ import { transformerOptions } from './transformer.ts';
 
 const order = integer(Number.MIN_SAFE_INTEGER);
 
-export const commonOptions = {
+const commonOptions = {
   name: optional(text, 'Tells two of one type apart.'),
   enabled: withDefault(flag, true, '`false` removes it, also when it comes from the defaults.'),
   order: withDefault(order, 900, 'Lower runs first; ties keep their list order.'),

@@ -14,7 +14,7 @@ import {
   text,
   withDefault,
 } from '../options.ts';
-import { fieldPath } from '../pattern.ts';
+import { byFieldPath, fieldPath } from '../pattern.ts';
 import { timeLayout, timeZone } from '../time-options.ts';
 
 const key = optional(text, 'The root key to write.');
@@ -38,7 +38,7 @@ export const schemaOptions = {
     'Fields to add.',
   ),
   remap: withDefault(
-    mapOf(section({ key: required(fieldPath, 'The new place.') })),
+    byFieldPath(section({ key: required(fieldPath, 'The new place.') })),
     {},
     'Fields to move, after `addMeta`, each as `FROM: {key: TO}`.',
   ),
@@ -50,7 +50,7 @@ function variables<const Name extends string>(names: readonly Name[]): Schema<Re
   const schema = withAdvice(mapOf(refine(text, (value) => names[written.indexOf(value)])), (input) =>
     Object.values(isRecord(input) ? input : {})
       .map(String)
-      .flatMap((value) => (written.includes(value) ? [] : `${notOneOf(value, written)} It stays empty.`)),
+      .flatMap((value) => (written.includes(value) ? [] : `stays empty, as ${notOneOf(value, written)}`)),
   );
   return withDefault(schema, {}, `Each key gets one of ${written.map((name) => `\`${name}\``).join(', ')}.`);
 }

@@ -4,7 +4,6 @@ import {
   anything,
   flag,
   listOf,
-  mapOf,
   nonEmptyText,
   notOneOf,
   type Output,
@@ -17,7 +16,7 @@ import {
   unsupported,
   withDefault,
 } from '../options.ts';
-import { fieldPath, pattern } from '../pattern.ts';
+import { byFieldPath, fieldPath, pattern } from '../pattern.ts';
 import { extractingRegexp } from '../regexp-option.ts';
 import { timeLayout } from '../time-options.ts';
 import { splitOptions } from './actions.ts';
@@ -58,11 +57,15 @@ const processors = {
   ),
   jsonDecode: processor('jsonDecode', "Adds a JSON object's keys at the root.", section(parser)),
   split: processor('split', 'Adds the pieces of a string at the root.', section({ ...parser, ...splitOptions })),
-  add: processor('add', 'Sets fields.', section({ fields: required(mapOf(anything), 'A value for each field path.') })),
+  add: processor(
+    'add',
+    'Sets fields.',
+    section({ fields: required(byFieldPath(anything), 'A value for each field path.') }),
+  ),
   fmt: processor(
     'fmt',
     'Sets fields to rendered patterns.',
-    section({ fields: required(mapOf(pattern), 'A pattern for each field path.'), ignoreError }),
+    section({ fields: required(byFieldPath(pattern), 'A pattern for each field path.'), ignoreError }),
   ),
   drop: processor('drop', 'Removes fields.', section({ targets: required(listOf(fieldPath), 'The fields.') })),
   underRoot: processor(

@@ -9,7 +9,7 @@ const shared = {
   hookTimeout: 420_000,
   expect: { poll: { timeout: 180_000, interval: 500 } },
 };
-const onCluster = { ...shared, globalSetup: ['test/support/build.ts', 'test/e2e/support/setup.ts'] };
+const onCluster = { ...shared, globalSetup: 'test/e2e/support/setup.ts' };
 
 /** These need real tools, but no cluster. */
 const standalone = 'test/e2e/**/*.standalone.test.ts';
@@ -19,8 +19,9 @@ const disruptive = 'test/e2e/**/*.disruptive.test.ts';
 export default defineConfig({
   test: {
     root: shared.root,
+    globalSetup: 'test/support/build.ts',
     projects: [
-      { test: { ...shared, name: 'standalone', include: [standalone], globalSetup: 'test/support/build.ts' } },
+      { test: { ...shared, name: 'standalone', include: [standalone] } },
       {
         test: { ...onCluster, name: 'cluster', include: ['test/e2e/**/*.test.ts'], exclude: [standalone, disruptive] },
       },

@@ -4,7 +4,6 @@ import { type Cluster, runAgainst } from '../cluster.ts';
 import { LocalCluster } from '../local/cluster.ts';
 import { toolsDir, versions } from '../tools/cache.ts';
 import { ensureTools } from '../tools/ensure.ts';
-import { baseImage } from '../tools/images.ts';
 import { waitFor } from '../wait.ts';
 import type { Backend } from './backend.ts';
 import { type BackendKind, type BackendOptions, backendPorts, type Recipe, recipes } from './recipes.ts';
@@ -102,7 +101,8 @@ function manifests(kind: BackendKind, cluster: Cluster, recipe: Recipe): object[
       {
         name: kind,
         imagePullPolicy: 'IfNotPresent',
-        ...(local ? { image: baseImage('java'), command: ['sh', '-c', recipe.script] } : publicImage(kind, recipe)),
+        // Locally the programs come from the tools folder, and Tomcat's image lends its Java.
+        ...(local ? { image: cluster.images.tomcat, command: ['sh', '-c', recipe.script] } : publicImage(kind, recipe)),
         readinessProbe: {
           ...(path ? { httpGet: { path, port } } : { tcpSocket: { port } }),
           periodSeconds: 1,

@@ -34,3 +34,29 @@ export async function buildWithBuildah(dockerfile: string, tag: string, scratch:
   );
   return readFileSync(idFile, 'utf8').trim();
 }
+
+/**
+ * Writes an OCI archive that names the image `reference` and holds only the blobs that the node lacks.
+ * The base layers are most of an image, and copying them would be most of a rebuild.
+ */
+export async function exportNewBlobs(
+  image: string,
+  reference: string,
+  layout: string,
+  present: string[],
+): Promise<string> {
+  const digestFile = `${layout}.digest`;
+  await buildah('push', '--disable-compression', `--digestfile=${digestFile}`, image, `oci:${layout}`);
+  const blob = (digest: string): string => `blobs/${digest.replace(':', '/')}`;
+  const digest = readFileSync(digestFile, 'utf8');
+  const manifest = readFileSync(join(layout, blob(digest)));
+  const { config, layers } = JSON.parse(manifest.toString());
+  const digests: string[] = [digest, ...[config, ...layers].map((part) => part.digest)];
+
+  const mediaType = 'application/vnd.oci.image.manifest.v1+json';
+  const entry = { mediaType, digest, size: manifest.length, annotations: { 'io.containerd.image.name': reference } };
+  writeFileSync(join(layout, 'index.json'), JSON.stringify({ schemaVersion: 2, manifests: [entry] }));
+  const blobs = digests.filter((one) => !present.includes(one)).map(blob);
+  await execa('tar', ['-cf', `${layout}.tar`, 'oci-layout', 'index.json', ...blobs], { cwd: layout });
+  return `${layout}.tar`;
+}

@@ -1,14 +1,14 @@
 import { spawn } from 'node:child_process';
-import { existsSync, mkdirSync, openSync, readFileSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, openSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { type Cluster, type Image, type Program, type RunOptions, type RunResult, runAgainst } from '../cluster.ts';
 import { binDir } from '../tools/cache.ts';
 import { ensureDebianPackages, ensureTools } from '../tools/ensure.ts';
-import { baseImage, baseImageArchive, buildah } from '../tools/images.ts';
+import { baseImage, baseImageArchive } from '../tools/images.ts';
 import { waitFor } from '../wait.ts';
-import { buildWithBuildah } from './build.ts';
+import { buildWithBuildah, exportNewBlobs } from './build.ts';
 import { createCgroups, removeCgroup } from './cgroups.ts';
 import { network, writeNodeConfig } from './config.ts';
 
@@ -61,7 +61,7 @@ export class LocalCluster implements Cluster {
     await waitFor('containerd', async () => node.exitCode !== null || (await this.#containerd('version')));
     if (node.exitCode !== null) throw new Error(`the node did not boot:\n${this.#read('log/node')}`);
 
-    for (const image of ['busybox', 'node', 'java', 'tomcat'] as const) {
+    for (const image of ['busybox', 'node', 'tomcat'] as const) {
       await this.#containerd('images', 'import', baseImageArchive(image));
     }
     await waitFor(`the node (see ${this.state}/log)`, async () => {
@@ -110,13 +110,17 @@ export class LocalCluster implements Cluster {
     const repository = `localhost/tailcar-${program}`;
     const id = await buildWithBuildah(`Dockerfile.${program}`, `${repository}:${this.name}`, this.state);
     const tag = `${this.name}-${id.slice(-12)}`;
-    const { stdout: loaded } = await this.#containerd('images', 'list', '--quiet');
-    if (!loaded.includes(`${repository}:${tag}`)) {
-      const archive = join(this.state, `${program}.tar`);
-      rmSync(archive, { force: true });
-      await buildah('push', `${repository}:${this.name}`, `docker-archive:${archive}:${repository}:${tag}`);
+    const list = async (kind: string): Promise<string[]> =>
+      (await this.#containerd(kind, 'list', '--quiet')).stdout.split('\n');
+    if (!(await list('images')).includes(`${repository}:${tag}`)) {
+      const layout = join(this.state, 'images');
+      const archive = await exportNewBlobs(
+        `${repository}:${this.name}`,
+        `${repository}:${tag}`,
+        layout,
+        await list('content'),
+      );
       await this.#containerd('images', 'import', archive);
-      rmSync(archive);
     }
     return { repository, tag, pullPolicy: 'Never' };
   }

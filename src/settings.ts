@@ -86,8 +86,8 @@ const stdout = section({
 });
 
 const urls = section({
-  config: withDefault(nonEmptyText, 'https://tailcar.tailcar.svc', "The origin of the webhook's Service."),
-  relay: withDefault(nonEmptyText, 'https://tailcar-relay.tailcar.svc', "The origin of the relay's Service."),
+  config: withDefault(nonEmptyText, 'https://tailcar.tailcar-system.svc', "The origin of the webhook's Service."),
+  relay: withDefault(nonEmptyText, 'https://tailcar-relay.tailcar-system.svc', "The origin of the relay's Service."),
 });
 
 export const settingsSchema = section({

@@ -1,6 +1,7 @@
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, type Tags } from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
 import { configLimits } from '../../src/config/limits.ts';
 import type { Path, Problem } from '../../src/config/problems.ts';
+import { withoutTimes } from '../../src/config/yaml.ts';
 import { describeError } from '../../src/errors.ts';
 import { isRecord } from '../../src/objects.ts';
 
@@ -24,6 +25,8 @@ export function parseManifests(text: string, file: string): Manifest[] {
   const documents = parseAllDocuments(text.replace(/^\uFEFF+/gm, '').replace(/\r\n?/g, '\n'), {
     version: '1.1',
     customTags: withoutTimes,
+    // So that a document is written back with every digit.
+    intAsBigInt: true,
     uniqueKeys: false,
     prettyErrors: false,
     logLevel: 'silent',
@@ -51,16 +54,11 @@ export function parseManifests(text: string, file: string): Manifest[] {
 function toData(document: Document, place: string): unknown {
   try {
     const data: unknown = document.toJS({ maxAliasCount: configLimits.yamlAliases * 100 });
-    // An alias inside its own anchor makes a cycle, which this refuses.
-    JSON.stringify(data);
-    return data;
+    // This also refuses the cycle that an alias inside its own anchor makes.
+    return JSON.parse(JSON.stringify(data, (_, value) => (typeof value === 'bigint' ? Number(value) : value)));
   } catch (error) {
     throw new Error(`${place}: invalid YAML: ${describeError(error).split('\n')[0]}`);
   }
-}
-
-function withoutTimes(tags: Tags): Tags {
-  return tags.filter((tag) => typeof tag === 'string' || (tag.format !== 'TIME' && !tag.tag.endsWith(':timestamp')));
 }
 
 /** Follows `path` as far as the document goes. Embedded YAML ends it, and keeps its lines only in a `|` block. */

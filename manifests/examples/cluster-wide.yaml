@@ -4,7 +4,7 @@ apiVersion: v1
 kind: Secret
 metadata:
   name: elasticsearch
-  namespace: tailcar
+  namespace: tailcar-system
   labels: {sidecar.loggie.io/secret: "true"}
 stringData:
   password: change-me

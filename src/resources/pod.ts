@@ -53,6 +53,7 @@ const podSchema = v.object({
     namespace: string,
     uid: string,
     deletionTimestamp: maybe(v.unknown()),
+    deletionGracePeriodSeconds: number,
     labels: strings,
     annotations: strings,
     ownerReferences: list(v.object({ kind: v.string(), name, controller: flag })),

@@ -253,11 +253,11 @@ describe('the rest of the Pod', () => {
   });
 
   test('on the host network takes no port, and finds the Services without the cluster’s DNS', () => {
-    const serviceAddresses = { 'tailcar.tailcar.svc': '192.0.2.1' };
+    const serviceAddresses = { 'tailcar.tailcar-system.svc': '192.0.2.1' };
     const result = admit(pod({ hostNetwork: true }), undefined, {}, { serviceAddresses });
     expect(result.sidecar.ports).toBeUndefined();
-    expect(result.pod.spec.hostAliases).toEqual([{ ip: '192.0.2.1', hostnames: ['tailcar.tailcar.svc'] }]);
-    expect(result.said).toContain('must resolve tailcar-relay.tailcar.svc');
+    expect(result.pod.spec.hostAliases).toEqual([{ ip: '192.0.2.1', hostnames: ['tailcar.tailcar-system.svc'] }]);
+    expect(result.said).toContain('must resolve tailcar-relay.tailcar-system.svc');
   });
 
   test('patches a Pod that has no metadata', () => {

@@ -5,9 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
+import { Batch } from '../../sidecar/delivery/batch.ts';
 import type { Fields, LogEvent } from '../../sidecar/event/event.ts';
 import { openSink } from '../../sidecar/sinks/open.ts';
-import type { Item, Items } from '../../sidecar/sinks/sink.ts';
 import { parseOptions } from '../../src/config/parse.ts';
 import { formatProblem } from '../../src/config/problems.ts';
 import { sinkSchema } from '../../src/config/sinks/index.ts';
@@ -25,18 +25,6 @@ export function problemsOf(config: unknown): string[] {
   return parseOptions(sinkSchema, config).problems.map((problem) => `${problem.severity} ${formatProblem(problem)}`);
 }
 
-export function itemsOf(list: Item[]): Items {
-  const bytes = Buffer.from(list.map(({ text }) => text).join(''));
-  const starts = [0];
-  for (const { text } of list) starts.push(starts[starts.length - 1] + Buffer.byteLength(text));
-  return {
-    count: list.length,
-    bytes,
-    item: (index) => bytes.subarray(starts[index], starts[index + 1]),
-    route: (index) => list[index].route,
-  };
-}
-
 /** Opens a sink from its config as a user writes it, for the current test. */
 export async function open(config: object, { trusted = true } = {}) {
   const { value } = parseOptions(sinkSchema, config);
@@ -45,14 +33,15 @@ export async function open(config: object, { trusted = true } = {}) {
   const log = pino({}, { write: (line) => logged.push(line) });
   const sink = await openSink(value, { log, nodeName: 'node-1', trusted });
   onTestFinished(() => sink.close());
-  const encode = (events: (LogEvent | string)[]): Items =>
-    itemsOf(
-      events.map((one) => {
-        const item = sink.encode(typeof one === 'string' ? event(one) : one);
-        if ('unsendable' in item) throw new Error(item.unsendable);
-        return item;
-      }),
-    );
+  const encode = (events: (LogEvent | string)[]): Batch => {
+    const batch = new Batch();
+    for (const one of events) {
+      const item = sink.encode(typeof one === 'string' ? event(one) : one);
+      if ('unsendable' in item) throw new Error(item.unsendable);
+      batch.add(item.text, item.route);
+    }
+    return batch;
+  };
   const send = (events: (LogEvent | string)[], signal = new AbortController().signal) =>
     sink.send(encode(events), signal);
   return { sink, encode, send, logged };

@@ -1,5 +1,6 @@
 // For backends that refuse a whole request because of one event: halve it until that event stands alone.
 import { describeError } from '../../../src/errors.ts';
+import { pickItems } from '../../delivery/batch.ts';
 import type { Items, Outcome } from '../sink.ts';
 import { Results } from './results.ts';
 
@@ -41,7 +42,7 @@ export async function isolateRejected(
   };
   const next = async (from: number, to: number): Promise<Outcome | Rejected> => {
     if (stopped || ++requests > maxRequests) return { reason: first.reason, ...stopped, kind: 'retry' };
-    return attempt(slice(items, from, to)).catch((error) => ({ kind: 'retry', reason: describeError(error) }));
+    return attempt(pickItems(items, range(from, to))).catch((error) => ({ kind: 'retry', reason: describeError(error) }));
   };
 
   await settle(0, items.count, first);
@@ -50,13 +51,4 @@ export async function isolateRejected(
 
 function range(from: number, to: number): number[] {
   return Array.from({ length: to - from }, (_, index) => from + index);
-}
-
-function slice(items: Items, from: number, to: number): Items {
-  return {
-    count: to - from,
-    bytes: Buffer.concat(range(from, to).map((index) => items.item(index))),
-    item: (index) => items.item(from + index),
-    route: (index) => items.route(from + index),
-  };
 }

@@ -20,6 +20,13 @@ export async function deploy(cluster: Cluster): Promise<ImageValues> {
   return images;
 }
 
+/** The images of the release that is installed now. */
+export async function deployedImages(cluster: Cluster): Promise<ImageValues> {
+  const command = ['helm', 'get', 'values', release.name, '--namespace', release.namespace, '--output=json'];
+  const { webhook, sidecar } = JSON.parse((await runAgainst(cluster, command)).stdout);
+  return { webhook: { image: webhook.image }, sidecar: { image: sidecar.image } };
+}
+
 /** Installs or upgrades to the chart's defaults plus `values`, and waits until only the new Pods are left. */
 export async function installRelease(cluster: Cluster, values: object[], flags: string[] = []): Promise<void> {
   const { name, namespace, chart } = release;

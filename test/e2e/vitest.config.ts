@@ -19,7 +19,7 @@ const disruptive = 'test/e2e/**/*.disruptive.test.ts';
 export default defineConfig({
   test: {
     root: shared.root,
-    globalSetup: 'test/support/build.ts',
+    globalSetup: process.env.TAILCAR_SKIP_BUILD ? [] : 'test/support/build.ts',
     projects: [
       { test: { ...shared, name: 'standalone', include: [standalone] } },
       {

@@ -2,7 +2,7 @@
 import { startApiProxy } from '../../cluster/api.ts';
 import { chooseCluster } from '../../cluster/choose.ts';
 import { LocalCluster } from '../../cluster/local/cluster.ts';
-import { deploy } from '../../cluster/release.ts';
+import { deploy, deployedImages } from '../../cluster/release.ts';
 
 export default async function setup(): Promise<() => Promise<void>> {
   // Each project that needs the cluster calls this, in one process.
@@ -15,7 +15,7 @@ export default async function setup(): Promise<() => Promise<void>> {
   }
   try {
     await ours?.up();
-    const images = await deploy(cluster);
+    const images = await (process.env.TAILCAR_SKIP_BUILD && !ours ? deployedImages(cluster) : deploy(cluster));
     const proxy = await startApiProxy(cluster);
     process.env.TAILCAR_E2E_SESSION = JSON.stringify({ images, socket: proxy.socket });
     return async () => {

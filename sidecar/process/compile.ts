@@ -1,4 +1,4 @@
-import type { InterceptorOptions } from '../../src/config/interceptors/index.ts';
+import { appliesTo, type InterceptorOptions } from '../../src/config/interceptors/index.ts';
 import type { SourceOptions } from '../../src/config/source.ts';
 import { describeError } from '../../src/errors.ts';
 import type { LogEvent } from '../event/event.ts';
@@ -25,7 +25,7 @@ export async function compileProcessor(
   context: ProcessContext,
 ): Promise<Processor> {
   const own = interceptors
-    .filter(({ enabled, belongTo }) => enabled && (belongTo.length === 0 || belongTo.includes(source.name)))
+    .filter((interceptor) => appliesTo(interceptor, source.name))
     .sort((a, b) => a.order - b.order);
   const steps = await Promise.all(own.map((interceptor) => interceptorSteps(interceptor, context)));
   const { run, effects } = sequence([...sourceSteps(source, context), ...steps.flat()]);

@@ -1,5 +1,5 @@
 // Go's RE2 patterns. A text runs on a native RegExp where that is proved to be quick, and otherwise on linear.ts.
-import { longestSafeText } from './cost.ts';
+import { safetyProof } from './cost.ts';
 import type { Groups } from './engine.ts';
 import { firstTry } from './first-try.ts';
 import { linearEngine } from './linear.ts';
@@ -35,17 +35,17 @@ export function compileRegexp(source: string): Regexp {
   compileProgram(syntax, maxInstructions);
   const nativeLimit = meansTheSameNatively(syntax) ? longestNativeText : -1;
   // All built on first use: the webhook holds thousands of patterns that it never runs.
-  const provedLength = once(() => longestSafeText(compileProgram(syntax)));
+  const proof = once(() => safetyProof(compileProgram(syntax)));
   const native = once(() => nativeEngine(syntax));
   const linear = once(() => linearEngine(compileProgram(syntax), groupNames.length));
   const tryAnywhere = once(() => firstTry(syntax, groupNames.length, false));
   const tryAtStart = once(() => firstTry(syntax, groupNames.length, true));
 
-  const isSafe = ({ length }: string): boolean => length <= nativeLimit && length <= provedLength();
+  const isSafe = ({ length }: string): boolean => length <= nativeLimit && proof()(length);
   const execWithCare = (text: string): Groups | null => {
     if (text.length > nativeLimit) return linear().exec(text);
-    const attempt = text.length <= tryAnywhere().longestText ? tryAnywhere() : tryAtStart();
-    const groups = text.length <= attempt.longestText ? attempt.exec(text) : undefined;
+    const attempt = tryAnywhere().isSafe(text.length) ? tryAnywhere() : tryAtStart();
+    const groups = attempt.isSafe(text.length) ? attempt.exec(text) : undefined;
     return groups === undefined ? linear().exec(text) : groups;
   };
   return {

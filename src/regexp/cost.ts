@@ -11,7 +11,7 @@ import type { Instruction, Program } from './program.ts';
 const baseBudget = 500_000;
 const budgetPerChar = 500;
 /** The proof's own limit. What it has shown by then still holds. */
-const maxEffort = 600_000;
+const maxEffort = 200_000;
 
 /** The `char` instructions that can come next, with the number of paths to each, and the steps to find them all. */
 interface Reach {
@@ -35,65 +35,81 @@ interface Edge {
 
 class TooHard extends Error {}
 
-/** `program` must have no loop that can match nothing. */
-export function longestSafeText({ instructions, start }: Program): number {
+/**
+ * Says whether every text of a length is safe. The proof goes only as far as it is asked to, which for the usual short
+ * lines saves megabytes. `program` must have no loop that can match nothing.
+ */
+export function safetyProof(program: Program): (length: number) => boolean {
+  let proof: Iterator<number> | undefined = safeLengths(program);
+  let proved = -1;
+  return (length) => {
+    try {
+      while (proof && proved < length) {
+        const next = proof.next();
+        if (!next.done) proved = next.value;
+        if (next.done || proved === Infinity) proof = undefined;
+      }
+    } catch (error) {
+      // A RangeError is the stack's limit, met in a very long row of optional parts.
+      if (!(error instanceof TooHard || error instanceof RangeError)) throw error;
+      proof = undefined;
+    }
+    return length <= proved;
+  };
+}
+
+function* safeLengths({ instructions, start }: Program): Generator<number> {
   let effort = 0;
   const spend = (amount: number): void => {
     effort += amount;
     if (effort > maxEffort) throw new TooHard();
   };
-  let length = -1;
-  try {
-    const reachFrom = reacher(instructions, false, spend);
-    const first = reacher(instructions, true, spend)(start);
-    const restart = reachFrom(start);
-    const charAt = (pc: number): Instruction & { op: 'char' } => instructions[pc] as Instruction & { op: 'char' };
-    const samples = sampleChars(instructions, spend);
-    const states = new Map<string, State>();
+  const reachFrom = reacher(instructions, false, spend);
+  const first = reacher(instructions, true, spend)(start);
+  const restart = reachFrom(start);
+  const charAt = (pc: number): Instruction & { op: 'char' } => instructions[pc] as Instruction & { op: 'char' };
+  const samples = sampleChars(instructions, spend);
+  const states = new Map<string, State>();
 
-    const stateOf = (members: Iterable<number>): State => {
-      const alive = [...new Set(members)].sort((a, b) => a - b);
-      const state = states.get(alive.join()) ?? { alive, counts: alive.map(() => 0) };
-      states.set(alive.join(), state);
-      return state;
-    };
-    const edgesOf = ({ alive }: State): Edge[] => {
-      spend(samples.length * alive.length);
-      const survivors = samples.map((code) => alive.filter((pc) => contains(charAt(pc).set, code)));
-      return largest(survivors).map((members) => {
-        const targets = members.flatMap((pc) => [...reachFrom(charAt(pc).next).paths].map((path) => ({ pc, path })));
-        // Edges are kept, so they are charged for their memory too.
-        spend(20 * (1 + targets.length + restart.paths.size));
-        const to = stateOf([...restart.paths.keys(), ...targets.map(({ path }) => path[0])]);
-        return {
-          to,
-          moves: targets.map(({ pc, path }) => [alive.indexOf(pc), to.alive.indexOf(path[0]), path[1]]),
-          fresh: to.alive.map((pc) => restart.paths.get(pc) ?? 0),
-        };
-      });
-    };
-    const stepsIn = ({ alive, counts }: State): number =>
-      alive.reduce((sum, pc, place) => sum + (counts[place] ?? 0) * reachFrom(charAt(pc).next).steps, restart.steps);
+  const stateOf = (members: Iterable<number>): State => {
+    const alive = [...new Set(members)].sort((a, b) => a - b);
+    const state = states.get(alive.join()) ?? { alive, counts: alive.map(() => 0) };
+    states.set(alive.join(), state);
+    return state;
+  };
+  const edgesOf = ({ alive }: State): Edge[] => {
+    spend(samples.length * alive.length);
+    const survivors = samples.map((code) => alive.filter((pc) => contains(charAt(pc).set, code)));
+    return largest(survivors).map((members) => {
+      const targets = members.flatMap((pc) => [...reachFrom(charAt(pc).next).paths].map((path) => ({ pc, path })));
+      // Edges are kept, so they are charged for their memory too.
+      spend(20 * (1 + targets.length + restart.paths.size));
+      const to = stateOf([...restart.paths.keys(), ...targets.map(({ path }) => path[0])]);
+      return {
+        to,
+        moves: targets.map(({ pc, path }) => [alive.indexOf(pc), to.alive.indexOf(path[0]), path[1]]),
+        fresh: to.alive.map((pc) => restart.paths.get(pc) ?? 0),
+      };
+    });
+  };
+  const stepsIn = ({ alive, counts }: State): number =>
+    alive.reduce((sum, pc, place) => sum + (counts[place] ?? 0) * reachFrom(charAt(pc).next).steps, restart.steps);
 
-    const initial = stateOf(first.paths.keys());
-    initial.counts = initial.alive.map((pc) => first.paths.get(pc) ?? 0);
-    let changed = new Set([initial]);
-    let total = first.steps;
-    let perChar = 0;
-    while (total <= baseBudget + budgetPerChar * (length + 1)) {
-      length++;
-      if (changed.size === 0 && perChar <= budgetPerChar) return Infinity;
-      for (const state of changed) {
-        perChar = Math.max(perChar, stepsIn(state));
-        state.edges ??= edgesOf(state);
-      }
-      total += perChar;
-      changed = advance(changed, spend);
+  const initial = stateOf(first.paths.keys());
+  initial.counts = initial.alive.map((pc) => first.paths.get(pc) ?? 0);
+  let changed = new Set([initial]);
+  let total = first.steps;
+  let perChar = 0;
+  for (let length = 0; total <= baseBudget + budgetPerChar * length; length++) {
+    yield length;
+    if (changed.size === 0 && perChar <= budgetPerChar) yield Infinity;
+    for (const state of changed) {
+      perChar = Math.max(perChar, stepsIn(state));
+      state.edges ??= edgesOf(state);
     }
-  } catch (error) {
-    if (!(error instanceof TooHard || error instanceof RangeError)) throw error;
+    total += perChar;
+    changed = advance(changed, spend);
   }
-  return length;
 }
 
 /** Takes each state one character further, and returns those whose counts grew. */

@@ -2,14 +2,14 @@
 // into earlier loops that can take long. So the pattern is cut into stretches, and run natively as
 // `first(?:second(?:third())?)?`, which never goes back into a stretch that has matched. If the empty group at the end
 // took part, this is the very match that the whole pattern gives. If not, nothing is known.
-import { longestSafeText } from './cost.ts';
+import { safetyProof } from './cost.ts';
 import type { Groups } from './engine.ts';
 import { nativeEngine } from './native.ts';
 import { compileProgram } from './program.ts';
 import { canBeEmpty, childrenOf, type Syntax } from './syntax.ts';
 
 export interface FirstTry {
-  longestText: number;
+  isSafe(length: number): boolean;
   /** Undefined: ask another engine. */
   exec(text: string): Groups | null | undefined;
 }
@@ -29,8 +29,13 @@ export function firstTry(syntax: Syntax, groupCount: number, atStart: boolean): 
   );
   const { exec } = nativeEngine(sequence(first, tail));
   const stretches = [first, ...rest.map((stretch) => sequence(textStart, stretch))];
+  const proofs = stretches.map((stretch) => safetyProof(compileProgram(stretch)));
+  let proved = -1;
   return {
-    longestText: Math.min(...stretches.map((stretch) => longestSafeText(compileProgram(stretch)))),
+    isSafe(length) {
+      if (length > proved && proofs.every((isSafe) => isSafe(length))) proved = length;
+      return length <= proved;
+    },
     exec(text) {
       const groups = exec(text) as (string | undefined)[] | null;
       if (groups === null) return atStart ? undefined : null;

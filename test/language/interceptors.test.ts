@@ -237,3 +237,13 @@ describe('addK8sMeta', () => {
     expect(logged).toHaveLength(1);
   });
 });
+
+test.each([
+  [[{ type: 'addHostMeta', addFields: { h: '${hostnme}' } }], {}, 'did you mean "${hostname}"'],
+  [[transformer({ action: 'fmt(i)', pattern: 'log-${+YYYY.MM.dd}' })], {}, '"dd" stays literal'],
+  [[], { timestampKey: 't', timestampLayout: 'yyyy-MM-dd' }, 'only literal text'],
+])('a value that Loggie takes but nobody means gets a warning (%#)', (interceptors, source, message) => {
+  const problems = problemsOf(interceptors, source);
+  expect(problems).toEqual([expect.stringContaining(message)]);
+  expect(problems[0]).toMatch(/^warning/);
+});

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { RE2JS } from 're2js';
 import { describe, expect, test } from 'vitest';
+import { contains } from '../../src/regexp/char-set.ts';
 import { compileRegexp } from '../../src/regexp/compile.ts';
-import { longestSafeText } from '../../src/regexp/cost.ts';
+import { safetyProof } from '../../src/regexp/cost.ts';
 import { firstTry } from '../../src/regexp/first-try.ts';
 import { linearEngine } from '../../src/regexp/linear.ts';
 import { meansTheSameNatively, nativeEngine } from '../../src/regexp/native.ts';
@@ -38,6 +39,33 @@ test('every engine finds the match that re2js finds', () => {
   fc.assert(fc.property(smallPatterns, samples, agrees), { seed: 6, numRuns: 300 });
 });
 
+/** The steps of a plain backtracking search that tries every path from every start. It gives up past `limit`. */
+function backtrackingSteps({ instructions, start }, text, limit) {
+  const codes = Array.from(text, (char) => char.codePointAt(0));
+  const pending = codes.map((_, at) => [start, at]);
+  let steps = 0;
+  for (; pending.length > 0 && steps <= limit; steps++) {
+    const [pc, at] = pending.pop();
+    const { op, set, assertion, next, other } = instructions[pc];
+    if (op === 'split') pending.push([other, at]);
+    if (op === 'char' && at < codes.length && contains(set, codes[at])) pending.push([next, at + 1]);
+    if (op !== 'char' && op !== 'match' && (assertion !== 'textStart' || at === 0)) pending.push([next, at]);
+  }
+  return steps;
+}
+
+test('a length that is proved safe is safe', () => {
+  const loops = fc.constantFrom('.*', 'a+', '[ab]*', '(a|ab)+', '(a+b?)+', '(?:a|.)', 'a?', 'b', '^', '(ab|ba){1,3}');
+  const withinBudget = (parts, unit) => {
+    const program = compileProgram(parseRegexp(parts.join('')).syntax);
+    const length = [2048, 512, 128, 64, 32, 16, 8, 0].find(safetyProof(program));
+    const budget = 500_000 + 500 * length;
+    expect(backtrackingSteps(program, unit.repeat(length).slice(0, length), budget)).toBeLessThanOrEqual(budget);
+  };
+  const units = fc.constantFrom('a', 'ab', 'aab', 'abba');
+  fc.assert(fc.property(fc.array(loops, { minLength: 1, maxLength: 6 }), units, withinBudget), { seed: 6 });
+});
+
 // Each of these would take minutes or longer if it ran natively, and so would run into the test's time limit.
 describe('no line stalls', () => {
   const long = 128 * 1024;
@@ -68,24 +96,24 @@ describe('no line stalls', () => {
 });
 
 describe('ordinary patterns run natively', () => {
-  const safeLength = (source) => longestSafeText(compileProgram(parseRegexp(source).syntax));
+  const isSafe = (source, length) => safetyProof(compileProgram(parseRegexp(source).syntax))(length);
 
   test.each([
     '^\\d{4}-\\d\\d',
     '\\b\\d{16}\\b',
     '(?i)error|warn',
     '^(\\S+) \\S+ (\\S+) \\[([^\\]]+)\\] "(\\S+) (\\S+) (\\S+)" (\\d+) (\\d+) "([^"]*)"',
-  ])('%s on any text', (source) => expect(safeLength(source)).toBe(Infinity));
+  ])('%s on any text', (source) => expect(isSafe(source, Infinity)).toBe(true));
 
   test('a quadratic pattern on short lines only', () => {
-    expect(safeLength('(\\w+)=(\\d+)')).toBeGreaterThan(300);
-    expect(safeLength('(\\w+)=(\\d+)')).toBeLessThan(2000);
+    expect(isSafe('(\\w+)=(\\d+)', 300)).toBe(true);
+    expect(isSafe('(\\w+)=(\\d+)', 2000)).toBe(false);
   });
 
   test('a row of lazy loops at the first try', () => {
     const { syntax, groupNames } = parseRegexp('(\\S+) \\[(.*?)\\] "(.*?)" (.*)');
     const attempt = firstTry(syntax, groupNames.length, true);
-    expect(attempt.longestText).toBe(Infinity);
+    expect(attempt.isSafe(Infinity)).toBe(true);
     expect(filled(attempt.exec('h [t] "r" ok'))).toEqual(['h [t] "r" ok', 'h', 't', 'r', 'ok']);
     expect(attempt.exec('h [t] "r"')).toBeUndefined();
   });

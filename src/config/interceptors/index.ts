@@ -68,3 +68,7 @@ export const interceptorSchema = byType({
 
 export type InterceptorOptions = Output<typeof interceptorSchema>;
 export type InterceptorOf<T extends InterceptorOptions['type']> = Extract<InterceptorOptions, { type: T }>;
+
+export function appliesTo({ enabled, belongTo }: InterceptorOptions, sourceName: string): boolean {
+  return enabled && (belongTo.length === 0 || belongTo.includes(sourceName));
+}

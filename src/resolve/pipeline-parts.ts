@@ -29,8 +29,8 @@ export interface ResolvedSink {
   options: unknown;
 }
 
-/** Takes the place of a sink that is missing, so that the rest of the pipeline can be judged. */
-const standIn: ResolvedSink = { name: '', options: { type: 'dev' } };
+/** Takes the place of a sink while the rest of the pipeline is judged. */
+export const standIn: ResolvedSink = { name: '', options: { type: 'dev' } };
 
 export class PipelineParts {
   readonly findings: Finding[] = [];

@@ -1,8 +1,8 @@
 // Turns a config into a checked pipeline that needs only a Pod: references followed, defaults and secrets filled in.
 import { mergeQueue, mergeSources } from '../config/defaults.ts';
 import type { Glob } from '../config/glob.ts';
-import { checkPipeline } from '../config/pipeline.ts';
-import { formatProblem, hasErrors, type Path } from '../config/problems.ts';
+import { checkPipeline, type RawPipeline } from '../config/pipeline.ts';
+import { formatProblem, hasErrors, type Path, type Problem } from '../config/problems.ts';
 import { type SourceOptions, stdoutPath } from '../config/source.ts';
 import { sourcePodOptions } from '../config/source-pod.ts';
 import { isRecord } from '../objects.ts';
@@ -12,7 +12,7 @@ import { selectsPods } from '../selectors.ts';
 import type { Settings } from '../settings.ts';
 import type { Finding } from './findings.ts';
 import { fileGlobs } from './log-paths.ts';
-import { PipelineParts, type ResolvedSink, type Surroundings } from './pipeline-parts.ts';
+import { PipelineParts, type ResolvedSink, type Surroundings, standIn } from './pipeline-parts.ts';
 import { compilePodFields, type PodFieldPatterns, podFieldWarnings } from './pod-fields.ts';
 import { SecretFiller, secretPaths } from './secrets.ts';
 
@@ -58,13 +58,16 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
   }
   const sinks = parts.sinks();
   const queue = mergeQueue(written.queue?.data, defaults.queue);
-  const checked = checkPipeline({ sources: rawSources, interceptors, queue, sinks: sinks.map((sink) => sink.options) });
-  const problems = filler.judge([...checked.problems, ...podFieldWarnings(checked.value?.sources ?? [])]);
-  findings.push(...parts.findings, ...problems.flatMap((problem) => placeInResource(problem, written)));
+  // A referenced object has been judged on its own, so an edit to one leaves this as it was.
+  const own = {
+    sources: rawSources,
+    interceptors: written.interceptors ? interceptors : [],
+    queue,
+    sinks: sinks.map((sink) => (sink.object ? standIn : sink).options),
+  };
+  const { sources, problems } = checkOnce(written, own, around.settings);
+  findings.push(...parts.findings, ...filler.judge(problems).flatMap((problem) => placeInResource(problem, written)));
 
-  const sources = (checked.value?.sources ?? []).flatMap((options, index) =>
-    options.enabled ? [resolveSource(rawSources[index], options, around.settings)] : [],
-  );
   const waitsForOthers = findings.every(({ severity, pending }) => severity === 'warning' || pending);
   return {
     pipeline: hasErrors(findings) ? undefined : { sources, interceptors, queue, sinks },
@@ -72,6 +75,29 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
     findings,
     usesSecrets: filler.used,
   };
+}
+
+interface Checked {
+  input: string;
+  sources: ResolvedSource[];
+  problems: Problem[];
+}
+
+const lastChecked = new WeakMap<WrittenPipeline, Checked>();
+
+/** Checking is the dear part of resolving, and one Sink's edit resolves every config that names it again. */
+function checkOnce(written: WrittenPipeline, raw: RawPipeline, settings: Settings): Checked {
+  const input = JSON.stringify(raw);
+  const last = lastChecked.get(written);
+  if (last?.input === input) return last;
+  const { value, problems } = checkPipeline(raw);
+  const parsed = value?.sources ?? [];
+  const sources = parsed.flatMap((options, index) =>
+    options.enabled ? [resolveSource(raw.sources[index], options, settings)] : [],
+  );
+  const checked = { input, sources, problems: [...problems, ...podFieldWarnings(parsed)] };
+  lastChecked.set(written, checked);
+  return checked;
 }
 
 function resolveSource(merged: unknown, options: SourceOptions, { defaults }: Settings): ResolvedSource {
@@ -129,7 +155,7 @@ function placeInResource(problem: Finding, written: WrittenPipeline): Finding[] 
   if (part === 'interceptors' && written.interceptors && Number(index) < written.interceptors.data.length) {
     return at(written.interceptors, inner);
   }
-  // The warnings of a referenced object or of the defaults are theirs, and are reported there.
+  // The defaults' warnings are reported once, when the webhook starts.
   if (problem.severity === 'warning') return [];
   return [{ ...problem, path: pipelinePath, message: `with the defaults, ${formatProblem(problem)}` }];
 }

@@ -1,6 +1,7 @@
 // What LimitRanges, ResourceQuotas and Pod-level resources leave for one more container. Amounts are in thousandths.
 import * as v from 'valibot';
-import { list, part, quantities, string } from '../../src/resources/fields.ts';
+import type { Schema } from '../../src/config/options.ts';
+import { list, part, quantities, readObject, string } from '../../src/resources/fields.ts';
 import type { NamespaceFacts } from '../../src/resources/namespace.ts';
 import { allContainers, type Container, type Pod } from '../../src/resources/pod.ts';
 import { parseMilli } from '../../src/resources/quantity.ts';
@@ -49,10 +50,8 @@ export class ResourceRules {
 
   constructor(pod: Pod, { limitRanges = [], resourceQuotas = [] }: NamespaceFacts) {
     this.#pod = pod;
-    this.#limits = limitRanges.flatMap((raw) =>
-      v.is(limitRangeSchema, raw) ? v.parse(limitRangeSchema, raw).spec.limits : [],
-    );
-    this.#quotas = resourceQuotas.flatMap((raw) => (v.is(quotaSchema, raw) ? v.parse(quotaSchema, raw) : []));
+    this.#limits = readAll(limitRangeSchema, limitRanges).flatMap(({ spec }) => spec.limits);
+    this.#quotas = readAll(quotaSchema, resourceQuotas);
   }
 
   /** Whether any request would move the Pod under a quota that demands requests of the app's containers too. */
@@ -104,6 +103,10 @@ export class ResourceRules {
     cap('limits', amount(own.limits[resource]), 0);
     return bounds;
   }
+}
+
+function readAll<T>(schema: Schema<T>, objects: readonly unknown[]): T[] {
+  return objects.map((raw) => readObject(schema, raw));
 }
 
 /** As the scheduler counts: the peak during initialisation or the sum when running, whichever is more. */

@@ -94,23 +94,15 @@ async function measure(api: FaultyApi, replica: Replica): Promise<WebhookFigures
   const admission = await measureAdmission(replica);
   const sidecars = await connectSidecars(api, replica);
   api.requests.length = 0;
-  let arrivals = sidecars.map((sidecar) => ({ sidecar, config: sidecar.poll() }));
   const edits: { ms: number; cpuMs: number }[] = [];
   for (let edit = 0; edit < load.edits; edit++) {
     const index = `edit-${edit}`;
     await sleep(2000);
     const [before, startedAt] = [await replica.usage(), performance.now()];
     api.put(sink(index));
-    // Like a real sidecar, each polls again at once, which competes with the pushes still to be made.
-    arrivals = await Promise.all(
-      arrivals.map(async ({ sidecar, config }) => {
-        checkIndex(await config, index);
-        return { sidecar, config: sidecar.poll() };
-      }),
-    );
+    await Promise.all(sidecars.map((sidecar) => sidecar.receive(index)));
     edits.push({ ms: performance.now() - startedAt, cpuMs: (await replica.usage()).cpuMs - before.cpuMs });
   }
-  for (const { config } of arrivals) config.catch(() => {});
   const admissionWithSidecars = await measureAdmission(replica);
   const times = edits.map(({ ms }) => ms);
   return {
@@ -161,12 +153,8 @@ async function measureAdmission(replica: Replica): Promise<Latency> {
 }
 
 interface Sidecar {
-  /** Resolves to the next config. */
-  poll(): Promise<string>;
-}
-
-function checkIndex(config: string, index: string): void {
-  if (!config.includes(`"index":"${index}"`)) throw new Error(`a poll did not get ${index}: ${config.slice(0, 200)}`);
+  /** Waits for a config with this index. Like a real sidecar it then polls at once, competing with further pushes. */
+  receive(index: string): Promise<void>;
 }
 
 async function connectSidecars(api: FaultyApi, replica: Replica): Promise<Sidecar[]> {
@@ -194,8 +182,16 @@ async function connectSidecar(api: FaultyApi, replica: Replica, number: number):
     revision = /"revision":"([^"]+)"/.exec(body)?.[1];
     return body;
   }
-  checkIndex(await poll(), 'before');
-  return { poll };
+  let next = poll();
+  async function receive(index: string): Promise<void> {
+    const config = await next;
+    if (!config.includes(`"index":"${index}"`)) throw new Error(`a poll did not get ${index}: ${config.slice(0, 200)}`);
+    next = poll();
+    // The last poll is never awaited.
+    next.catch(() => {});
+  }
+  await receive('before');
+  return { receive };
 }
 
 function quantile(values: number[], share: number): number {

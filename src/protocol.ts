@@ -33,6 +33,8 @@ export const deliverySchema = v.object({
   caBundle: v.optional(v.string()),
   /** For a plain sidecar, which the kubelet does not stop after the app: no app container will run again. */
   appEnded: v.optional(v.boolean(), false),
+  /** Present once the Pod is being deleted. A native sidecar's SIGTERM may come when little of this is left. */
+  deletionGraceSeconds: v.optional(v.number()),
 });
 
 export type Poll = v.InferOutput<typeof pollSchema>;

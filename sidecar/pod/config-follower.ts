@@ -29,6 +29,7 @@ export class ConfigFollower {
   readonly #stopping = new AbortController();
   readonly #running: Promise<void>;
   #lastContactAt: string | undefined;
+  #graceEndsAtMs: number | undefined;
   #failure: { message: string; loggedAtMs: number } | undefined;
 
   constructor(options: FollowerOptions) {
@@ -44,6 +45,11 @@ export class ConfigFollower {
   /** Fires when the webhook says that no app container will run again. */
   get appEnded(): AbortSignal {
     return this.#appEnded.signal;
+  }
+
+  /** When the kubelet will kill the Pod, as a `performance.now()`, if the webhook has said that it is being deleted. */
+  get graceEndsAtMs(): number | undefined {
+    return this.#graceEndsAtMs;
   }
 
   status(): ConfigStatus {
@@ -91,6 +97,9 @@ export class ConfigFollower {
     const delivery = await poll({ ...outcome, ...addresses, waitSeconds }, this.#stopping.signal);
     if (this.#failure) log.info('reached the webhook');
     this.#failure = undefined;
+    if (delivery?.deletionGraceSeconds !== undefined) {
+      this.#graceEndsAtMs ??= performance.now() + delivery.deletionGraceSeconds * 1000;
+    }
     if (delivery) await config.apply(collector, delivery);
     this.#lastContactAt = new Date().toISOString();
     this.#configured.abort();

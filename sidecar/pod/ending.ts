@@ -14,22 +14,32 @@ export interface EndingOptions {
 
 /** However short the grace period, the kubelet allows this long between SIGTERM and SIGKILL. */
 const shortestGraceMs = 2000;
+/** Timers overflow at 24 days. */
+const longestGraceMs = 86_400_000;
 const exitMarginMs = 500;
 const drainReserveMs = 5000;
+const stepMs = 250;
 
 /** Waits for the Pod's end and ships what is left. Resolves before the grace period is over, whatever hangs. */
 export async function endWithPod({ stop, mode, graceSeconds, follower, collector, log }: EndingOptions): Promise<void> {
   await Promise.race([aborted(stop), aborted(follower.appEnded)]);
-  const budgetMs = Math.max(graceSeconds * 1000, shortestGraceMs) - exitMarginMs;
-  const deadlineMs = (stop.aborted ? Number(stop.reason) : performance.now()) + budgetMs;
-  const leftMs = (): number => deadlineMs - performance.now();
-  const spareMs = (): number => leftMs() - Math.min(drainReserveMs, budgetMs / 3);
+  const stoppedAtMs = stop.aborted ? Number(stop.reason) : performance.now();
+  const budgetMs = (): number => {
+    const graceMs = follower.graceEndsAtMs === undefined ? graceSeconds * 1000 : follower.graceEndsAtMs - stoppedAtMs;
+    return Math.min(Math.max(graceMs, shortestGraceMs), longestGraceMs) - exitMarginMs;
+  };
+  const leftMs = (): number => stoppedAtMs + budgetMs() - performance.now();
+  const spareMs = (): number => leftMs() - Math.min(drainReserveMs, budgetMs() / 3);
+  /** In steps, since word of the real grace period may come after the signal. */
+  const waitFor = async (event: AbortSignal): Promise<void> => {
+    while (!event.aborted && spareMs() > 0) await pause(Math.min(spareMs(), stepMs), event);
+  };
   log.info({ cause: stop.aborted ? 'signal' : 'the app has ended' }, 'stopping');
 
   follower.hurry();
   // A plain sidecar gets its SIGTERM together with the app, which may go on logging.
-  if (mode === 'plain') await pause(spareMs(), follower.appEnded);
-  await pause(spareMs(), follower.configured);
+  if (mode === 'plain') await waitFor(follower.appEnded);
+  await waitFor(follower.configured);
   if (!follower.configured.aborted) {
     log.error(
       { error: follower.status().error },

@@ -158,6 +158,23 @@ describe.concurrent('a sidecar in a Pod', () => {
     context.expect(bulk.bodies()).toEqual(written);
   });
 
+  test('with the sink down, exits 0 within the grace period that the deletion set', async (context) => {
+    const { fake, bulk, pod, write, writeAndArrive, start, logged } = await setUp(context, {
+      annotations: plain,
+      spec: { terminationGracePeriodSeconds: 600 },
+    });
+    const sidecar = start();
+    await writeAndArrive();
+    bulk.fault = () => 'hang';
+    write();
+    sidecar.child.kill('SIGTERM');
+    await logged(sidecar, 'stopping');
+    const deletion = { deletionTimestamp: '2026-01-01T00:00:00Z', deletionGracePeriodSeconds: 3 };
+    fake.put({ ...pod, metadata: { ...pod.metadata, ...deletion } });
+    context.expect(await sidecar.exited).toBe(0);
+    context.expect(sidecar.log.map(({ level }) => level)).toContain('error');
+  });
+
   test("as a Job's plain sidecar, outlasts a failed attempt and exits 0 after the last", async (context) => {
     const { fake, bulk, pod, written, write, writeAndArrive, start } = await setUp(context, {
       annotations: plain,

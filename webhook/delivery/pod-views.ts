@@ -51,6 +51,7 @@ export class PodViews {
       keep: held,
       caBundle,
       appEnded: appEnded(pod),
+      deletionGraceSeconds: pod.metadata.deletionGracePeriodSeconds,
     };
     const json = JSON.stringify(content);
     // A hash of the content is the same on every replica, so a sidecar that moves is sent nothing.
@@ -68,9 +69,12 @@ function isSame(a: Selection, b: Selection): boolean {
   );
 }
 
+/** A native sidecar is told too, because a SIGTERM in the first moments of its process is lost. */
 function appEnded(pod: Pod): boolean {
   const apps = pod.spec.containers.filter(({ name }) => name !== sidecarName);
   const hasPlainSidecar = apps.length < pod.spec.containers.length;
-  if (!hasPlainSidecar || !pod.metadata.deletionTimestamp) return appFinished(pod);
+  // A container with a restart policy of its own may run again after it has ended.
+  if (!hasPlainSidecar) return appFinished(pod) && !apps.some(({ restartPolicy }) => restartPolicy);
+  if (!pod.metadata.deletionTimestamp) return appFinished(pod);
   return apps.every(({ name }) => pod.status.containerStatuses.find((one) => one.name === name)?.state.terminated);
 }

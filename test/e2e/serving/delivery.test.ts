@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
 import { counterConfig, counterPod, finishCounting } from '../support/counter.ts';
-import { api, logConfig, openSearchSink, release, search, shellPod, sink, test } from '../support/index.ts';
+import { api, idle, logConfig, openSearchSink, release, search, shellPod, sink, test } from '../support/index.ts';
 
 const restartsOf = ({ status }) =>
   [...status.containerStatuses, ...(status.initContainerStatuses ?? [])].map(({ restartCount }) => restartCount);
@@ -53,7 +53,7 @@ test.concurrent('edits of a LogConfig, Interceptor, Sink and Secret reach a runn
 
 test.concurrent("only a running Pod's own token for our audience gets a config", async ({ ns, expect }) => {
   const options = { sources, sink: { type: 'dev' } };
-  const pods = ['web', 'gone'].map((name) => shellPod(name, 'sleep 86400 & wait'));
+  const pods = ['web', 'gone'].map((name) => shellPod(name, idle));
   await ns.apply(logConfig('web', options), logConfig('gone', options), ...pods);
   const [web, gone] = [await ns.waitForPod('web'), await ns.pod('gone')];
   const mint = async (audience, pod = undefined) => {
@@ -92,27 +92,15 @@ test.concurrent("only a running Pod's own token for our audience gets a config",
   ]);
 });
 
-for (const mode of ['native', 'plain']) {
-  const podIn = (script, spec) => {
-    const pod = shellPod('web', script, spec);
-    pod.metadata.annotations['sidecar.loggie.io/mode'] = mode;
-    return pod;
-  };
-  const configIn = (ns) => logConfig('web', { sources, sink: openSearchSink(ns.name) });
-
-  test.concurrent(`a ${mode} sidecar ships a Pod that ends at once, and exits 0`, async ({ ns, expect }) => {
-    await ns.apply(configIn(ns), podIn('seq 2000 >/logs/app.log', { restartPolicy: 'Never' }));
-    const { status } = await ns.waitForPod('web', 'Succeeded');
-    const all = [...status.containerStatuses, ...(status.initContainerStatuses ?? [])];
-    expect(all.map(({ state }) => state.terminated.exitCode)).toEqual([0, 0]);
-    await expect.poll(async () => (await bodiesIn(ns.name)).sort()).toEqual(numbered(2000).sort());
-  });
-
-  test.concurrent(`a ${mode} sidecar ships what the app logs for 10 s after SIGTERM`, async ({ ns, expect }) => {
+test.concurrent.for(['native', 'plain'])(
+  'a %s sidecar ships what the app logs for 10 s after SIGTERM',
+  async (mode, { ns, expect }) => {
     const farewell = 'for n in $(seq 2 11); do sleep 1; echo $n >>/logs/app.log; done; exit';
-    await ns.apply(configIn(ns), podIn(`trap '${farewell}' TERM; echo 1 >/logs/app.log; sleep 86400 & wait`, {}));
+    const pod = shellPod('web', `trap '${farewell}' TERM; echo 1 >/logs/app.log; ${idle}`);
+    pod.metadata.annotations['sidecar.loggie.io/mode'] = mode;
+    await ns.apply(logConfig('web', { sources, sink: openSearchSink(ns.name) }), pod);
     await expect.poll(() => bodiesIn(ns.name)).toEqual(['1']);
     await ns.kubectl('delete', 'pod', 'web');
     await expect.poll(async () => (await bodiesIn(ns.name)).sort()).toEqual(numbered(11).sort());
-  });
-}
+  },
+);

@@ -37,13 +37,12 @@ function addonMetaStep({ key, underRoot, fields }: SourceOptions['addonMetaSchem
   };
   const defaults = metaNames.filter((name) => name !== 'line').map((name) => [name, name] as const);
   const wanted = Object.keys(fields).length > 0 ? Object.entries(fields) : defaults;
-  const holder = key || 'state';
   const usesPosition = wanted.some(([, name]) => name === 'offset' || name === 'bytes' || name === 'line');
-  const written = copies(underRoot ? wanted.map(([field]) => [field]) : [[holder]]);
+  const written = copies(underRoot ? wanted.map(([field]) => [field]) : [[key]]);
   return change(usesPosition ? [{ kind: 'position' }] : written, (event) => {
     const meta = underRoot ? event.header : {};
     for (const [field, name] of wanted) setKey(meta, field, readers[name](event));
-    if (!underRoot) setKey(event.header, holder, meta);
+    if (!underRoot) setKey(event.header, key, meta);
   });
 }
 
@@ -59,7 +58,7 @@ function fieldsSteps(source: SourceOptions, context: ProcessContext): Step[] {
   if (source.fieldsUnderRoot) {
     return [change(copies(keys.map((key) => [key])), (event) => mergeFields(event.header, fieldsFor(event)))];
   }
-  const holder = source.fieldsUnderKey || 'fields';
+  const holder = source.fieldsUnderKey;
   return [change(copies([[holder]]), (event) => setKey(event.header, holder, fieldsFor(event)))];
 }
 

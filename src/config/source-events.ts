@@ -1,5 +1,7 @@
 // The options of a file source that shape its events, as opposed to those that find and split files.
+
 import { defaultLayout } from '../time/format.ts';
+import { withTextDefault } from './blank-default.ts';
 import {
   anything,
   byType,
@@ -58,7 +60,7 @@ const metaVariable = refine(text, (value): MetaName => {
 });
 
 const addonMetaSchema = section({
-  key: withDefault(text, 'state', 'The key that holds the metadata.'),
+  key: withTextDefault(text, 'state', 'The key that holds the metadata.'),
   underRoot: withDefault(flag, false, 'Put the metadata at the root of the event.'),
   fields: withDefault(
     mapOf(metaVariable),
@@ -74,10 +76,10 @@ export const sourceEventOptions = {
   fields: withDefault(mapOf(anything), {}, 'Static values added to every event.'),
   fieldsFromEnv: withDefault(mapOf(text), {}, "More `fields`: each key gets a variable of the sidecar's environment."),
   fieldsFromPath: withDefault(mapOf(text), {}, 'More `fields`: each key gets the text of a file of up to 1,024 bytes.'),
-  fieldsUnderKey: withDefault(text, 'fields', 'The key that holds `fields`.'),
+  fieldsUnderKey: withTextDefault(text, 'fields', 'The key that holds `fields`.'),
   fieldsUnderRoot: withDefault(flag, false, 'Put `fields` at the root of the event.'),
   timestampKey: optional(text, 'Add the collection time under this root key.'),
-  timestampLayout: withDefault(timeLayout, defaultLayout, 'The layout for `timestampKey`.'),
+  timestampLayout: withTextDefault(timeLayout, defaultLayout, 'The layout for `timestampKey`.'),
   timestampLocation: withDefault(timeZone, 'UTC', 'The zone for `timestampKey`.'),
   bodyKey: optional(text, 'Move the body to this root key, before any interceptor runs.'),
 };

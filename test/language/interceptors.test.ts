@@ -1,6 +1,7 @@
 import { machine } from 'node:os';
 import { describe, expect, test } from 'vitest';
 import { compileSourceCodec } from '../../sidecar/process/source-codec.ts';
+import { movedBodyProblems } from '../../src/config/interceptors/moved-body.ts';
 import { sidecarEnv } from '../../src/sidecar-environment.ts';
 import { problemsOf, processorOf, readTime, transformer } from './support/process.ts';
 
@@ -34,6 +35,12 @@ describe('a source', () => {
       timestampLocation: 'Asia/Tokyo',
     };
     expect((await processorOf([], source)).run('hi')).toEqual({ n: 2, t: '11:20 +09', body: 'hi' });
+  });
+
+  test('takes an empty option for its default', async () => {
+    const source = { fields: { a: 1 }, fieldsUnderKey: '', timestampKey: 't', timestampLayout: '', bodyKey: '' };
+    const { run } = await processorOf([{ type: 'maxbytes', target: '', maxBytes: 1 }], source);
+    expect(run('hi')).toEqual({ fields: { a: 1 }, t: '2026-12-21T02:20:29.120Z', body: 'h', truncated: true });
   });
 
   test('takes fields from the environment and from files, also ones that appear late', async () => {
@@ -246,4 +253,13 @@ test.each([
   const problems = problemsOf(interceptors, source);
   expect(problems).toEqual([expect.stringContaining(message)]);
   expect(problems[0]).toMatch(/^warning/);
+});
+
+test.each([
+  ['body', 1],
+  ['message', 0],
+])('after bodyKey, a mask on %s gets %i warnings', async (key, count) => {
+  const mask = transformer({ action: `replaceRegex(${key})`, expression: 'secret', replace: '*' });
+  const { source, interceptors } = await processorOf([mask], { bodyKey: 'message' });
+  expect(movedBodyProblems([source], interceptors)).toHaveLength(count);
 });

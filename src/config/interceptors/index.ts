@@ -1,3 +1,4 @@
+import { withTextDefault } from '../blank-default.ts';
 import {
   byType,
   flag,
@@ -52,7 +53,7 @@ export const interceptorSchema = byType({
     ...common('maxbytes', 'Cuts long text between two characters. Built in.'),
     order: withDefault(order, 500, 'By default it runs before the others.'),
     maxBytes: withDefault(integer(1), 131072, 'A longer value is cut, and the event gets `truncated: true`.'),
-    target: withDefault(fieldPath, 'body', 'The field to cut.'),
+    target: withTextDefault(fieldPath, 'body', 'The field to cut.'),
   }),
   rateLimit: section({
     ...common('rateLimit', 'Slows the pipeline down. It never drops.'),

@@ -1,9 +1,13 @@
 // The interceptors that add what is known about an event, as opposed to what is in it.
+
+import { parseFieldPath } from '../../field-path.ts';
 import { isRecord } from '../../objects.ts';
 import { defaultLayout } from '../../time/format.ts';
 import { withAdvice } from '../advice.ts';
+import { withTextDefault } from '../blank-default.ts';
 import {
   mapOf,
+  named,
   nonEmptyText,
   notOneOf,
   optional,
@@ -25,7 +29,7 @@ export const schemaOptions = {
       timestamp: withDefault(
         section({
           key,
-          layout: withDefault(timeLayout, defaultLayout, 'The layout to write.'),
+          layout: withTextDefault(timeLayout, defaultLayout, 'The layout to write.'),
           location: withDefault(timeZone, 'UTC', 'The zone to write.'),
         }),
         {},
@@ -62,7 +66,7 @@ const hostVariables = [
 export type HostVariable = (typeof hostVariables)[number];
 
 export const hostMetaOptions = {
-  fieldsName: withDefault(nonEmptyText, 'host', 'The root key that holds the fields.'),
+  fieldsName: withTextDefault(nonEmptyText, 'host', 'The root key that holds the fields.'),
   addFields: variables(hostVariables),
 };
 
@@ -80,7 +84,13 @@ const podPattern = refine(nonEmptyText, (source) => {
 
 export const podMetaOptions = {
   pattern: required(podPattern, 'Finds the Pod in the file name, as in `/logs/${pod.uid}/`.'),
-  patternFields: optional(fieldPath, 'Look in this field, not in the file name.'),
-  fieldsName: withDefault(nonEmptyText, 'kubernetes', 'The root key that holds the fields.'),
+  patternFields: optional(
+    named(
+      'field path',
+      refine(text, (path) => (path ? parseFieldPath(path) : undefined)),
+    ),
+    'Look in this field, not in the file name.',
+  ),
+  fieldsName: withTextDefault(nonEmptyText, 'kubernetes', 'The root key that holds the fields.'),
   addFields: variables(podVariables),
 };

@@ -1,5 +1,7 @@
 // Loggie's older interceptor, which the transformer has replaced.
+
 import { isRecord } from '../../objects.ts';
+import { withTextDefault } from '../blank-default.ts';
 import {
   anything,
   flag,
@@ -13,6 +15,7 @@ import {
   required,
   type Schema,
   section,
+  text,
   unsupported,
   withDefault,
 } from '../options.ts';
@@ -33,7 +36,7 @@ function processor<const Name extends string, T>(
 }
 
 const ignoreError = withDefault(flag, false, 'Say nothing when it fails.');
-const parser = { target: withDefault(fieldPath, 'body', 'The string to parse. It is kept.'), ignoreError };
+const parser = { target: withTextDefault(fieldPath, 'body', 'The string to parse. It is kept.'), ignoreError };
 const from = required(fieldPath, 'The field to read.');
 const pairs = section({
   convert: withDefault(listOf(section({ from, to: required(fieldPath, 'The field to write.') })), [], 'The fields.'),
@@ -45,7 +48,7 @@ const timeConversion = section({
   from,
   fromLayout: required(timeLayout, 'The layout that the field has.'),
   toLayout: required(timeLayout, 'The layout to write. The time keeps its own offset.'),
-  toType: optional(nonEmptyText, '`string` writes `unix` and `unix_ms` times as strings.'),
+  toType: optional(text, '`string` writes `unix` and `unix_ms` times as strings.'),
   local: unsupported("use the transformer's timestamp action, which has fromLocation and toLocation"),
 });
 
@@ -88,7 +91,7 @@ const processors = {
   addMeta: processor(
     'addMeta',
     'Adds the pipeline, source, collection time, file name and position.',
-    section({ target: withDefault(nonEmptyText, 'meta', 'The root key that holds them.') }),
+    section({ target: withTextDefault(nonEmptyText, 'meta', 'The root key that holds them.') }),
   ),
 };
 

@@ -9,6 +9,8 @@ export interface EndingOptions {
   graceSeconds: number;
   follower: ConfigFollower;
   collector: { drain(timeoutMs: number): Promise<void> };
+  /** Resolves when the app's containers have exited, as far as that can be told, or else when `signal` aborts. */
+  appExit(signal: AbortSignal): Promise<void>;
   log: Logger;
 }
 
@@ -21,7 +23,8 @@ const drainReserveMs = 5000;
 const stepMs = 250;
 
 /** Waits for the Pod's end and ships what is left. Resolves before the grace period is over, whatever hangs. */
-export async function endWithPod({ stop, mode, graceSeconds, follower, collector, log }: EndingOptions): Promise<void> {
+export async function endWithPod(options: EndingOptions): Promise<void> {
+  const { stop, mode, graceSeconds, follower, collector, appExit, log } = options;
   await Promise.race([aborted(stop), aborted(follower.appEnded)]);
   const stoppedAtMs = stop.aborted ? Number(stop.reason) : performance.now();
   const budgetMs = (): number => {
@@ -38,7 +41,13 @@ export async function endWithPod({ stop, mode, graceSeconds, follower, collector
 
   follower.hurry();
   // A plain sidecar gets its SIGTERM together with the app, which may go on logging.
-  if (mode === 'plain') await waitFor(follower.appEnded);
+  if (mode === 'plain' && !follower.appEnded.aborted) {
+    const exited = new AbortController();
+    void Promise.race([aborted(follower.appEnded), appExit(exited.signal)]).then(() => exited.abort());
+    await waitFor(exited.signal);
+    if (!exited.signal.aborted) log.warn('the app may still be running: what it logs from now on may not be shipped');
+    exited.abort();
+  }
   await waitFor(follower.configured);
   if (!follower.configured.aborted) {
     log.error(

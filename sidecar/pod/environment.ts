@@ -13,6 +13,7 @@ export interface Environment {
   graceSeconds: number;
   spoolBytes: number;
   nodeName: string;
+  containers: string[];
   addresses: { podIp: string | undefined; hostIp: string | undefined };
 }
 
@@ -32,6 +33,7 @@ export function readEnvironment(env: NodeJS.ProcessEnv): Environment {
     graceSeconds: count('graceSeconds') ?? 30,
     spoolBytes: count('spoolBytes') ?? 64 * 1024 ** 2,
     nodeName: text('nodeName') ?? hostname(),
+    containers: text('containers')?.split(',') ?? [],
     addresses: { podIp: text('podIp'), hostIp: text('nodeIp') },
   };
 }

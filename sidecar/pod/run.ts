@@ -12,6 +12,7 @@ import { podCredentials } from './credentials.ts';
 import { endWithPod } from './ending.ts';
 import { readEnvironment } from './environment.ts';
 import { RunningConfig } from './running-config.ts';
+import { aborted } from './waiting.ts';
 
 /** The sidecar's life in a Pod. Resolves when the Pod ends and what was left has been shipped. */
 export async function runSidecar(env: NodeJS.ProcessEnv, stop: AbortSignal): Promise<void> {
@@ -35,5 +36,10 @@ export async function runSidecar(env: NodeJS.ProcessEnv, stop: AbortSignal): Pro
     const status = (): SidecarStatus => ({ version, config: follower.status(), ...collector.report() });
     void serveMetrics({ port: metricsPort, metrics: () => collector.metrics(), status, log });
   }
-  await endWithPod({ ...environment, stop, follower, collector, log });
+  const appExit = async (signal: AbortSignal): Promise<void> => {
+    const { relayUrl, containers } = environment;
+    if (!relayUrl || containers.length === 0) return aborted(signal);
+    return (await import('./app-exit.ts')).appExit({ relayUrl, credentials, containers, log }, signal);
+  };
+  await endWithPod({ ...environment, stop, follower, collector, appExit, log });
 }

@@ -93,14 +93,16 @@ test.concurrent("only a running Pod's own token for our audience gets a config",
 });
 
 test.concurrent.for(['native', 'plain'])(
-  'a %s sidecar ships what the app logs for 10 s after SIGTERM',
+  'a %s sidecar ships what the app logs after SIGTERM and a silence, and does not sit out the grace period',
   async (mode, { ns, expect }) => {
-    const farewell = 'for n in $(seq 2 11); do sleep 1; echo $n >>/logs/app.log; done; exit';
-    const pod = shellPod('web', `trap '${farewell}' TERM; echo 1 >/logs/app.log; ${idle}`);
+    const farewell = 'sleep 10; seq 2 11 >>/logs/app.log; exit';
+    const pod = shellPod('web', `trap '${farewell}' TERM; echo 1 >/logs/app.log; ${idle}`, {
+      terminationGracePeriodSeconds: 3600,
+    });
     pod.metadata.annotations['sidecar.loggie.io/mode'] = mode;
     await ns.apply(logConfig('web', { sources, sink: openSearchSink(ns.name) }), pod);
     await expect.poll(() => bodiesIn(ns.name)).toEqual(['1']);
-    await ns.kubectl('delete', 'pod', 'web');
+    await ns.kubectl('delete', 'pod', 'web', '--timeout=180s');
     await expect.poll(async () => (await bodiesIn(ns.name)).sort()).toEqual(numbered(11).sort());
   },
 );

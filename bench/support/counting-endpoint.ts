@@ -1,0 +1,44 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+
+export interface CountingEndpoint {
+  port: number;
+  /** Documents received. */
+  count: number;
+  /** Answers 503 to everything. */
+  isDown: boolean;
+  /** Called with each piece of a request's body, and again when a request has been counted. */
+  onData?: (chunk: Buffer) => void;
+  onCounted?: () => void;
+  close(): void;
+}
+
+/** A `_bulk` endpoint on loopback that counts documents and answers for each, as Elasticsearch does. */
+export async function startCountingEndpoint(): Promise<CountingEndpoint> {
+  const server = createServer((request, response) => {
+    let lines = 0;
+    request.on('data', (chunk: Buffer) => {
+      for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++;
+      endpoint.onData?.(chunk);
+    });
+    request.on('end', () => {
+      response.writeHead(endpoint.isDown ? 503 : 200, { 'content-type': 'application/json' });
+      if (endpoint.isDown || lines === 0) {
+        response.end('{"version":{"number":"8.0.0"}}');
+        return;
+      }
+      response.end(`{"took":1,"errors":false,"items":[${',{"index":{"status":201}}'.repeat(lines / 2).slice(1)}]}`);
+      endpoint.count += lines / 2;
+      endpoint.onCounted?.();
+    });
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const endpoint: CountingEndpoint = {
+    port: (server.address() as AddressInfo).port,
+    count: 0,
+    isDown: false,
+    close: () => server.close().closeAllConnections(),
+  };
+  return endpoint;
+}

@@ -1,0 +1,89 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type CountingEndpoint, startCountingEndpoint } from './counting-endpoint.ts';
+import { cpuSeconds, privateMiB } from './process-stats.ts';
+import type { Sample } from './samples.ts';
+
+export interface Job {
+  /** Holds the `*.log` files to ship. */
+  directory: string;
+  /** Of the counting endpoint. */
+  port: number;
+  scratch: string;
+}
+
+export interface Launch {
+  command: string[];
+  env?: Record<string, string>;
+  close?(): void;
+}
+
+export type Shipper = (job: Job) => Launch | Promise<Launch>;
+
+export interface Running {
+  pid: number;
+  endpoint: CountingEndpoint;
+  startedAt: number;
+  /** The most private memory seen so far. */
+  peakMiB(): number;
+  /** Rejects if the shipper exits first, or takes more than five minutes. */
+  until(isDone: () => boolean | Promise<boolean>): Promise<void>;
+}
+
+/** Runs a shipper pinned to core 0 for as long as `observe` takes. */
+export async function withShipper<T>(
+  shipper: Shipper,
+  directory: string,
+  observe: (running: Running) => Promise<T>,
+): Promise<T> {
+  const scratch = mkdtempSync(join(tmpdir(), 'tailcar-bench-'));
+  const endpoint = await startCountingEndpoint();
+  const { command, env, close } = await shipper({ directory, port: endpoint.port, scratch });
+  const startedAt = performance.now();
+  const child = spawn('taskset', ['--cpu-list', '0', ...command], { env: { PATH: process.env.PATH, ...env } });
+  const exited = once(child, 'close');
+  const pid = child.pid ?? 0;
+  let output = '';
+  let peak = 0;
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (data) => (output = (output + data).slice(-4000)));
+  const sampling = setInterval(() => (peak = Math.max(peak, child.exitCode === null ? privateMiB(pid) : 0)), 10);
+  const until: Running['until'] = async (isDone) => {
+    while (!(await isDone())) {
+      const hasFailed = child.exitCode !== null || child.signalCode || performance.now() - startedAt > 300_000;
+      if (hasFailed) throw new Error(`${command.join(' ')} stopped at ${endpoint.count} events:\n${output}`);
+      await sleep(5);
+    }
+  };
+  try {
+    return await observe({ pid, endpoint, startedAt, peakMiB: () => peak, until });
+  } finally {
+    clearInterval(sampling);
+    // A profile is written only on a clean exit.
+    child.kill(process.env.BENCH_NODE_OPTIONS ? 'SIGTERM' : 'SIGKILL');
+    await exited;
+    close?.();
+    endpoint.close();
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+export interface Throughput {
+  eventsPerCpuSecond: number;
+  megabytesPerCpuSecond: number;
+  peakMiB: number;
+}
+
+/** CPU is counted from the start of the process until the last event is counted, start-up included. */
+export function measureThroughput(shipper: Shipper, { directory, events, bytes }: Sample): Promise<Throughput> {
+  return withShipper(shipper, directory, async ({ pid, endpoint, peakMiB, until }) => {
+    await until(() => endpoint.count >= events);
+    const seconds = cpuSeconds(pid);
+    await sleep(200);
+    if (endpoint.count !== events) throw new Error(`${endpoint.count} events arrived in place of ${events}`);
+    return { eventsPerCpuSecond: events / seconds, megabytesPerCpuSecond: bytes / 1e6 / seconds, peakMiB: peakMiB() };
+  });
+}

@@ -1,0 +1,102 @@
+// tailcar under test: the image's own program, fed its config over TLS and scraped for metrics, or `tailcar run`.
+import { once } from 'node:events';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { type AddressInfo, createServer as createNetServer } from 'node:net';
+import { join, resolve } from 'node:path';
+import { json } from 'node:stream/consumers';
+import { localCertificates } from '../../certs/issue.ts';
+import { mergeInterceptors } from '../../src/config/defaults.ts';
+import { isRecord } from '../../src/objects.ts';
+import { sidecarEnv, sidecarPaths } from '../../src/sidecar-environment.ts';
+import type { Input, PodConfig } from '../../src/wire.ts';
+import type { Job, Shipper } from './measure.ts';
+import { staticFields } from './samples.ts';
+
+export interface Setup {
+  source?: object;
+  interceptors?: object[];
+  queue?: object;
+  /** Merged into an Elasticsearch sink that points at the counting endpoint, unless it has a type of its own. */
+  sink?: Record<string, unknown>;
+  isContainerLog?: boolean;
+}
+
+function partsOf({ directory, port }: Job, setup: Setup) {
+  const paths = [`${directory}/*.log`];
+  const elasticsearch = { type: 'elasticsearch', hosts: [`127.0.0.1:${port}`], index: 'logs' };
+  return {
+    paths,
+    source: { type: 'file', name: 'app', paths, fields: staticFields, ...setup.source },
+    sink: setup.sink?.type ? setup.sink : { ...elasticsearch, ...setup.sink },
+  };
+}
+
+export function tailcarRun(node: string, setup: Setup = {}): Shipper {
+  return (job) => {
+    const { source, sink } = partsOf(job, setup);
+    const config = join(job.scratch, 'pipelines.yml');
+    const pipeline = { name: 'bench', sources: [source], interceptors: setup.interceptors, queue: setup.queue, sink };
+    writeFileSync(config, JSON.stringify({ pipelines: [pipeline] }));
+    return { command: [node, resolve('dist/cli/main.js'), 'run', '--config', config, '--data-dir', join(job.scratch, 'data')] };
+  };
+}
+
+export function sidecar(node: string, setup: Setup = {}): Shipper {
+  return async (job) => {
+    const { paths, source, sink } = partsOf(job, setup);
+    const input: Input = setup.isContainerLog
+      ? { kind: 'nodeLog', directory: job.directory, parse: true }
+      : { kind: 'files', paths, root: '/', durable: [] };
+    const pipeline = {
+      id: 'bench',
+      name: 'bench',
+      sources: [{ name: 'app', container: 'app', inputs: [input], options: source }],
+      interceptors: mergeInterceptors(setup.interceptors ?? [], []),
+      queue: setup.queue,
+      sinks: [{ name: 'sink', options: sink }],
+    };
+    const webhook = await serveConfig({ version: 1, revision: '1', pipelines: [pipeline] });
+    const { tokenDirectory, tokenFile } = sidecarPaths(job.scratch);
+    mkdirSync(tokenDirectory);
+    writeFileSync(tokenFile, 'token');
+    const metricsPort = await freePort();
+    const scrape = (): unknown => fetch(`http://127.0.0.1:${metricsPort}/metrics`).then((reply) => reply.text(), String);
+    const scraping = setInterval(scrape, 15_000);
+    return {
+      command: [node, ...(process.env.BENCH_NODE_OPTIONS?.split(' ') ?? []), resolve('dist/sidecar/main.js')],
+      env: {
+        [sidecarEnv.configUrl]: webhook.url,
+        [sidecarEnv.caBundle]: webhook.caBundle,
+        [sidecarEnv.home]: job.scratch,
+        [sidecarEnv.metricsPort]: String(metricsPort),
+        [sidecarEnv.graceSeconds]: '2',
+      },
+      close() {
+        clearInterval(scraping);
+        webhook.close();
+      },
+    };
+  };
+}
+
+/** The sidecar's half of the long poll is what is measured, so this half can be simple. */
+async function serveConfig(config: PodConfig): Promise<{ url: string; caBundle: string; close(): void }> {
+  const { key, chain: cert, caBundle } = (await localCertificates()).current();
+  const server = createServer({ key, cert, keepAliveTimeout: 60_000 }, async (request, response) => {
+    const poll = await json(request);
+    if (!isRecord(poll) || poll.revision !== config.revision) response.end(JSON.stringify(config));
+    else setTimeout(() => response.writeHead(204).end(), Number(poll.waitSeconds) * 1000).unref();
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const url = `https://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return { url, caBundle, close: () => server.close().closeAllConnections() };
+}
+
+async function freePort(): Promise<number> {
+  const server = createNetServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}

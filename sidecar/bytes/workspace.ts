@@ -1,3 +1,4 @@
+import { compileHotModule } from '../tuning.ts';
 import { kernelBase64 } from './kernel.generated.ts';
 
 /** The exports of kernel.as.ts. Addresses are offsets into `Workspace.bytes`. */
@@ -55,7 +56,7 @@ const chunkSlack = 4 * KiB;
 const textPerChunkByte = 10;
 const shrinkAfterMs = 5000;
 
-const kernelModule = new WebAssembly.Module(Buffer.from(kernelBase64, 'base64'));
+const kernelModule = compileHotModule(Buffer.from(kernelBase64, 'base64'));
 
 /**
  * The memory in which one chunk of a file becomes encoded events. All sources share it, so its contents are valid only

@@ -13,7 +13,11 @@ const settleMs = 20_000;
 const windowMs = 30_000;
 
 /** Ships one line from each of 100 files, waits, then watches while `work` runs. */
-function watch(bench: Bench, shipper: Shipper, work: (file: string) => Promise<unknown>): Promise<{ percent: number; memory: number }> {
+function watch(
+  bench: Bench,
+  shipper: Shipper,
+  work: (file: string) => Promise<unknown>,
+): Promise<{ percent: number; memory: number }> {
   const { directory, events } = writeSample(mkdtempSync(join(bench.directory, 'quiet-')), 'plain', 100, 100);
   return withShipper(shipper, directory, async ({ pid, endpoint, until }) => {
     await until(() => endpoint.count >= events);
@@ -41,7 +45,10 @@ export async function* idle(bench: Bench): AsyncGenerator<Row> {
   yield { measure: 'Idle CPU, 100 files', result: cpu(pod.percent), target: 'under 0.2%', isMet: pod.percent < 0.2 };
   yield { measure: 'Idle memory', result: mebibytes(pod.memory), target: '25 MiB', isMet: pod.memory <= 25 };
   yield { measure: 'Idle, `tailcar run`', result: `${cpu(host.percent)}, ${mebibytes(host.memory)}` };
-  yield { measure: '100 lines a second, written one by one', result: `${cpu(steady.percent)}, ${mebibytes(steady.memory)}` };
+  yield {
+    measure: '100 lines a second, written one by one',
+    result: `${cpu(steady.percent)}, ${mebibytes(steady.memory)}`,
+  };
 }
 
 export async function* outage(bench: Bench): AsyncGenerator<Row> {
@@ -64,7 +71,8 @@ export async function* latency(bench: Bench): AsyncGenerator<Row> {
     await withShipper(shipper, directory, async ({ endpoint, until }) => {
       await until(() => endpoint.count > 0);
       endpoint.onData = (chunk) => {
-        for (const [, at] of chunk.toString().matchAll(/written at ([\d.]+) /g)) delays.push(performance.now() - Number(at));
+        for (const [, at] of chunk.toString().matchAll(/written at ([\d.]+) /g))
+          delays.push(performance.now() - Number(at));
       };
       await writeEach(join(directory, '0.log'), 37, 10_000);
     });

@@ -31,7 +31,9 @@ if (unknown) throw new Error(`there is no group "${unknown}"; there are: ${Objec
 const node = process.env.BENCH_NODE ?? (await ensureNode('node24'));
 const nodeVersion = execFileSync(node, ['--version'], { encoding: 'utf8' }).trim();
 const baseline = values.alone ? '' : `, rsyslog ${rsyslogVersion()}`;
-console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${nodeVersion}${baseline}; medians of ${values.runs}\n\n${tableHead}`);
+console.log(
+  `${cpus().length} × ${cpus()[0]?.model}, Node ${nodeVersion}${baseline}; medians of ${values.runs}\n\n${tableHead}`,
+);
 
 // Each collector gets core 0. This process, which is also the backend, keeps to core 1.
 execFileSync('taskset', ['--all-tasks', '--pid', '--cpu-list', '1', String(process.pid)]);

@@ -65,10 +65,23 @@ export async function* plainLines(bench: Bench): AsyncGenerator<Row> {
   const { node } = bench;
   const baselines = { rsyslog: rsyslog('plain'), 'tail-file': tailFile(node, 'plain') };
   const plain = yield* versus(bench, 'Plain', 'plain', {}, baselines, 11);
-  yield { measure: 'Plain: `tailcar run`', result: rate(await medianOf(bench, tailcarRun(node), sampleOf(bench, 'plain'))) };
-  const chartFields = { logconfig: 'shop', namespace: 'shop', nodename: 'node-1', podname: 'checkout-6f7d9c8b5-x2x4q', containername: 'app' };
+  yield {
+    measure: 'Plain: `tailcar run`',
+    result: rate(await medianOf(bench, tailcarRun(node), sampleOf(bench, 'plain'))),
+  };
+  const chartFields = {
+    logconfig: 'shop',
+    namespace: 'shop',
+    nodename: 'node-1',
+    podname: 'checkout-6f7d9c8b5-x2x4q',
+    containername: 'app',
+  };
   const variations: [string, Sample, Setup][] = [
-    ['Java stack traces', sampleOf(bench, 'trace', lines / 2), { source: { multi: { active: true, pattern: '^\\d{4}-', timeout: '100ms' } } }],
+    [
+      'Java stack traces',
+      sampleOf(bench, 'trace', lines / 2),
+      { source: { multi: { active: true, pattern: '^\\d{4}-', timeout: '100ms' } } },
+    ],
     ['CRI unwrapping', sampleOf(bench, 'cri'), { isContainerLog: true }],
     [
       "The chart's fields, `@timestamp`, dated index",
@@ -96,7 +109,10 @@ export async function* regexLines(bench: Bench): AsyncGenerator<Row> {
 
 /** What a config costs when no template can serve it. */
 export async function* generalPath(bench: Bench): AsyncGenerator<Row> {
-  const filter = transformer({ action: 'jsonDecode(body)' }, { if: 'equal(level, TRACE)', then: [{ action: 'dropEvent()' }] });
+  const filter = transformer(
+    { action: 'jsonDecode(body)' },
+    { if: 'equal(level, TRACE)', then: [{ action: 'dropEvent()' }] },
+  );
   const cases: [string, SampleKind, Setup][] = [
     ['`jsonDecode(body)` and a condition', 'json', filter],
     ['Plain with `exactlyOnce`', 'plain', { sink: { exactlyOnce: true } }],

@@ -12,14 +12,17 @@ let batch: string[] = [];
 function flush(): void {
   if (batch.length === 0) return;
   const headers = { 'content-type': 'application/x-ndjson' };
-  request({ host: '127.0.0.1', port, method: 'POST', path: '/logs/_bulk', headers }, (reply) => reply.resume()).end(batch.join(''));
+  request({ host: '127.0.0.1', port, method: 'POST', path: '/logs/_bulk', headers }, (reply) => reply.resume()).end(
+    batch.join(''),
+  );
   batch = [];
 }
 
 const Tail = createRequire(`${process.cwd()}/`)('tail-file');
 const tail = new Tail(file, { startPos: 'start' });
 tail.on('line', (line: string) => {
-  const event = mode === 'json' ? JSON.parse(line) : mode === 'regex' ? { ...regexp.exec(line)?.groups } : { body: line };
+  const event =
+    mode === 'json' ? JSON.parse(line) : mode === 'regex' ? { ...regexp.exec(line)?.groups } : { body: line };
   event.fields = fields;
   if (batch.push(`{"index":{}}\n${JSON.stringify(event)}\n`) >= batchSize) flush();
 });

@@ -49,7 +49,8 @@ export async function withShipper<T>(
   const pid = child.pid ?? 0;
   let output = '';
   let peak = 0;
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (data) => (output = (output + data).slice(-4000)));
+  for (const stream of [child.stdout, child.stderr])
+    stream.on('data', (data) => (output = (output + data).slice(-4000)));
   const sampling = setInterval(() => (peak = Math.max(peak, child.exitCode === null ? privateMiB(pid) : 0)), 10);
   const until: Running['until'] = async (isDone) => {
     while (!(await isDone())) {

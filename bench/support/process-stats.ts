@@ -3,7 +3,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 /** User and system time of all threads since the process started, to the nanosecond. */
 export function cpuSeconds(pid: number): number {
   const threads = readdirSync(`/proc/${pid}/task`);
-  const live = threads.reduce((sum, tid) => sum + Number.parseInt(readFileSync(`/proc/${pid}/task/${tid}/schedstat`, 'utf8'), 10), 0);
+  const live = threads.reduce(
+    (sum, tid) => sum + Number.parseInt(readFileSync(`/proc/${pid}/task/${tid}/schedstat`, 'utf8'), 10),
+    0,
+  );
   // Threads that have ended show only in the coarser total.
   const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1]?.split(' ').slice(11, 13) ?? [];
   return Math.max(live / 1e9, (Number(user) + Number(system)) / 100);

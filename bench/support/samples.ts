@@ -25,18 +25,30 @@ function fill(around: string, separator = ' '): string {
 
 function plain(number: number): string {
   const place = `[worker-${below(32)}] com.example.shop.${pick(words)}.Service`;
-  return fill(`${time(number)} ${pick(levels)} ${place} - request ${number} "GET /api/${pick(words)}/${below(99999)}" …`);
+  return fill(
+    `${time(number)} ${pick(levels)} ${place} - request ${number} "GET /api/${pick(words)}/${below(99999)}" …`,
+  );
 }
 
 function json(number: number): string {
   const http = { method: 'GET', status: 200, seconds: below(9999) / 1000 };
-  const entry = { time: time(number), level: pick(levels), id: number, http, user: address(), text: `"${pick(words)}" …` };
+  const entry = {
+    time: time(number),
+    level: pick(levels),
+    id: number,
+    http,
+    user: address(),
+    text: `"${pick(words)}" …`,
+  };
   return fill(JSON.stringify(entry));
 }
 
 function access(number: number): string {
   const request = `"GET /api/…?id=${number} HTTP/1.1" ${pick(['200', '200', '304', '404'])} ${below(50000)}`;
-  return fill(`${address()} - - [01/Jan/2026:10:${10 + below(50)}:${10 + below(50)} +0000] ${request} "https://shop.example/" "Mozilla/5.0 (X11; Linux x86_64)"`, '/');
+  return fill(
+    `${address()} - - [01/Jan/2026:10:${10 + below(50)}:${10 + below(50)} +0000] ${request} "https://shop.example/" "Mozilla/5.0 (X11; Linux x86_64)"`,
+    '/',
+  );
 }
 
 /** One record in four has a stack trace. */
@@ -57,7 +69,13 @@ export type SampleKind = keyof typeof kinds;
 
 export const accessPattern = String.raw`^(?P<ip>\S+) \S+ \S+ \[(?P<time>[^\]]+)\] "(?P<method>\S+) (?P<path>\S+) [^"]+" (?P<status>\d+) (?P<size>\d+) "(?P<referer>[^"]*)" "(?P<agent>[^"]*)"$`;
 
-export const staticFields = { cluster: 'eu-west-1', namespace: 'shop', app: 'checkout', team: 'payments', stage: 'production' };
+export const staticFields = {
+  cluster: 'eu-west-1',
+  namespace: 'shop',
+  app: 'checkout',
+  team: 'payments',
+  stage: 'production',
+};
 
 export interface Sample {
   directory: string;

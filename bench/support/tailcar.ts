@@ -38,7 +38,9 @@ export function tailcarRun(node: string, setup: Setup = {}): Shipper {
     const config = join(job.scratch, 'pipelines.yml');
     const pipeline = { name: 'bench', sources: [source], interceptors: setup.interceptors, queue: setup.queue, sink };
     writeFileSync(config, JSON.stringify({ pipelines: [pipeline] }));
-    return { command: [node, resolve('dist/cli/main.js'), 'run', '--config', config, '--data-dir', join(job.scratch, 'data')] };
+    return {
+      command: [node, resolve('dist/cli/main.js'), 'run', '--config', config, '--data-dir', join(job.scratch, 'data')],
+    };
   };
 }
 
@@ -61,7 +63,8 @@ export function sidecar(node: string, setup: Setup = {}): Shipper {
     mkdirSync(tokenDirectory);
     writeFileSync(tokenFile, 'token');
     const metricsPort = await freePort();
-    const scrape = (): unknown => fetch(`http://127.0.0.1:${metricsPort}/metrics`).then((reply) => reply.text(), String);
+    const scrape = (): unknown =>
+      fetch(`http://127.0.0.1:${metricsPort}/metrics`).then((reply) => reply.text(), String);
     const scraping = setInterval(scrape, 15_000);
     return {
       command: [node, ...(process.env.BENCH_NODE_OPTIONS?.split(' ') ?? []), resolve('dist/sidecar/main.js')],

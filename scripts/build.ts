@@ -12,10 +12,10 @@ const entryPoints = {
   relay: 'webhook/relay/main.ts',
 };
 
-await buildKernel();
 const requested = process.argv.slice(2);
 for (const [program, entry] of Object.entries(entryPoints)) {
   if (requested.length > 0 && !requested.includes(program)) continue;
+  if (program === 'cli' || program === 'sidecar') await buildKernel();
   const outdir = `dist/${program}`;
   rmSync(outdir, { recursive: true, force: true });
   await build({

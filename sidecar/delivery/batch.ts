@@ -24,6 +24,10 @@ export class Batch implements Items {
     return this.#buffer.subarray(index === 0 ? 0 : this.#ends[index - 1], this.#ends[index]);
   }
 
+  end(index: number): number {
+    return this.#ends[index] as number;
+  }
+
   route(index: number): unknown {
     return this.#routes[index];
   }

@@ -45,7 +45,7 @@ export class Sender {
         this.#metrics.refused('retries_exhausted', left.count, `retryMaxCount was reached: ${reason}`);
         break;
       }
-      this.#metrics.failed(left.count, reason, outcome.kind === 'retry' ? outcome.detail : undefined);
+      this.#metrics.failed(left.count, reason, outcome.detail);
       await this.#pause(retryDelayMs(retries, outcome.afterMs, Math.random()));
       items = left;
     }

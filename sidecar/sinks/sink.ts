@@ -36,6 +36,8 @@ export interface Items<Route = unknown> {
   /** Every item's text, back to back, as UTF-8. */
   readonly bytes: Buffer;
   item(index: number): Buffer;
+  /** Where an item ends in `bytes`. */
+  end(index: number): number;
   route(index: number): Route | undefined;
 }
 
@@ -46,7 +48,7 @@ export type Outcome =
   /** The loop halves the batch, and drops only a lone event. */
   | { kind: 'tooLarge'; reason: string }
   /** Items at `retry` are sent again for `reason`, `refused` ones never, and all others are done. */
-  | { kind: 'partial'; retry: number[]; reason?: string; afterMs?: number; refused: Refusal[] };
+  | { kind: 'partial'; retry: number[]; reason?: string; detail?: string; afterMs?: number; refused: Refusal[] };
 
 export interface Refusal {
   count: number;

@@ -66,11 +66,11 @@ export class Copies {
         this.#track(sibling, sibling.copyOf?.size);
         continue;
       }
-      if (live && (!original || original.isOverwritten || !this.#isStillCopy(sibling, now)))
-        this.#compare(sibling, live, now);
-      if (this.#isStillCopy(sibling, now) && !(isFinal && sibling.isMatched)) continue;
+      const isCopy = this.#isStillCopy(sibling, now) || (live !== undefined && this.#isNewCopy(sibling, live, now));
+      if (isCopy && !(isFinal && sibling.isMatched)) continue;
       // Truncated since this scan began: the next one recovers it.
-      if (live?.handle && !live.handle.holds(live.read)) live.isTruncated = this.#set.needsScan = true;
+      if (live?.isTruncated || (live?.handle && !live.handle.holds(live.furthestKnown)))
+        live.isTruncated = this.#set.needsScan = true;
       else if (live && !sibling.isMatched && sibling.handle.holds(live.read)) this.#replace(live, sibling);
       else this.#track(sibling);
     }
@@ -81,13 +81,16 @@ export class Copies {
     this.siblings.clear();
   }
 
-  #compare(sibling: Sibling, live: TrackedFile, now: number): void {
+  /** The copy may still be growing, so its size is taken once. */
+  #isNewCopy(sibling: Sibling, live: TrackedFile, now: number): boolean {
     const size = sibling.handle.size();
+    const hasWaitedInVain = sibling.copyOf?.original === live && sibling.copyOf.size === size;
     // A short file that was born first is a predecessor with the same banner.
     const mayBeCopy = size === 0 || size > tailBytes || sibling.handle.identity.bornAt >= live.identity.bornAt;
-    if (!mayBeCopy || !this.#set.reopen(live)?.holds(sibling.handle.positionAt(size, 0))) return;
-    const isKnown = sibling.copyOf?.original === live && sibling.copyOf.size === size;
-    if (!isKnown) sibling.copyOf = { original: live, size, since: now };
+    if (hasWaitedInVain || !mayBeCopy || !this.#set.reopen(live)?.holds(sibling.handle.positionAt(size, 0)))
+      return false;
+    sibling.copyOf = { original: live, size, since: now };
+    return true;
   }
 
   #isStillCopy({ copyOf, handle, isMatched }: Sibling, now: number): boolean {

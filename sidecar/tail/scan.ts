@@ -17,6 +17,8 @@ export interface ScanContext {
   isFirst: boolean;
   /** The collector is stopping, so nothing may be left for a later scan. */
   isFinal: boolean;
+  /** A scan just before this one left a truncated file without its copy. */
+  isSecondLook: boolean;
   now: number;
 }
 
@@ -125,6 +127,11 @@ export class Scan {
   #recoverTruncated(file: TrackedFile): void {
     const { set, copies } = this.#context;
     if (copies.recover(file) || this.#recoverByContent(file)) return;
+    // The listing may be older than the truncation, and so than the copy.
+    if (!this.#context.isSecondLook) {
+      this.#unclaimed.delete(keyOf(file.identity));
+      return;
+    }
     const unread = Math.max(0, file.size - file.read.offset);
     const message = `${file.path} was truncated and no copy of it was found beside it`;
     if (unread > 0) set.losses.gap('truncated', unread, `${message}: at least ${unread} bytes were not sent`);

@@ -98,6 +98,11 @@ export class Tailer {
 
   /** Lists the directories again: finds new files, and follows the known ones through rotation. */
   scan(now: number, isFinal = false): void {
+    this.#scanOnce(now, isFinal, false);
+    if (this.set.files.some((file) => file.isTruncated && !file.isOverwritten)) this.#scanOnce(now, isFinal, true);
+  }
+
+  #scanOnce(now: number, isFinal: boolean, isSecondLook: boolean): void {
     const { set, selection } = this;
     const { view, since, saved, log } = this.#setup;
     const roots = view.roots();
@@ -108,7 +113,7 @@ export class Tailer {
     set.needsScan = false;
     try {
       if (roots.length > 0)
-        new Scan(listing, { set, copies: this.#copies, selection, since, isFirst, isFinal, now }).run();
+        new Scan(listing, { set, copies: this.#copies, selection, since, isFirst, isFinal, isSecondLook, now }).run();
     } catch (error) {
       set.problems.set('', `cannot scan for files: ${describeError(error)}`);
     }

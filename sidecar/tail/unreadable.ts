@@ -6,7 +6,8 @@ export function explainUnreadable(path: string, localPath: string, error: unknow
   const code = errorCode(error);
   if (code !== 'EACCES' && code !== 'EPERM') return `cannot read ${path}: ${code ?? describeError(error)}`;
   const collector = `the collector runs as ${process.getuid?.()}:${process.getgid?.()}`;
-  const remedy = "Run it as the owner: in a Pod, set the app's runAsUser or the annotation sidecar.loggie.io/run-as-user";
+  const remedy =
+    "Run it as the owner: in a Pod, set the app's runAsUser or the annotation sidecar.loggie.io/run-as-user";
   try {
     const { uid, gid, mode } = lstatSync(localPath);
     const permissions = (mode & 0o777).toString(8).padStart(4, '0');

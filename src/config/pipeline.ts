@@ -1,5 +1,6 @@
 import type { WirePipeline, WireSource } from '../wire.ts';
 import { type InterceptorOptions, interceptorSchema } from './interceptors/index.ts';
+import { movedBodyProblems } from './interceptors/moved-body.ts';
 import { configLimits } from './limits.ts';
 import { didYouMean } from './near-match.ts';
 import type { Schema } from './options.ts';
@@ -64,6 +65,7 @@ const alwaysOn: Record<string, string> = {
 };
 
 function* fitProblems({ sources, interceptors }: PipelineOptions): Generator<Problem> {
+  yield* movedBodyProblems(sources, interceptors);
   const names = sources.map((source) => source.name);
   for (const [index, name] of names.entries()) {
     if (names.indexOf(name) === index) continue;

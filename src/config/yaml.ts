@@ -1,6 +1,7 @@
 // YAML as Loggie's go-yaml reads it: version 1.1, dates left as strings, the last duplicate key winning.
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Tags } from 'yaml';
 import { describeError } from '../errors.ts';
+import { isDeeperThan } from '../objects.ts';
 import { configLimits } from './limits.ts';
 import type { Parsed, Path, Problem } from './problems.ts';
 
@@ -20,7 +21,7 @@ export function parseYaml(text: string, path: Path = []): Parsed<YamlText> {
   }
   const lineCounter = new LineCounter();
   try {
-    const document = parseDocument(text, {
+    const document = parseDocument(text.replace(/\r\n?/g, '\n'), {
       version: '1.1',
       customTags: withoutTimes,
       uniqueKeys: false,
@@ -45,16 +46,14 @@ export function parseYaml(text: string, path: Path = []): Parsed<YamlText> {
 
 const tooDeep = `is nested deeper than the limit of ${configLimits.yamlDepth} levels`;
 
-/** go-yaml has neither dates nor base-60 numbers, so `12:30` stays text. */
+/** go-yaml has neither dates nor base-60 numbers, and its numbers start with a digit: `12:30` and `e5` stay text. */
 export function withoutTimes(tags: Tags): Tags {
-  return tags.filter(
-    (tag) => typeof tag === 'string' || (tag.format !== 'TIME' && !/:(timestamp|binary|set|omap|pairs)$/.test(tag.tag)),
-  );
-}
-
-function isDeeperThan(value: unknown, levels: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((child) => isDeeperThan(child, levels - 1));
+  return tags.flatMap((tag): Tags => {
+    if (typeof tag === 'string') return [tag];
+    if (tag.format === 'TIME' || /:(timestamp|binary|set|omap|pairs)$/.test(tag.tag)) return [];
+    if (tag.collection || !tag.test || !/:(float|int)$/.test(tag.tag) || tag.test.test('.inf')) return [tag];
+    return [{ ...tag, test: new RegExp(`(?=^[-+]?\\.?[0-9])${tag.test.source}`) }];
+  });
 }
 
 function offsetOf(document: Document, path: Path): number | undefined {

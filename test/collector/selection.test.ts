@@ -145,7 +145,9 @@ describe('permissions', () => {
     const owner = `${process.getuid()}:${process.getgid()}`;
     await expect
       .poll(() => running.stderr)
-      .toMatch(new RegExp(`cannot read \\S+/a\\.log: it is owned by ${owner} with mode 0200.*sidecar.loggie.io/run-as-user`));
+      .toMatch(
+        new RegExp(`cannot read \\S+/a\\.log: it is owned by ${owner} with mode 0200.*sidecar.loggie.io/run-as-user`),
+      );
     fs.chmodSync(rig.path('a.log'), 0o644);
     await rig.arrived(1);
     expect(rig.bulk.bodies()).toEqual(['private']);

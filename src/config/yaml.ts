@@ -31,6 +31,7 @@ export function parseYaml(text: string, path: Path = []): Parsed<YamlText> {
       lineCounter,
     });
     const [error] = document.errors;
+    if (error?.code === 'RESOURCE_EXHAUSTION') return refuse(tooDeep);
     if (error) return refuse(`invalid YAML: ${error.message}`, lineCounter.linePos(error.pos[0]).line);
     const data: unknown = document.toJS({ maxAliasCount: configLimits.yamlAliases });
     if (isDeeperThan(data, configLimits.yamlDepth)) return refuse(tooDeep);

@@ -23,5 +23,17 @@ const kafkaTreeShaking: Plugin = {
   },
 };
 
+/** The client builds an Ajv on load, to validate the options of classes that the sink does not use. */
+const kafkaWithoutAjv: Plugin = {
+  name: 'kafka-without-ajv',
+  setup(build) {
+    const namespace = 'unused-ajv';
+    build.onResolve({ filter: /^ajv\// }, ({ path, importer }) =>
+      kafkaClient.test(importer) ? { path, namespace } : undefined,
+    );
+    build.onLoad({ filter: /./, namespace }, () => ({ contents: 'export class Ajv2020 { addKeyword() {} }' }));
+  },
+};
+
 /** What libraries need in order to run from a bundle. */
-export const bundlePlugins: Plugin[] = [kafkaWasm, kafkaTreeShaking];
+export const bundlePlugins: Plugin[] = [kafkaWasm, kafkaTreeShaking, kafkaWithoutAjv];

@@ -118,6 +118,7 @@ describe('replies', () => {
       kind: 'partial',
       retry: [1],
       reason: 'item 429 es_rejected_execution_exception',
+      detail: 'injected',
       refused: [{ count: 2, reason: 'item 400 mapper_parsing_exception', detail: 'injected' }],
     });
   });

@@ -93,7 +93,7 @@ test('a topic that is being created is waited for', async () => {
 });
 
 test.each([
-  [false, { retry: [1], reason: 'topic ${to}: UNKNOWN_TOPIC_OR_PARTITION', refused: [] }],
+  [false, { retry: [1], reason: 'topic ${to}: UNKNOWN_TOPIC_OR_PARTITION', detail: 'topic gone', refused: [] }],
   [true, { retry: [], refused: [{ count: 1, detail: 'topic gone' }] }],
 ])('a missing topic, with ignoreUnknownTopicOrPartition: %s', async (ignore, outcome) => {
   const { kafka, values, send } = await setUp({ topic: '${to}', ignoreUnknownTopicOrPartition: ignore });

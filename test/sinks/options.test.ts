@@ -19,7 +19,7 @@ test.each([
   [{ ...es, hosts: ['ftp://u:hunter22@es'] }, 'hosts[0]: must be an http or https URL'],
   [{ ...es, hosts: ['http://u:hunter22@es:port'] }, 'hosts[0]: must be a URL'],
   [{ ...es, index: 'Logs' }, 'index: is not a valid index name: it has an upper-case letter'],
-  [{ ...es, index: 'logs-${+YYYY.MM.DD.HH}' }, 'upper-case'],
+  [{ ...es, index: 'logs-${+YYYY.Jan}' }, 'upper-case'],
   [{ ...es, index: '${_k8s.pod.name}' }, 'put ${_k8s.pod.name} in typePodFields'],
   [{ ...es, headers: { a: 'hunter22\r\nb: c' } }, 'headers.a: must be printable ASCII on one line'],
   [{ ...es, headers: { 'a\r\nb': 'c' } }, 'headers: a header name holds'],

@@ -36,7 +36,7 @@ export function readBulkReply(body: Buffer, count: number, rules: BulkRules): Ou
     const reason = `item ${status} ${type}${fault ? `: ${fault.hint}` : ''}`;
     const isIndexAtFault = status === 404 || indexErrors.has(type);
     const waits = isIndexAtFault ? !rules.indexFromFields : isPassing(status) || fault !== undefined;
-    if (waits) results.retry([position], reason);
+    if (waits) results.retry([position], { reason, detail: rules.redact(explain(error)) });
     else results.refuse(1, reason, () => rules.redact(explain(error)));
   }
   return results.outcome();

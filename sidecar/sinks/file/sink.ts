@@ -55,7 +55,7 @@ export function openFile(options: FileOptions, { log, trusted }: SinkContext): S
         const reason = isFromFields ? `cannot write to ${options.filename.source}: ${code}` : describeError(error);
         const left = indexes.slice(stored);
         if (isFromFields && badNameCodes.has(code)) results.refuse(left.length, reason, () => describeError(error));
-        else results.retry(left, reason);
+        else results.retry(left, { reason, detail: describeError(error) });
       }
       return results.outcome();
     },

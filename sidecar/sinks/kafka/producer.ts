@@ -1,21 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KafkaOptions } from '../../../src/config/sinks/kafka.ts';
 import type { Items, Outcome } from '../sink.ts';
-import { addTo, groupByRoute } from '../support/group.ts';
+import { groupByRoute } from '../support/group.ts';
 import { Results } from '../support/results.ts';
 import { Scratch } from '../support/scratch.ts';
 import type { Cluster, Topic } from './cluster.ts';
 import { Partitioner } from './partitioner.ts';
-import { batchBytes, encodeBatch, type KafkaRecord, recordBytes } from './record-batch.ts';
+import { encodeBatch, type KafkaRoute, planBatches } from './record-batch.ts';
 
-export interface KafkaRoute {
-  topic: string;
-  key: Buffer | undefined;
-}
-
-interface Pending extends KafkaRecord {
-  /** Its place among the items. */
-  index: number;
+/** One call of `send`. */
+interface Attempt {
+  items: Items<KafkaRoute>;
+  results: Results;
+  signal: AbortSignal;
 }
 
 export interface ProducerSettings extends KafkaOptionsInUse {
@@ -58,14 +55,12 @@ export class Producer {
     const byTopic = groupByRoute(items, (route) => route?.topic ?? '');
     const writes = (await this.#findTopics([...byTopic.keys()], signal)).flatMap((topic) => {
       const indexes = byTopic.get(topic.name) ?? [];
-      const records = indexes.map((index) => ({ index, key: items.route(index)?.key, value: items.item(index) }));
       if (topic.error) {
-        this.#fail(topic, topic.error, records, results);
+        this.#fail(topic, topic.error, indexes, results);
         return [];
       }
-      return [...this.#partition(topic, records)].map(([partition, own]) =>
-        this.#write(topic, partition, own, results, signal),
-      );
+      const partitions = this.#partitioner.assign(topic, items, indexes);
+      return [...partitions].map(([partition, own]) => this.#write(topic, partition, own, { items, results, signal }));
     });
     await Promise.all(writes);
     return results.outcome();
@@ -87,63 +82,37 @@ export class Producer {
     }
   }
 
-  #partition(topic: Topic, records: Pending[]): Map<number, Pending[]> {
-    const partitions = new Map<number, Pending[]>();
-    let shared: number | undefined;
-    for (const record of records) {
-      const own = this.#partitioner.byKey(record.key, topic);
-      if (own === undefined) shared ??= this.#partitioner.forBatch(topic, batchBytes(records));
-      addTo(partitions, own ?? shared, record);
-    }
-    return partitions;
-  }
-
   /** Writes record batches one after another and stops at the first that must wait, which keeps the order. */
-  async #write(topic: Topic, partition: number, all: Pending[], results: Results, signal: AbortSignal): Promise<void> {
-    const { compression, writeTimeout, explain } = this.#settings;
-    const queue = splitBySize(all, this.#settings.batchBytes);
-    for (let records = queue.shift(); records; records = queue.shift()) {
-      const batch = records;
+  async #write(topic: Topic, partition: number, indexes: number[], attempt: Attempt): Promise<void> {
+    const { items, results, signal } = attempt;
+    const { compression, writeTimeout, batchBytes, explain } = this.#settings;
+    const queue = planBatches(items, indexes, batchBytes);
+    for (let [plan] = queue; plan; [plan] = queue) {
+      const sent = plan;
       const error = await this.#scratch
-        .borrow(batchBytes(batch), async (scratch) => {
+        .borrow(sent.bytes, async (scratch) => {
           signal.throwIfAborted();
-          return this.#cluster.produce(topic, partition, encodeBatch(batch, compression, scratch), writeTimeout);
+          return this.#cluster.produce(topic, partition, encodeBatch(items, sent, compression, scratch), writeTimeout);
         })
         .catch(explain);
-      if (error === undefined) continue;
-      if (!badRecord.has(error)) {
+      if (error !== undefined && !badRecord.has(error)) {
         this.#cluster.forget(topic);
-        this.#fail(topic, error, [batch, ...queue].flat(), results);
+        const left = queue.flatMap((waiting) => waiting.indexes);
+        this.#fail(topic, error, left, results);
         return;
       }
-      const half = batch.length >> 1;
-      if (half > 0) queue.unshift(batch.slice(0, half), batch.slice(half));
-      else this.#fail(topic, error, batch, results);
+      queue.shift();
+      if (error === undefined) continue;
+      if (sent.indexes.length === 1) this.#fail(topic, error, sent.indexes, results);
+      else queue.unshift(...planBatches(items, sent.indexes, sent.bytes / 2));
     }
   }
 
-  #fail({ name }: Topic, error: string, records: Pending[], results: Results): void {
+  #fail({ name }: Topic, error: string, indexes: number[], results: Results): void {
     const reason = `topic ${this.#settings.describe(name)}: ${error}`;
     const isIgnored = error === unknownTopic && this.#settings.ignoreUnknownTopicOrPartition;
-    if (badRecord.has(error) || error === 'INVALID_TOPIC_EXCEPTION' || isIgnored) {
-      results.refuse(records.length, reason, () => `topic ${name}`);
-    } else {
-      const indexes = records.map(({ index }) => index);
-      results.retry(indexes, reason);
-    }
+    const isFinal = badRecord.has(error) || error === 'INVALID_TOPIC_EXCEPTION' || isIgnored;
+    if (isFinal) results.refuse(indexes.length, reason, () => `topic ${name}`);
+    else results.retry(indexes, { reason, detail: `topic ${name}` });
   }
-}
-
-function splitBySize(records: Pending[], maxBytes: number): Pending[][] {
-  const batches: Pending[][] = [];
-  let size = Infinity;
-  for (const record of records) {
-    size += recordBytes(record);
-    if (size > maxBytes) {
-      batches.push([]);
-      size = batchBytes([record]);
-    }
-    batches.at(-1)?.push(record);
-  }
-  return batches;
 }

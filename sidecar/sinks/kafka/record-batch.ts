@@ -3,10 +3,12 @@
 import { gzipSync } from 'node:zlib';
 import { compressionsAlgorithms, crc32c } from '@platformatic/kafka';
 import type { KafkaOptions } from '../../../src/config/sinks/kafka.ts';
+import type { Items } from '../sink.ts';
+import { startOf } from '../support/group.ts';
 
-export interface KafkaRecord {
+export interface KafkaRoute {
+  topic: string;
   key: Buffer | undefined;
-  value: Buffer;
 }
 
 const headerBytes = 61;
@@ -14,13 +16,26 @@ const crcAt = 17;
 /** The attributes, the time, the header count, and four varints at their longest. */
 const maxRecordOverhead = 3 + 4 * 5;
 
-/** At least what a record takes in a batch. */
-export function recordBytes({ key, value }: KafkaRecord): number {
-  return (key?.length ?? 0) + value.length + maxRecordOverhead;
+/** The items that go in one batch, and at least as many bytes as it takes. */
+export interface BatchPlan {
+  indexes: number[];
+  bytes: number;
 }
 
-export function batchBytes(records: readonly KafkaRecord[]): number {
-  return records.reduce((sum, record) => sum + recordBytes(record), headerBytes);
+/** Divides items, in order, into batches of at most `maxBytes`. A larger item gets a batch of its own. */
+export function planBatches(items: Items<KafkaRoute>, indexes: readonly number[], maxBytes: number): BatchPlan[] {
+  const plans: BatchPlan[] = [];
+  let plan: BatchPlan | undefined;
+  for (const index of indexes) {
+    const bytes = (items.route(index)?.key?.length ?? 0) + items.end(index) - startOf(items, index) + maxRecordOverhead;
+    if (!plan || plan.bytes + bytes > maxBytes) {
+      plan = { indexes: [], bytes: headerBytes };
+      plans.push(plan);
+    }
+    plan.indexes.push(index);
+    plan.bytes += bytes;
+  }
+  return plans;
 }
 
 const zigzag = (value: number): number => ((value << 1) ^ (value >> 31)) >>> 0;
@@ -34,22 +49,27 @@ function writeVarint(buffer: Buffer, start: number, value: number): number {
   return at + 1;
 }
 
-function writeRecord(buffer: Buffer, start: number, position: number, { key, value }: KafkaRecord): number {
-  const keyLength = key ? key.length : -1;
-  const lengths = varintBytes(position) + varintBytes(keyLength) + varintBytes(value.length);
-  let at = writeVarint(buffer, start, 3 + lengths + (key?.length ?? 0) + value.length);
-  buffer[at++] = 0; // attributes
-  buffer[at++] = 0; // time since the batch's
-  at = writeVarint(buffer, writeVarint(buffer, at, position), keyLength);
-  if (key) {
-    buffer.set(key, at);
-    at += key.length;
+/** Returns where the records end in `buffer`. */
+function writeRecords(items: Items<KafkaRoute>, indexes: readonly number[], buffer: Buffer): number {
+  const { bytes } = items;
+  let at = headerBytes;
+  for (let position = 0; position < indexes.length; position++) {
+    const index = indexes[position] as number;
+    const key = items.route(index)?.key;
+    const keyLength = key ? key.length : -1;
+    const start = startOf(items, index);
+    const length = items.end(index) - start;
+    const varints = varintBytes(position) + varintBytes(keyLength) + varintBytes(length);
+    at = writeVarint(buffer, at, 3 + varints + Math.max(0, keyLength) + length);
+    buffer[at++] = 0; // attributes
+    buffer[at++] = 0; // time since the batch's
+    at = writeVarint(buffer, writeVarint(buffer, at, position), keyLength);
+    if (key) at += key.copy(buffer, at);
+    at = writeVarint(buffer, at, length);
+    at += bytes.copy(buffer, at, start, start + length);
+    buffer[at++] = 0; // headers
   }
-  at = writeVarint(buffer, at, value.length);
-  buffer.set(value, at);
-  at += value.length;
-  buffer[at] = 0; // headers
-  return at + 1;
+  return at;
 }
 
 function compress(bytes: Buffer, compression: KafkaOptions['compression']): Buffer {
@@ -57,14 +77,14 @@ function compress(bytes: Buffer, compression: KafkaOptions['compression']): Buff
   return compressionsAlgorithms[compression].compressSync(bytes);
 }
 
-/** `scratch` has at least `batchBytes(records)` bytes, and the result may be part of it. */
+/** `scratch` has at least the planned bytes, and the result may be part of it. */
 export function encodeBatch(
-  records: readonly KafkaRecord[],
+  items: Items<KafkaRoute>,
+  { indexes }: BatchPlan,
   compression: KafkaOptions['compression'],
   scratch: Buffer,
 ): Buffer {
-  const end = records.reduce((at, record, position) => writeRecord(scratch, at, position, record), headerBytes);
-  let batch = scratch.subarray(0, end);
+  let batch = scratch.subarray(0, writeRecords(items, indexes, scratch));
   if (compression !== 'none') {
     batch = Buffer.concat([scratch.subarray(0, headerBytes), compress(batch.subarray(headerBytes), compression)]);
   }
@@ -74,11 +94,11 @@ export function encodeBatch(
   batch.writeInt32BE(-1, 12); // leader epoch
   batch.writeInt8(2, 16); // format
   batch.writeInt16BE(compressionsAlgorithms[compression].bitmask, 21);
-  batch.writeInt32BE(records.length - 1, 23);
+  batch.writeInt32BE(indexes.length - 1, 23);
   batch.writeBigInt64BE(now, 27);
   batch.writeBigInt64BE(now, 35);
   batch.fill(0xff, 43, 57); // no producer id, epoch or sequence
-  batch.writeInt32BE(records.length, 57);
+  batch.writeInt32BE(indexes.length, 57);
   batch.writeUInt32BE(crc32c(batch.subarray(crcAt + 4)), crcAt);
   return batch;
 }

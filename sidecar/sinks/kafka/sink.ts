@@ -12,7 +12,8 @@ import { compileTargetName } from '../support/target-name.ts';
 import { tlsReader } from '../support/tls.ts';
 import { Cluster } from './cluster.ts';
 import { Connections } from './connections.ts';
-import { type KafkaRoute, Producer } from './producer.ts';
+import { Producer } from './producer.ts';
+import type { KafkaRoute } from './record-batch.ts';
 
 export function openKafka(options: KafkaOptions, { log, trusted }: SinkContext): Sink<KafkaRoute> {
   if (!compressionsAlgorithms[options.compression].available) {

@@ -1,9 +1,9 @@
 import type { Items } from '../sink.ts';
+import { startOf } from '../support/group.ts';
 
-const quote = 0x22;
 const zero = 0x30;
-/** Where the time starts in an item: after `["`. */
-const timeStart = 2;
+const quote = 0x22;
+const subMillisecondDigits = 6;
 
 /**
  * Loki silently drops an entry that repeats the time and line of the one before it, and orders entries by time.
@@ -14,23 +14,23 @@ export class DistinctTimes {
   #sequence = 0;
 
   stamp(items: Items): void {
-    for (let index = 0; index < items.count; index++) {
-      const item = items.item(index);
-      const end = item.indexOf(quote, timeStart);
+    const { bytes, count } = items;
+    for (let index = 0; index < count; index++) {
+      // An item starts with `["` and its time.
+      let end = startOf(items, index) + 2;
       let milliseconds = 0;
-      let nanoseconds = 0;
-      for (let at = timeStart; at < end - 6; at++) milliseconds = milliseconds * 10 + (item[at] as number) - zero;
-      for (let at = end - 6; at < end; at++) nanoseconds += (item[at] as number) - zero;
-      // A resent item keeps its time, so Loki can recognise it.
-      if (nanoseconds > 0) continue;
+      for (; bytes[end + subMillisecondDigits] !== quote; end++) {
+        milliseconds = milliseconds * 10 + (bytes[end] as number) - zero;
+      }
+      while (bytes[end] === zero) end++;
+      // A resent item has no run of zeros up to the quote. It keeps its time, so Loki can recognise it.
+      if (bytes[end] !== quote) continue;
       if (milliseconds > this.#newest) {
         this.#newest = milliseconds;
         this.#sequence = 0;
       }
       this.#sequence = (this.#sequence % 999_999) + 1;
-      for (let at = end - 1, rest = this.#sequence; rest > 0; at--, rest = (rest / 10) | 0) {
-        item[at] = zero + (rest % 10);
-      }
+      for (let rest = this.#sequence; rest > 0; rest = (rest / 10) | 0) bytes[--end] = zero + (rest % 10);
     }
   }
 }

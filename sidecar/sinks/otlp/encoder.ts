@@ -5,7 +5,7 @@ import { isFields, isNumber } from '../../event/json.ts';
 import type { Item } from '../sink.ts';
 import { flatten } from '../support/flatten.ts';
 import { compileOptionalText } from '../support/optional-text.ts';
-import type { AnyValue, KeyValue, LogRecord } from './model.ts';
+import { type AnyValue, type KeyValue, type LogRecord, scopeName } from './model.ts';
 
 const severityNumbers = new Map(
   Object.entries({
@@ -42,7 +42,7 @@ export function otlpEncoder(options: OtlpOptions): (event: LogEvent) => Item<str
     const attributes = JSON.stringify(keyValues(values.filter(([, value]) => value !== undefined)));
     return {
       text: `${JSON.stringify(record)},`,
-      route: `{"resource":{"attributes":${attributes}},"scopeLogs":[{"scope":{"name":"tailcar"},"logRecords":[`,
+      route: `{"resource":{"attributes":${attributes}},"scopeLogs":[{"scope":{"name":"${scopeName}"},"logRecords":[`,
     };
   };
 }

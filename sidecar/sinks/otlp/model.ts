@@ -23,9 +23,5 @@ export interface LogRecord {
   attributes: KeyValue[];
 }
 
-export interface LogsRequest {
-  resourceLogs: {
-    resource: { attributes: KeyValue[] };
-    scopeLogs: { scope: { name: string }; logRecords: LogRecord[] }[];
-  }[];
-}
+export const scopeName = 'tailcar';
+export const envelope = { start: '{"resourceLogs":[', groupEnd: ']}]}', end: ']}' };

@@ -1,6 +1,8 @@
 // OTLP's binary form, for servers that do not take JSON. Field numbers are those of opentelemetry-proto 1.x.
 import protobuf from 'protobufjs/minimal.js';
-import type { AnyValue, KeyValue, LogRecord, LogsRequest } from './model.ts';
+import type { Items } from '../sink.ts';
+import { groupByRoute } from '../support/group.ts';
+import { type AnyValue, envelope, type KeyValue, type LogRecord, scopeName } from './model.ts';
 
 type Writer = protobuf.Writer;
 
@@ -48,15 +50,17 @@ function writeRecord(writer: Writer, record: LogRecord): void {
   writer.uint32(fixed64(11)).fixed64(halves(record.observedTimeUnixNano));
 }
 
-/** Turns a request's JSON into protobuf. Items are text, so the binary form is made last. */
-export function encodeRequest(json: Buffer): Buffer {
-  const request: LogsRequest = JSON.parse(json.toString());
+/** Items are JSON text, so the binary form is made last. They are parsed one at a time, to hold little memory. */
+export function encodeRequest(items: Items<string>): Buffer {
   const root = protobuf.Writer.create();
-  nested(root, 1, request.resourceLogs, (writer, { resource, scopeLogs }) => {
+  nested(root, 1, [...groupByRoute(items, (route) => route ?? '')], (writer, [route, indexes]) => {
+    const { resource }: { resource: { attributes: KeyValue[] } } = JSON.parse(route + envelope.groupEnd);
     nested(writer, 1, [resource.attributes], writeKeyValues);
-    nested(writer, 2, scopeLogs, (_, { scope, logRecords }) => {
-      nested(writer, 1, [scope.name], (__, name) => writer.uint32(delimited(1)).string(name));
-      nested(writer, 2, logRecords, writeRecord);
+    nested(writer, 2, [indexes], () => {
+      nested(writer, 1, [scopeName], () => writer.uint32(delimited(1)).string(scopeName));
+      nested(writer, 2, indexes, (_, index) =>
+        writeRecord(writer, JSON.parse(items.item(index).toString().slice(0, -1))),
+      );
     });
   });
   const bytes = root.finish();

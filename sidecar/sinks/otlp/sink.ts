@@ -7,6 +7,7 @@ import { GroupedJson } from '../support/grouped-json.ts';
 import { parseJsonReply } from '../support/json-reply.ts';
 import { refused } from '../support/results.ts';
 import { otlpEncoder } from './encoder.ts';
+import { envelope } from './model.ts';
 
 export async function openOtlp(options: OtlpOptions, context: SinkContext): Promise<Sink<string>> {
   const binary = options.contentType === 'protobuf' ? await import('./protobuf.ts') : undefined;
@@ -19,7 +20,7 @@ export async function openOtlp(options: OtlpOptions, context: SinkContext): Prom
     },
     context,
   );
-  const json = new GroupedJson({ start: '{"resourceLogs":[', groupEnd: ']}]}', end: ']}' });
+  const json = new GroupedJson(envelope);
 
   function readSuccess(answer: Answer, count: number): Outcome {
     if (answer.body.length === 0) return { kind: 'done' };
@@ -47,8 +48,8 @@ export async function openOtlp(options: OtlpOptions, context: SinkContext): Prom
     encode: otlpEncoder(options),
     examines: [[]],
     async send(items, signal) {
-      const answer = await json.withBody(items, (body) => endpoint.send(binary?.encodeRequest(body) ?? body, signal));
-      return read(answer, items.count);
+      const post = (body: Buffer): Promise<Answer> => endpoint.send(body, signal);
+      return read(await (binary ? post(binary.encodeRequest(items)) : json.withBody(items, post)), items.count);
     },
     close: () => endpoint.close(),
   };

@@ -1,5 +1,10 @@
 import type { Items } from '../sink.ts';
 
+/** Where an item starts in `items.bytes`. Hot loops use offsets, since `items.item` makes a Buffer each time. */
+export function startOf(items: Items, index: number): number {
+  return index === 0 ? 0 : items.end(index - 1);
+}
+
 /** The positions of the items, in order, under a key made from their route. */
 export function groupByRoute<Route, Key>(items: Items<Route>, keyOf: (route?: Route) => Key): Map<Key, number[]> {
   const groups = new Map<Key, number[]>();

@@ -1,5 +1,6 @@
 // Loki and OTLP both take a JSON list of groups, each with its own list of entries.
 import type { Items } from '../sink.ts';
+import { addTo } from './group.ts';
 import { Scratch } from './scratch.ts';
 
 /** An item's text is one entry and a comma. Its route is the text that opens its group, up to the `[`. */
@@ -15,12 +16,9 @@ function rangesByRoute(items: Items<string>): Map<string, [number, number][]> {
   let from = 0;
   for (let index = 0; index < items.count; index++) {
     const route = items.route(index) ?? '';
-    const isLast = index === items.count - 1;
-    if (!isLast && items.route(index + 1) === route) continue;
-    const to = isLast ? items.bytes.length : items.item(index + 1).byteOffset - items.bytes.byteOffset;
-    const ranges = groups.get(route) ?? [];
-    ranges.push([from, to]);
-    groups.set(route, ranges);
+    if (index + 1 < items.count && items.route(index + 1) === route) continue;
+    const to = items.end(index);
+    addTo(groups, route, [from, to]);
     from = to;
   }
   return groups;

@@ -2,7 +2,7 @@
 import { describeError } from '../../../src/errors.ts';
 import { pickItems } from '../../delivery/batch.ts';
 import type { Items, Outcome } from '../sink.ts';
-import { Results } from './results.ts';
+import { Results, type Wait } from './results.ts';
 
 /** Something in the request is unacceptable, and the server does not say what. */
 export interface Rejected {
@@ -22,16 +22,16 @@ export async function isolateRejected(
   if (first.kind !== 'rejected') return first;
   const results = new Results();
   let requests = 0;
-  let stopped: { reason: string; afterMs?: number } | undefined;
+  let stopped: Wait | undefined;
 
   const settle = async (from: number, to: number, outcome: Outcome | Rejected): Promise<void> => {
     if (outcome.kind === 'retry') {
       stopped = outcome;
-      results.retry(range(from, to), outcome.reason, outcome.afterMs);
+      results.retry(range(from, to), outcome);
     } else if (outcome.kind === 'partial') {
       for (const { count, reason, detail } of outcome.refused) results.refuse(count, reason, () => detail);
       const again = outcome.retry.map((index) => from + index);
-      if (again.length > 0) results.retry(again, outcome.reason ?? first.reason, outcome.afterMs);
+      if (again.length > 0) results.retry(again, { ...outcome, reason: outcome.reason ?? first.reason });
     } else if (outcome.kind !== 'done' && to - from === 1) {
       results.refuse(1, outcome.reason, () => (outcome.kind === 'rejected' ? outcome.detail : undefined));
     } else if (outcome.kind !== 'done') {
@@ -42,7 +42,10 @@ export async function isolateRejected(
   };
   const next = async (from: number, to: number): Promise<Outcome | Rejected> => {
     if (stopped || ++requests > maxRequests) return { reason: first.reason, ...stopped, kind: 'retry' };
-    return attempt(pickItems(items, range(from, to))).catch((error) => ({ kind: 'retry', reason: describeError(error) }));
+    return attempt(pickItems(items, range(from, to))).catch((error) => ({
+      kind: 'retry',
+      reason: describeError(error),
+    }));
   };
 
   await settle(0, items.count, first);

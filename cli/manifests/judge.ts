@@ -15,8 +15,9 @@ export function judgeObject({ object }: Manifest, { catalog }: OfflineCluster): 
   const { kind } = object;
   for (const key of ['apiVersion', 'kind']) {
     if (typeof object[key] === 'string') continue;
-    const lookalike = Object.keys(object).find((own) => didYouMean(own, [key]));
-    return error([key], lookalike ? `is required; is ${JSON.stringify(lookalike)} meant to be it?` : 'is required');
+    const hint = (own: string): string => didYouMean(own, [key, 'pipelines']);
+    const typo = Object.keys(object).find(hint);
+    return typo ? error([typo], `unknown key${hint(typo)}`) : error([key], 'is required');
   }
   if (isCustomResource(object)) {
     return metadataOf(object).name ? validate(object, catalog) : error(['metadata', 'name'], 'is required');

@@ -68,6 +68,8 @@ export class SidecarView {
 
   #read(glob: Glob, placement: Placement, reading: Reading, readers: Map<string, Container>, notify: Notify): void {
     const { container, kind, mounts } = placement;
+    // A container that another webhook added after us would be out of reach in a new Pod too.
+    if (!envValue(this.#sidecar, sidecarEnv.containers)?.split(',').includes(container.name)) return;
     if ((kind === 'mountable' || kind === 'unmountable') && envValue(this.#sidecar, sidecarEnv.rootfs) === 'true') {
       reading.rootfs.add(glob.source);
       return;
@@ -92,8 +94,6 @@ export class SidecarView {
       reading.files.add(glob.source);
       for (const path of others) if (path.length > glob.base.length) reading.shared.add(path);
     }
-    // A container that another webhook added after us would have no mounts in a new Pod either.
-    if (!envValue(this.#sidecar, sidecarEnv.containers)?.split(',').includes(container.name)) return;
     if ('why' in placement) notify('unreadable-path', cannotRead(glob, placement));
     else if (unmounted)
       notify('needs-restart', `the Pod needs a restart to mount ${glob.source} of container "${container.name}"`);

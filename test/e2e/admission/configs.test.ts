@@ -113,6 +113,7 @@ describe.concurrent('configs', () => {
 
   test('secrets reach a running sidecar but not its spec, until the Sink stops allowing the namespace', async ({
     ns,
+    expect,
   }) => {
     const secrets = `/api/v1/namespaces/${release.namespace}/secrets`;
     const central = (index) => ({

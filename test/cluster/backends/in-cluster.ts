@@ -103,6 +103,8 @@ function manifests(kind: BackendKind, cluster: Cluster, recipe: Recipe): object[
         imagePullPolicy: 'IfNotPresent',
         // Locally the programs come from the tools folder, and Tomcat's image lends its Java.
         ...(local ? { image: cluster.images.tomcat, command: ['sh', '-c', recipe.script] } : publicImage(kind, recipe)),
+        // Without a request it would starve beside the Pods under test, and their timeouts would cause repeats.
+        resources: { requests: { cpu: '250m' } },
         readinessProbe: {
           ...(path ? { httpGet: { path, port } } : { tcpSocket: { port } }),
           periodSeconds: 1,

@@ -1,6 +1,7 @@
 // A Pod that counts, in a file and on stdout, so that both a gap and a repeat show.
 import { expect } from 'vitest';
 import type { Json } from '../../cluster/backends/read.ts';
+import { waitFor } from '../../cluster/wait.ts';
 import { search } from './cluster.ts';
 import { idle, logConfig, shellPod } from './manifests.ts';
 import type { Namespace } from './namespace.ts';
@@ -31,18 +32,23 @@ export async function expectFlowing(
   streams = ['file', 'stdout'],
   index = ns.name,
 ): Promise<void> {
-  await expect.poll(() => ns.logs(pod, 'app')).toContain('stdout');
+  await waitFor(`${pod} to count`, () => ns.logs(pod, 'app'));
   const next = (await ns.logs(pod, 'app')).split('\n').length + 1;
   const newest = async (stream: string): Promise<number> =>
     Math.max(...(await arrived(index, pod)).map((body) => (body.startsWith(stream) ? Number(body.split(' ')[1]) : 0)));
-  for (const stream of streams) await expect.poll(() => newest(stream), { message: stream }).toBeGreaterThan(next);
+  for (const stream of streams)
+    await waitFor(`"${stream} ${next}" of ${pod}`, async () => (await newest(stream)) >= next);
 }
 
-/** Stops the count, and waits until every line has arrived exactly once in the indices together. */
+/** Stops the count, and checks that every line arrives exactly once. `index` may be a pattern. */
 export async function finishCounting(ns: Namespace, pod: string, index = ns.name): Promise<void> {
   const stop = 'touch /logs/stop; until [ -s /logs/total ]; do sleep 0.2; done; cat /logs/total';
   const total = Number(await ns.exec(pod, 'app', stop));
   const written = Array.from({ length: total }, (_, n) => [`file ${n + 1}`, `stdout ${n + 1}`]).flat();
   expect(total).toBeGreaterThan(0);
-  await expect.poll(async () => (await arrived(index, pod)).sort()).toEqual(written.sort());
+  // On a timeout, the comparison says which lines are missing.
+  await waitFor('every line', async () => new Set(await arrived(index, pod)).size >= written.length).catch(() => {});
+  const unmatched = new Set(written);
+  const surplus = (await arrived(index, pod)).filter((line) => !unmatched.delete(line));
+  expect({ missing: [...unmatched].join(), surplus: surplus.join() }).toEqual({ missing: '', surplus: '' });
 }

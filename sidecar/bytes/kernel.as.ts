@@ -135,22 +135,17 @@ export function render(
 // surrogate escapes, since a refused line only takes the general path.
 const MAX_DEPTH = 16;
 const MAX_KEYS: usize = 256;
-let jsonEnd: usize = 0;
 let keysLimit: usize = 0;
-
-function peek(at: usize): u8 {
-  return at < jsonEnd ? load<u8>(at) : 0;
-}
 
 function skipSpaces(start: usize): usize {
   let at = start;
-  while (peek(at) === 0x20) at++;
+  while (load<u8>(at) === 0x20) at++;
   return at;
 }
 
 function skipDigits(start: usize): usize {
   let at = start;
-  while (<u32>peek(at) - 0x30 < 10) at++;
+  while (<u32>load<u8>(at) - 0x30 < 10) at++;
   return at > start ? at : 0;
 }
 
@@ -159,10 +154,11 @@ function isHex(byte: u32): bool {
 }
 
 function skipEscape(at: usize): usize {
-  const letter = peek(at + 1);
+  const letter = load<u8>(at + 1);
   if (letter === 0x75) {
-    const isHexCode = isHex(peek(at + 2)) && isHex(peek(at + 3)) && isHex(peek(at + 4)) && isHex(peek(at + 5));
-    return isHexCode && (peek(at + 2) | 0x20) !== 0x64 ? at + 6 : 0;
+    const isHexCode =
+      isHex(load<u8>(at + 2)) && isHex(load<u8>(at + 3)) && isHex(load<u8>(at + 4)) && isHex(load<u8>(at + 5));
+    return isHexCode && (load<u8>(at + 2) | 0x20) !== 0x64 ? at + 6 : 0;
   }
   const isPunctuation = letter === QUOTE || letter === BACKSLASH || letter === 0x2f;
   const isLetter = letter === 0x6e || letter === 0x74 || letter === 0x72 || letter === 0x62 || letter === 0x66;
@@ -171,14 +167,14 @@ function skipEscape(at: usize): usize {
 
 function skipString(start: usize, mayEscape: bool): usize {
   let at = start + 1;
-  while (at && at < jsonEnd) {
+  while (at) {
     const special = specialBytes(v128.load(at));
     if (!special) {
       at += 16;
       continue;
     }
     at += ctz(special);
-    const byte = peek(at);
+    const byte = load<u8>(at);
     if (byte === QUOTE) return at + 1;
     at = byte === BACKSLASH && mayEscape ? skipEscape(at) : 0;
   }
@@ -186,27 +182,32 @@ function skipString(start: usize, mayEscape: bool): usize {
 }
 
 function skipNumber(start: usize): usize {
-  let at = peek(start) === 0x2d ? start + 1 : start;
-  at = peek(at) === 0x30 ? at + 1 : skipDigits(at);
-  if (at && peek(at) === 0x2e) at = skipDigits(at + 1);
-  if (at && (peek(at) | 0x20) === 0x65)
-    at = skipDigits(peek(at + 1) === 0x2b || peek(at + 1) === 0x2d ? at + 2 : at + 1);
+  let at = load<u8>(start) === 0x2d ? start + 1 : start;
+  at = load<u8>(at) === 0x30 ? at + 1 : skipDigits(at);
+  if (at && load<u8>(at) === 0x2e) at = skipDigits(at + 1);
+  if (at && (load<u8>(at) | 0x20) === 0x65)
+    at = skipDigits(load<u8>(at + 1) === 0x2b || load<u8>(at + 1) === 0x2d ? at + 2 : at + 1);
   return at;
 }
 
+/** Eight bytes at a time. Two keys with one hash only send a line down the general path. */
 export function hashKey(start: usize, end: usize): u32 {
-  let hash: u32 = 0x811c9dc5;
-  for (let at = start; at < end; at++) hash = (hash ^ load<u8>(at)) * 0x01000193;
-  return hash;
+  let hash: u64 = end - start;
+  for (let at = start; at < end; at += 8) {
+    const spareBits = end - at < 8 ? (8 - (end - at)) * 8 : 0;
+    hash = (hash ^ (load<u64>(at) << spareBits)) * 0x9e3779b1;
+    hash ^= hash >> 32;
+  }
+  return <u32>hash;
 }
 
 /** The hashes from `keys` to `taken` are keys that this object must not have; it adds its own. */
 function skipObject(start: usize, depth: i32, keys: usize, taken: usize): usize {
   let top = taken;
   let at = skipSpaces(start + 1);
-  if (peek(at) === 0x7d) return depth ? at + 1 : 0;
-  while (peek(at) === QUOTE && top < keysLimit) {
-    const keyEnd = skipString(at, false);
+  if (load<u8>(at) === 0x7d) return depth ? at + 1 : 0;
+  while (load<u8>(at) === QUOTE && top < keysLimit) {
+    const keyEnd = inline.always(skipString(at, false));
     // The jsonDecode interceptor leaves out keys that start with "@private".
     if (!keyEnd || load<u32>(at + 1) === 0x69727040) return 0;
     const hash = hashKey(at + 1, keyEnd - 1);
@@ -214,11 +215,11 @@ function skipObject(start: usize, depth: i32, keys: usize, taken: usize): usize 
     store<u32>(top, hash);
     top += 4;
     at = skipSpaces(keyEnd);
-    if (peek(at) !== 0x3a) return 0;
-    at = skipValue(skipSpaces(at + 1), depth + 1, top);
+    if (load<u8>(at) !== 0x3a) return 0;
+    at = inline.always(skipValue(skipSpaces(at + 1), depth + 1, top));
     if (!at) return 0;
     at = skipSpaces(at);
-    if (peek(at) !== 0x2c) return peek(at) === 0x7d ? at + 1 : 0;
+    if (load<u8>(at) !== 0x2c) return load<u8>(at) === 0x7d ? at + 1 : 0;
     at = skipSpaces(at + 1);
   }
   return 0;
@@ -226,25 +227,25 @@ function skipObject(start: usize, depth: i32, keys: usize, taken: usize): usize 
 
 function skipArray(start: usize, depth: i32, keys: usize): usize {
   let at = skipSpaces(start + 1);
-  if (peek(at) === 0x5d) return at + 1;
+  if (load<u8>(at) === 0x5d) return at + 1;
   while (true) {
     at = skipValue(at, depth + 1, keys);
     if (!at) return 0;
     at = skipSpaces(at);
-    if (peek(at) !== 0x2c) return peek(at) === 0x5d ? at + 1 : 0;
+    if (load<u8>(at) !== 0x2c) return load<u8>(at) === 0x5d ? at + 1 : 0;
     at = skipSpaces(at + 1);
   }
 }
 
 function skipValue(at: usize, depth: i32, keys: usize): usize {
-  const first = peek(at);
-  if (first === QUOTE) return skipString(at, true);
+  const first = load<u8>(at);
+  if (first === QUOTE) return inline.always(skipString(at, true));
   if (first === 0x7b) return depth < MAX_DEPTH ? skipObject(at, depth, keys, keys) : 0;
   if (first === 0x5b) return depth < MAX_DEPTH ? skipArray(at, depth, keys) : 0;
   const word = load<u32>(at);
   // "true", "null" and "fals", as little-endian words.
   if (word === 0x65757274 || word === 0x6c6c756e) return at + 4;
-  if (word === 0x736c6166) return peek(at + 4) === 0x65 ? at + 5 : 0;
+  if (word === 0x736c6166) return load<u8>(at + 4) === 0x65 ? at + 5 : 0;
   return skipNumber(at);
 }
 
@@ -252,6 +253,10 @@ function skipValue(at: usize, depth: i32, keys: usize): usize {
 export function isSpliceable(start: usize, end: usize, keys: usize, keyCount: usize): bool {
   const taken = keys + keyCount * 4;
   keysLimit = taken + MAX_KEYS * 4;
-  jsonEnd = end;
-  return peek(start) === 0x7b && skipObject(start, 0, keys, taken) === end;
+  // No check accepts a NUL, so one at the end spares them all a test of the range.
+  const following = load<u8>(end);
+  store<u8>(end, 0);
+  const accepted = load<u8>(start) === 0x7b ? skipObject(start, 0, keys, taken) : 0;
+  store<u8>(end, following);
+  return accepted === end;
 }

@@ -36,11 +36,11 @@ class RecordEvent implements LogEvent {
   readonly #reading: Reading;
   readonly #row: number;
 
-  constructor(reading: Reading, row: number, { origin, time }: Encoding) {
+  constructor(reading: Reading, row: number, body: string, { origin, time }: Encoding) {
     const { chunk, records } = reading;
     this.#reading = reading;
     this.#row = row;
-    this.body = records.text(row);
+    this.body = body;
     this.header = records.fields?.[row] ?? {};
     if (records.flags(row) & flags.cut) this.header.truncated = true;
     this.origin = origin;
@@ -75,7 +75,7 @@ export function encodeRecords(reading: Reading, encoding: Encoding): number {
 
 function rendererFor(reading: Reading, encoding: Encoding): Renderer | undefined {
   const { processor, sink } = encoding;
-  const standIn = Object.assign(new RecordEvent(reading, 0, encoding), { header: {} });
+  const standIn = Object.assign(new RecordEvent(reading, 0, '', encoding), { header: {} });
   try {
     const template = deriveTemplate(standIn, processor, sink);
     return template && Renderer.load(reading.records, processor.shape, template);
@@ -88,7 +88,7 @@ function rendererFor(reading: Reading, encoding: Encoding): Renderer | undefined
 /** The general path. */
 function encodeOne(reading: Reading, row: number, encoding: Encoding): void {
   const { processor, sink, metrics, batch } = encoding;
-  const event = new RecordEvent(reading, row, encoding);
+  const event = new RecordEvent(reading, row, reading.records.text(row), encoding);
   if (reading.records.flags(row) & flags.cut) metrics.truncated();
   try {
     if (!processor.process(event)) {

@@ -9,6 +9,9 @@ export const flags = {
   cut: 4,
 };
 
+/** Small enough to die in V8's young generation. */
+const windowBytes = 16 * 1024;
+
 const rowWords = rowBytes / 4;
 const column = { start: 0, end: 1, rawStart: 2, rawEnd: 3, flags: 4, linesBefore: 5 };
 const cell = (row: number, at: number): number => addresses.table / 4 + row * rowWords + at;
@@ -25,14 +28,14 @@ export class Records {
   lines = 0;
   /** What a source codec extracted, by row. */
   fields: (Fields | undefined)[] | undefined;
-  #chunkBytes = 0;
-  #chunkText: string | undefined;
+  #window = '';
+  #windowStart = 0;
   #textEnd = 0;
 
-  reset(chunkBytes: number): void {
+  reset(): void {
     this.count = this.consumed = this.lines = 0;
-    this.fields = this.#chunkText = undefined;
-    this.#chunkBytes = chunkBytes;
+    this.fields = undefined;
+    this.#window = '';
     this.#textEnd = workspace.textStart;
   }
 
@@ -76,12 +79,15 @@ export class Records {
   text(row: number): string {
     const start = this.start(row);
     const end = this.end(row);
-    if (this.flags(row) & flags.nonAscii || start >= workspace.textStart) {
+    if (this.flags(row) & flags.nonAscii || end - start > windowBytes)
       return workspace.bytes.toString('utf8', start, end);
+    // One string for many lines and a slice for each costs a third of a string for each.
+    if (start < this.#windowStart || end > this.#windowStart + this.#window.length) {
+      this.#windowStart = start;
+      const written = start < workspace.textStart ? workspace.textStart : this.#textEnd;
+      this.#window = workspace.bytes.toString('latin1', start, Math.min(start + windowBytes, written));
     }
-    // One string for the chunk and a slice for each line costs a third of a string for each line.
-    this.#chunkText ??= workspace.bytes.toString('latin1', addresses.chunk, addresses.chunk + this.#chunkBytes);
-    return this.#chunkText.slice(start - addresses.chunk, end - addresses.chunk);
+    return this.#window.slice(start - this.#windowStart, end - this.#windowStart);
   }
 
   set(row: number, start: number, end: number, rawStart: number, rawEnd: number, rowFlags: number): void {

@@ -5,7 +5,7 @@ import { flags, type Records } from './records.ts';
 /** Fills `records` with the complete lines of the chunk, blank ones included. */
 export function splitLines(records: Records, chunkBytes: number, encoding: Encoding): void {
   const { delimiter } = encoding;
-  records.reset(chunkBytes);
+  records.reset();
   records.count =
     delimiter.length === 1
       ? workspace.kernel.splitLines(addresses.chunk, chunkBytes, delimiter.readUInt8(), addresses.table, maxRows)

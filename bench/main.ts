@@ -7,8 +7,10 @@ import { parseArgs } from 'node:util';
 import { ensureNode } from '../test/cluster/tools/ensure.ts';
 import { rsyslogVersion } from './baselines/shippers.ts';
 import { idle, latency, outage } from './footprint.ts';
+import { otherSinks } from './sinks.ts';
 import { type Row, tableHead, tableRow } from './support/report.ts';
 import { type Bench, generalPath, jsonLines, plainLines, regexLines, scaling } from './throughput.ts';
+import { webhook } from './webhook-targets.ts';
 
 const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   plain: plainLines,
@@ -19,6 +21,8 @@ const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   idle,
   outage,
   latency,
+  sinks: otherSinks,
+  webhook,
 };
 
 const { values, positionals } = parseArgs({

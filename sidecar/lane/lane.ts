@@ -8,6 +8,7 @@ import { LaneMetrics } from '../metrics/lane-metrics.ts';
 import { openSink } from '../sinks/open.ts';
 import type { Sink, SinkContext } from '../sinks/sink.ts';
 import { LaneSources, type SourcesSetup } from './lane-sources.ts';
+import { affordableBatchBytes } from './memory-budget.ts';
 import { Pump } from './pump.ts';
 import { RateLimiter } from './rate-limiter.ts';
 import { planSource, type SourcePlan } from './source-plan.ts';
@@ -112,7 +113,8 @@ export class Lane {
     }
     if (!this.#delivery) return;
     const retryMaxCount = interceptors.find((one) => one.type === 'retry')?.retryMaxCount;
-    this.#delivery.queue = queue;
+    const batchBytes = Math.min(queue.batchBytes, affordableBatchBytes(this.#config?.options.parallelism ?? 1));
+    this.#delivery.queue = { ...queue, batchBytes };
     this.#delivery.sender.maxRetries = retryMaxCount ? retryMaxCount + 1 : Number.POSITIVE_INFINITY;
   }
 

@@ -11,6 +11,7 @@ import { Framer } from '../records/framer.ts';
 import { localPath, resolveInRoot, wasOpenedAt } from '../tail/confine.ts';
 import { RecordReader } from '../tail/record-reader.ts';
 import { Selection } from '../tail/selection.ts';
+import { affordableLineBytes } from './memory-budget.ts';
 
 /** The most of one line that is put together from a container runtime's pieces. */
 const maxContainerLineBytes = 8 * 1024 ** 2;
@@ -67,7 +68,7 @@ export async function planSource(
     source: framing,
     framer,
     encodingOf: await loadEncodings(framing),
-    maxLineBytes: Math.min(options.maxSingleLineBytes, neededBytes),
+    maxLineBytes: Math.min(options.maxSingleLineBytes, neededBytes, affordableLineBytes),
   });
   const paths = isStdout ? [stdoutPath] : input.paths;
   return {

@@ -5,8 +5,8 @@ import { keyOf, type OpenFile } from './open-file.ts';
 import { startOfFile, tailBytes } from './position.ts';
 import type { TrackedFile } from './tracked-file.ts';
 
-/** A file that a glob matches is a log of its own unless its original is truncated within this time. */
-const matchedCopyWaitMs = 5000;
+/** If no truncation follows within this time, a copy that a glob matches is a log, and a deleted one was a backup. */
+const truncationWaitMs = 5000;
 
 /** An untracked file that is named like a rotation of `path`: a copy, or a whole generation that was never seen. */
 export interface Sibling {
@@ -67,6 +67,8 @@ export class Copies {
         continue;
       }
       const isCopy = this.#isStillCopy(sibling, now) || (live !== undefined && this.#isNewCopy(sibling, live, now));
+      const isDeletedBackup = isCopy && !sibling.isMatched && sibling.handle.isDeleted();
+      if (isDeletedBackup && now - (sibling.copyOf?.since ?? now) > truncationWaitMs) this.#letGo(sibling);
       if (isCopy && !(isFinal && sibling.isMatched)) continue;
       // Truncated since this scan began: the next one recovers it.
       if (live?.isTruncated || (live?.handle && !live.handle.holds(live.furthestKnown)))
@@ -95,7 +97,7 @@ export class Copies {
 
   #isStillCopy({ copyOf, handle, isMatched }: Sibling, now: number): boolean {
     if (!copyOf || copyOf.original.isOverwritten || handle.size() !== copyOf.size) return false;
-    if (isMatched && now - copyOf.since > matchedCopyWaitMs) return false;
+    if (isMatched && now - copyOf.since > truncationWaitMs) return false;
     return copyOf.original.handle?.holds(handle.positionAt(copyOf.size, 0)) ?? true;
   }
 
@@ -117,6 +119,11 @@ export class Copies {
   #track({ path, entry, handle, isMatched }: Sibling, from = 0): void {
     this.siblings.delete(keyOf(entry.identity));
     this.#set.track(isMatched ? entry.path : path, entry, handle, handle.positionAt(from, 0), false);
+  }
+
+  #letGo({ entry, handle }: Sibling): void {
+    this.siblings.delete(keyOf(entry.identity));
+    handle.close();
   }
 
   #oldestFirst(): Sibling[] {

@@ -34,6 +34,10 @@ export class OpenFile {
     return fstatSync(this.descriptor).size;
   }
 
+  isDeleted(): boolean {
+    return fstatSync(this.descriptor).nlink === 0;
+  }
+
   /** Reads less than `length` only at the end of the file. */
   read(into: Buffer, at: number, length: number, offset: number): number {
     return readSync(this.descriptor, into, at, length, offset);

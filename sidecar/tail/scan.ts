@@ -46,7 +46,7 @@ export class Scan {
     // Newest first, so that a live file gets its copy before an older copy that it overwrote can.
     for (const file of set.files.toReversed()) {
       if (file.isTruncated && !file.isOverwritten) this.#recoverTruncated(file);
-      else if (file.missingSince !== undefined) this.#recoverByContent(file);
+      else if (file.missingSince !== undefined && file.identity.device === '') this.#recoverByContent(file);
     }
     for (const entry of this.#newEntries()) this.#trackNew(entry);
     copies.settle(now, isFinal);

@@ -1,5 +1,5 @@
 // JSON that keeps every number's digits, on top of the native parser and writer.
-import { isRecord } from '../../src/objects.ts';
+import { isDeeperThan, isRecord } from '../../src/objects.ts';
 import type { Fields } from './event.ts';
 
 /** Deeper text is not decoded: writing it out again would overflow the stack. */
@@ -86,9 +86,4 @@ function restoreNumbers(value: unknown): unknown {
   // Every key is an own one here, so even `__proto__` can be assigned.
   for (const key of Object.keys(container)) container[key] = restoreNumbers(container[key]);
   return container;
-}
-
-function isDeeperThan(value: unknown, levels: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((child) => isDeeperThan(child, levels - 1));
 }

@@ -1,7 +1,7 @@
 import { machine } from 'node:os';
 import { describe, expect, test } from 'vitest';
 import { compileSourceCodec } from '../../sidecar/process/source-codec.ts';
-import { movedBodyProblems } from '../../src/config/interceptors/moved-body.ts';
+import { checkPipeline } from '../../src/config/pipeline.ts';
 import { sidecarEnv } from '../../src/sidecar-environment.ts';
 import { problemsOf, processorOf, readTime, transformer } from './support/process.ts';
 
@@ -258,8 +258,9 @@ test.each([
 test.each([
   ['body', 1],
   ['message', 0],
-])('after bodyKey, a mask on %s gets %i warnings', async (key, count) => {
+])('after bodyKey, a mask on %s gets %i warnings', (key, count) => {
   const mask = transformer({ action: `replaceRegex(${key})`, expression: 'secret', replace: '*' });
-  const { source, interceptors } = await processorOf([mask], { bodyKey: 'message' });
-  expect(movedBodyProblems([source], interceptors)).toHaveLength(count);
+  const sources = [{ type: 'file', name: 'app', paths: ['/a.log'], bodyKey: 'message' }];
+  const { problems } = checkPipeline({ sources, interceptors: [mask], sinks: [{ type: 'dev' }] });
+  expect(problems).toMatchObject(Array(count).fill({ severity: 'warning', path: ['sources', 0, 'bodyKey'] }));
 });

@@ -45,5 +45,5 @@ export async function processorOf(interceptors, source = {}, context = {}) {
     return processor.process(event) ? encodeEvent(event) : undefined;
   };
   const run = (line, overrides?) => JSON.parse(text(line, overrides) ?? 'null') ?? undefined;
-  return { ...processor, source: value.sources[0], interceptors: value.interceptors, text, run, logged, errors };
+  return { ...processor, source: value.sources[0], text, run, logged, errors };
 }

@@ -34,7 +34,12 @@ export function parseManifests(text: string, file: string): Manifest[] {
   });
   return documents.flatMap((document) => {
     const [error] = document.errors;
-    if (error) throw new Error(`${file}:${lineAt(error.pos[0])}: invalid YAML: ${error.message}`);
+    if (error) {
+      const line = lineAt(error.pos[0]);
+      const lookalike = /[\u00A0\u3000]/.test(text.split(/\r\n?|\n/)[line - 1] ?? '');
+      const hint = lookalike ? '; the line holds a non-breaking or wide space, so type its spaces again' : '';
+      throw new Error(`${file}:${line}: invalid YAML: ${error.message}${hint}`);
+    }
     const unpack = (object: unknown, root: Path): Manifest[] => {
       const lineOf = ({ path, line }: Pick<Problem, 'path' | 'line'>): number => {
         const { offset, isBlock } = locate(document, [...root, ...path]);

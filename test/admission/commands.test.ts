@@ -34,9 +34,15 @@ describe('reading manifests', () => {
     expect(await read({ 'a.yml': content, 'README.md': '[', '.hidden.yaml': '[' })).toEqual(objectsIn(tomcat));
   });
 
+  test('reads scalars as kubectl does', () => {
+    const [{ args }] = objectsIn('args: [., e2, 12:30, 2024-05-01, on, 0440, 1e3]');
+    expect(args).toEqual(['.', 'e2', '12:30', '2024-05-01', true, 0o440, 1000]);
+  });
+
   test.each([
     [Buffer.from('kind: Pod\n# caf\xe9', 'latin1'), /a.yaml: line 2 is not valid UTF-8/],
     ['kind: Pod\n---\na: b: c', /a.yaml:3: invalid YAML/],
+    ['apiVersion:\u00A0v1\nkind: Pod', /a.yaml:1: .*non-breaking/],
     ['just text', /a.yaml:1: expected a Kubernetes object/],
     ['a: &a [*a]', /a.yaml:1: invalid YAML/],
   ])('names the place of a fault: %#', async (content, message) => {

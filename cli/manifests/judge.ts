@@ -16,7 +16,7 @@ export function judgeObject({ object }: Manifest, { catalog }: OfflineCluster): 
   for (const key of ['apiVersion', 'kind']) {
     if (typeof object[key] === 'string') continue;
     const hint = (own: string): string => didYouMean(own, [key, 'pipelines']);
-    const typo = Object.keys(object).find(hint);
+    const typo = Object.keys(object).find((own) => own !== key && hint(own));
     return typo ? error([typo], `unknown key${hint(typo)}`) : error([key], 'is required');
   }
   if (isCustomResource(object)) {

@@ -74,7 +74,7 @@ describe.concurrent('tailcar check', () => {
       'c.yaml': documents(
         { ...logConfig(), kind: 'Logconfig' },
         { ...logConfig(), apiVersion: 'loggie.io/v1' },
-        { apiVersion: 'v1' },
+        { apiVersion: 'v1', kind: null },
       ),
       'd.yaml': documents(pod({ metadata: { labels: { version: 1 } } })),
     });

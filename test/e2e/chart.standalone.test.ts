@@ -1,0 +1,190 @@
+// The chart as real Helm renders it, with no cluster.
+import { execa } from 'execa';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { parseAllDocuments } from 'yaml';
+import { certificateSettings } from '../../certs/settings.ts';
+import { parseSettings } from '../../src/settings.ts';
+import { metricsPortName } from '../../src/sidecar-environment.ts';
+import { release } from '../cluster/release.ts';
+import { binDir } from '../cluster/tools/cache.ts';
+import { ensureTools } from '../cluster/tools/ensure.ts';
+
+const helm = execa({ env: { PATH: `${binDir}:${process.env.PATH}`, KUBECONFIG: '/dev/null' } });
+
+beforeAll(() => helm('helm', ['version']).catch(() => ensureTools('helm')));
+
+async function template(values = {}, flags: string[] = [], name = 'tailcar') {
+  const args = ['template', name, release.chart, '--namespace=logs', '--values=-', ...flags];
+  return (await helm('helm', args, { input: JSON.stringify(values) })).stdout;
+}
+
+async function render(values = {}, flags: string[] = [], name = 'tailcar') {
+  const documents = parseAllDocuments(await template(values, flags, name));
+  expect(documents.flatMap(({ errors }) => errors)).toEqual([]);
+  const all = documents.map((document) => document.toJS()).filter(Boolean);
+  const find = (kind: string, name = 'tailcar') => all.find((one) => one.kind === kind && one.metadata.name === name);
+  const pod = (name = 'tailcar') => find('Deployment', name).spec.template;
+  const env = (name = 'tailcar') =>
+    Object.fromEntries(pod(name).spec.containers[0].env.map((one) => [one.name, one.value]));
+  return { all, find, pod, env, kinds: all.map(({ kind }) => kind) };
+}
+
+const everything = {
+  certificates: { mode: 'certManager' },
+  monitoring: { podMonitor: { enabled: true }, alerts: { enabled: true }, dashboard: { enabled: true } },
+};
+
+test('passes helm lint', async () => {
+  expect((await helm('helm', ['lint', '--strict', release.chart])).stdout).toContain('0 chart(s) failed');
+});
+
+test.each([{}, everything])('renders the same twice, with no key and no CA bundle: %j', async (values) => {
+  const text = await template(values);
+  expect(await template(values)).toBe(text);
+  expect(text).not.toMatch(/caBundle: \S+$|kind: Secret/m);
+});
+
+describe('settings', () => {
+  test("the chart's defaults are the webhook's and the command line's", async () => {
+    const urls = { config: 'https://tailcar.logs.svc', relay: 'https://tailcar-relay.logs.svc' };
+    const { value, problems } = parseSettings(JSON.parse((await render()).env().TAILCAR_SETTINGS));
+    expect(problems).toEqual([]);
+    expect(value).toEqual(parseSettings({ urls }).value);
+  });
+
+  test('dollars that the kubelet would expand reach the webhook as written', async () => {
+    const interceptors = [{ type: 'transformer', actions: [{ action: 'set(a, $(POD_NAME) $$ $$$(x) \\$$)' }] }];
+    const text = (await render({ defaults: { interceptors } })).env().TAILCAR_SETTINGS;
+    expect(text).not.toMatch(/\$[$(]/);
+    expect(JSON.parse(text).defaults.interceptors).toEqual(interceptors);
+  });
+
+  test("a default sink's password stays out of the Deployment, and changing it replaces the Pods", async () => {
+    const withPassword = (password: string) => render({ defaults: { sink: { type: 'elasticsearch', password } } });
+    const [first, second] = await Promise.all([withPassword('first-password'), withPassword('second-password')]);
+    expect(JSON.stringify(first.pod())).not.toContain('first-password');
+    expect(atob(first.find('Secret', 'tailcar-settings').data['settings.json'])).toContain('first-password');
+    expect(second.pod().metadata.annotations).not.toEqual(first.pod().metadata.annotations);
+  });
+
+  test('a default Pod field can be left out', async () => {
+    const { env } = await render({ defaults: { typePodFields: { nodename: null } } });
+    expect(Object.keys(JSON.parse(env().TAILCAR_SETTINGS).defaults.typePodFields)).toEqual([
+      'containername',
+      'logconfig',
+      'namespace',
+      'podname',
+    ]);
+  });
+});
+
+test.each([
+  [{ webhook: { replica: 3 } }, 'replica'],
+  [{ sidecar: { image: { repo: 'x' } } }, 'repo'],
+  [{ sidecar: { resources: { limit: { memory: '1Gi' } } } }, 'limit'],
+  [{ rootFSCollectionEnabled: true }, 'rootFSCollectionEnabled'],
+  [{ webhook: { failurePolicy: 'fail' } }, 'failurePolicy'],
+  [{ webhook: { timeoutSeconds: 31 } }, 'timeoutSeconds'],
+  [{ certificates: { mode: 'existingSecret' } }, 'certificates.existingSecret'],
+  [{ relay: { enabled: false } }, 'stdout.mode=node'],
+])('refuses %j', async (values, named) => {
+  await expect(template(values)).rejects.toMatchObject({ stderr: expect.stringContaining(named) });
+});
+
+test('before Kubernetes 1.29 it asks for plain sidecars', async () => {
+  await expect(template({}, ['--kube-version=1.27.3'])).rejects.toThrow('set sidecar.mode=plain');
+  const values = { sidecar: { mode: 'plain' }, webhook: { failurePolicy: 'Fail' } };
+  expect(await template(values, ['--kube-version=1.27.3'])).not.toContain('matchConditions');
+});
+
+describe('certificates', () => {
+  const dnsNames = ['tailcar.logs.svc', 'tailcar-relay.logs.svc'];
+  const publish = { mutating: 'tailcar', validating: 'tailcar' };
+  const secretVerbs = (role) => role.rules.flatMap(({ verbs }) => verbs).sort();
+
+  test('self-managed: the webhook issues and publishes, and the relay only reads', async () => {
+    const { env, find } = await render();
+    const shared = { namespace: 'logs', secretName: 'tailcar-tls', dnsNames };
+    expect(certificateSettings(env())).toEqual({ ...shared, publish, issue: { caDays: 3650, servingDays: 365 } });
+    expect(certificateSettings(env('tailcar-relay'))).toEqual({ ...shared, publish: {} });
+    expect(secretVerbs(find('Role', 'tailcar-relay'))).toEqual(['get']);
+  });
+
+  test('cert-manager: a CA of its own, and a webhook that may write no Secret', async () => {
+    const { env, find } = await render({ certificates: { mode: 'certManager' } });
+    const { secretName, issuerRef, dnsNames: names } = find('Certificate').spec;
+    expect(certificateSettings(env())).toEqual({ namespace: 'logs', secretName, dnsNames, publish });
+    expect(names).toEqual(dnsNames);
+    const authority = find('Certificate', 'tailcar-ca').spec;
+    expect(find('Issuer', issuerRef.name).spec.ca.secretName).toBe(authority.secretName);
+    expect(find('Issuer', authority.issuerRef.name).spec).toEqual({ selfSigned: {} });
+    expect(secretVerbs(find('Role'))).toEqual(['get', 'list', 'watch']);
+  });
+
+  test("cert-manager: the user's issuer", async () => {
+    const issuerRef = { name: 'company', kind: 'ClusterIssuer' };
+    const { find, kinds } = await render({ certificates: { mode: 'certManager', issuerRef } });
+    expect(find('Certificate').spec.issuerRef).toEqual(issuerRef);
+    expect(kinds).not.toContain('Issuer');
+  });
+});
+
+test('a disruption budget selects the Pods of each server that has two replicas', async () => {
+  const { find, pod } = await render({ relay: { replicas: 1 } });
+  expect(pod().metadata.labels).toMatchObject(find('PodDisruptionBudget').spec.selector.matchLabels);
+  expect(find('PodDisruptionBudget', 'tailcar-relay')).toBeUndefined();
+});
+
+test('parts can be left out', async () => {
+  const { all, kinds, env } = await render({
+    crds: { install: false },
+    relay: { enabled: false },
+    stdout: { mode: 'node' },
+    webhook: { validation: { enabled: false } },
+  });
+  expect(kinds).not.toContain('CustomResourceDefinition');
+  expect(kinds).not.toContain('ValidatingWebhookConfiguration');
+  expect(JSON.stringify(all)).not.toContain('pods/log');
+  expect(certificateSettings(env())).toMatchObject({ dnsNames: ['tailcar.logs.svc'] });
+  expect(certificateSettings(env()).publish).toEqual({ mutating: 'tailcar' });
+});
+
+test('placement values reach the Pod', async () => {
+  const placement = {
+    priorityClassName: 'high',
+    nodeSelector: { pool: 'infra' },
+    tolerations: [{ operator: 'Exists' }],
+  };
+  const imagePullSecrets = [{ name: 'pull' }];
+  const { pod } = await render({ webhook: { imagePullSecrets }, relay: { ...placement, podLabels: { team: 'logs' } } });
+  expect(pod('tailcar-relay').spec).toMatchObject({ ...placement, imagePullSecrets });
+  expect(pod('tailcar-relay').metadata.labels.team).toBe('logs');
+  expect(pod().spec.nodeSelector).toBeUndefined();
+});
+
+test('the longest release name still gives distinct, valid Service names', async () => {
+  const { all } = await render({}, [], 'a'.repeat(53));
+  const names = all.filter(({ kind }) => kind === 'Service').map(({ metadata }) => metadata.name);
+  expect(new Set(names).size).toBe(2);
+  for (const name of names) expect(name.length).toBeLessThanOrEqual(63);
+});
+
+test('monitoring: monitors name real ports, rules keep their templates, and the dashboard is JSON', async () => {
+  const labels = { release: 'prometheus' };
+  const { find, pod } = await render({
+    monitoring: { ...everything.monitoring, podMonitor: { enabled: true, labels } },
+  });
+  const { metadata, spec } = find('PodMonitor');
+  expect(metadata.labels).toMatchObject(labels);
+  for (const server of [pod(), pod('tailcar-relay')]) {
+    expect(server.metadata.labels).toMatchObject(spec.selector.matchLabels);
+    expect(server.spec.containers[0].ports.map(({ name }) => name)).toContain(spec.podMetricsEndpoints[0].port);
+  }
+  expect(find('PodMonitor', 'tailcar-sidecars').spec.podMetricsEndpoints[0].port).toBe(metricsPortName);
+  expect(find('PrometheusRule').spec.groups[0].rules[0].annotations.summary).toContain('{{ $labels.pipeline }}');
+  const { panels } = JSON.parse(find('ConfigMap', 'tailcar-dashboard').data['tailcar.json']);
+  expect(panels[4]).toMatchObject({
+    gridPos: { x: 8, y: 8 },
+    targets: [{ expr: expect.stringContaining('tailcar_') }],
+  });
+});

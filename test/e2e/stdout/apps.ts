@@ -48,7 +48,7 @@ export async function bodies(ns: Namespace) {
 
 /** Every line has arrived, and none twice. */
 export async function expectExactly(ns: Namespace, lines: string[]) {
-  await expect.poll(async () => (await bodies(ns)).length).toBeGreaterThanOrEqual(lines.length);
+  await waitFor('all lines', async () => (await bodies(ns)).length >= lines.length).catch(() => {});
   expect(await bodies(ns)).toEqual(lines.toSorted());
 }
 
@@ -61,4 +61,5 @@ export async function expectTicks(ns: Namespace, others: string[] = []) {
   await expectExactly(ns, [...others, ...numbered('tick', Number(body.split(' ')[1])), body]);
 }
 
-export const arrival = (ns: Namespace, line: string) => expect.poll(() => bodies(ns)).toContain(line);
+export const arrival = (ns: Namespace, line: string) =>
+  waitFor(`the line "${line}"`, async () => (await bodies(ns)).includes(line));

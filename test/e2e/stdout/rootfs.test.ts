@@ -1,4 +1,4 @@
-import { describe, expect } from 'vitest';
+import { describe } from 'vitest';
 import { idle, kubectl, test } from '../support/index.ts';
 import {
   appPod,
@@ -19,7 +19,7 @@ const on = { 'rootfs-collection-enabled': 'true' };
 const inApp = [{ paths: ['/app/*.log'] }];
 
 describe.concurrent("a container's own filesystem", () => {
-  test('is followed through a restart, and drained after each exit', async ({ ns }) => {
+  test('is followed through a restart, and drained after each exit', async ({ ns, expect }) => {
     await kubectl('label', 'namespace', ns.name, 'pod-security.kubernetes.io/enforce=baseline');
     await configure(ns, inApp);
     // The last file is written in the instant before the exit, and the first run fails.
@@ -39,7 +39,7 @@ describe.concurrent("a container's own filesystem", () => {
     expect(spec.containers[0].volumeMounts.map(({ mountPath }) => mountPath)).not.toContain('/app');
   });
 
-  test('never yields a Secret, a token or an environment, even through a link', async ({ ns }) => {
+  test('never yields a Secret, a token or an environment, even through a link', async ({ ns, expect }) => {
     await configure(ns, [{ paths: ['/app/**/*.log', '/run/**', '/etc/private/*'] }]);
     const script = `cd /app; ln -s /app/keys/key.log direct.log; ln -s keys folder; ln -s ../etc/private/key.log relative.log
       ln -s /var/run/secrets/kubernetes.io/serviceaccount/namespace token.log; ln -s /proc/self/environ environment.log
@@ -87,14 +87,14 @@ describe.concurrent("a container's own filesystem", () => {
     await expectExactly(ns, ['1000']);
   });
 
-  test('that the sidecar may not open gets an error that says what to set', async ({ ns }) => {
+  test('that the sidecar may not open gets an error that says what to set', async ({ ns, expect }) => {
     await configure(ns, [{ paths: ['/tmp/*.log'] }]);
     // The image gives this user a group, which admission cannot see.
     await ns.apply(appPod(idle, on, { securityContext: { runAsUser: 1000 } }));
     await expect.poll(() => ns.logs('app').catch(() => '')).toContain('set runAsUser: 1000 and runAsGroup: 1000');
   });
 
-  test('is off by default, and a path that needs it gets a warning that names it', async ({ ns }) => {
+  test('is off by default, and a path that needs it gets a warning that names it', async ({ ns, expect }) => {
     await configure(ns, inApp);
     const { stderr } = await ns.apply(appPod(idle));
     expect(stderr).toMatch(/Warning: .*\/app\/\*\.log.*rootFsCollectionEnabled/);

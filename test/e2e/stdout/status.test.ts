@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { describe, expect } from 'vitest';
+import { expect as anyExpect, describe } from 'vitest';
 import { idle, kubectl, type Namespace, test } from '../support/index.ts';
 import { appPod, arrival, configure } from './apps.ts';
 import { findings, status } from './status-command.ts';
@@ -10,7 +10,7 @@ const files = [{ paths: ['/logs/*.log'] }];
 const logging = `echo hello > /logs/a.log; ${idle}`;
 /** Nothing listens there, inside the Pod itself. */
 const deadSink = { sink: { type: 'elasticsearch', hosts: ['127.0.0.1:9'], index: 'logs' } };
-const matching = expect.stringMatching;
+const matching = anyExpect.stringMatching;
 const slowly = { interval: 2000 };
 
 /** A kubeconfig for someone who may read the namespace's Pods, their logs and its LogConfigs, and nothing else. */
@@ -26,7 +26,7 @@ async function developerConfig(ns: Namespace, onTestFinished) {
 }
 
 describe.concurrent('tailcar status', () => {
-  test('passes a whole chain, and then finds the path that needs a restart', async ({ ns }) => {
+  test('passes a whole chain, and then finds the path that needs a restart', async ({ ns, expect }) => {
     await configure(ns, [{ paths: ['stdout', '/logs/*.log'] }]);
     await ns.apply(appPod(logging));
     await arrival(ns, 'hello');
@@ -45,7 +45,7 @@ describe.concurrent('tailcar status', () => {
     expect(await status(ns, 'nobody')).toMatchObject({ exitCode: 1, stderr: matching(/no Pod "nobody"/) });
   });
 
-  test('finds a missing label, then a missing annotation, then a Pod older than its opt-in', async ({ ns }) => {
+  test('finds a missing label, then a missing annotation, then a Pod older than its opt-in', async ({ ns, expect }) => {
     await kubectl('label', 'namespace', ns.name, 'sidecar.loggie.io/injection-');
     await configure(ns, files);
     const pod = appPod(idle);
@@ -64,7 +64,7 @@ describe.concurrent('tailcar status', () => {
     });
   });
 
-  test('tells apart the Pods of one namespace, each with a different link broken', async ({ ns }) => {
+  test('tells apart the Pods of one namespace, each with a different link broken', async ({ ns, expect }) => {
     const pods = {
       unselected: { config: false },
       dangling: { pipeline: { sink: '', sinkRef: 'no-such-sink' } },
@@ -93,7 +93,7 @@ describe.concurrent('tailcar status', () => {
       });
   });
 
-  test("falls back on the sidecar's log without pods/proxy or a port", async ({ ns, onTestFinished }) => {
+  test("falls back on the sidecar's log without pods/proxy or a port", async ({ ns, expect, onTestFinished }) => {
     await configure(ns, files, deadSink);
     await configure(ns, files, deadSink, 'host');
     await ns.apply(appPod(logging), appPod(logging, {}, { hostNetwork: true }, 'host'));

@@ -1,10 +1,10 @@
-import { expect } from 'vitest';
 import { helmUpgrade, idle, localCluster, restart, scale, test } from '../support/index.ts';
 import { appPod, arrival, bodies, configure, expectTicks, ticker } from './apps.ts';
 import { findings } from './status-command.ts';
 
 test('restarts of the relay and the kubelet lose and repeat nothing, and status names what is down', async ({
   ns,
+  expect,
   onTestFinished,
 }) => {
   onTestFinished(() => Promise.all([scale('relay', 2), scale('webhook', 2)]));
@@ -31,6 +31,7 @@ test('restarts of the relay and the kubelet lose and repeat nothing, and status 
 
 test("the chart's values choose node mode, keep the runtime's wrapping, and turn on rootfs", async ({
   ns,
+  expect,
   onTestFinished,
 }) => {
   onTestFinished(() => helmUpgrade());

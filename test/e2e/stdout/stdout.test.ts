@@ -1,4 +1,4 @@
-import { describe, expect } from 'vitest';
+import { describe } from 'vitest';
 import { api, idle, kubectl, release, search, test, waitFor } from '../support/index.ts';
 import {
   appPod,
@@ -23,7 +23,10 @@ const stdout = [{ paths: ['stdout'] }];
 describe.concurrent.for(modes)('stdout in %s mode', (mode) => {
   const pod = (script, spec = {}) => appPod(script, { 'stdout-mode': mode }, spec);
 
-  test("goes beside files, per container, with multi and interceptors on the app's own text", async ({ ns }) => {
+  test("goes beside files, per container, with multi and interceptors on the app's own text", async ({
+    ns,
+    expect,
+  }) => {
     await configure(
       ns,
       [
@@ -79,7 +82,7 @@ describe.concurrent.for(modes)('stdout in %s mode', (mode) => {
 
   test("the kubelet's rotation loses and repeats nothing", async ({ ns }) => {
     // The padding fills the node's file past 10 MiB, and is cut off before it is shipped.
-    const actions = [{ action: 'replaceRegex(body)', expression: ' 0+$', replace: '.' }];
+    const actions = [{ action: 'replaceRegex(body)', expression: ' 0+$', replace: 'x' }];
     await configure(ns, stdout, { interceptors: [{ type: 'transformer', actions }] });
     const fill = `${print('fill', 1100)} | sed "s/$/ $(printf '%010000d' 0)/"`;
     await ns.apply(pod(`echo ready; ${untilGo}; rm /tmp/go; ${fill}; ${ticker}; ${idle}`));
@@ -87,10 +90,10 @@ describe.concurrent.for(modes)('stdout in %s mode', (mode) => {
     await letGo(ns);
     const head = `/api/v1/namespaces/${ns.name}/pods/app/log?container=app&limitBytes=4`;
     await waitFor('the rotation', async () => (await api('GET', head)) === 'tick');
-    await expectTicks(ns, ['ready', ...numbered('fill', 1100).map((line) => `${line}.`)]);
+    await expectTicks(ns, ['ready', ...numbered('fill', 1100).map((line) => `${line}x`)]);
   });
 
-  test('what the app prints while its Pod is deleted arrives, and the Pod does not linger', async ({ ns }) => {
+  test('what the app prints while its Pod is deleted arrives, and the Pod does not linger', async ({ ns, expect }) => {
     await configure(ns, stdout);
     const farewell = 'for n in $(seq 30); do echo "bye $n"; sleep 0.1; done; printf last; exit 0';
     await ns.apply(pod(`trap '${farewell}' TERM; echo ready; ${idle}`, { terminationGracePeriodSeconds: 3600 }));
@@ -100,7 +103,7 @@ describe.concurrent.for(modes)('stdout in %s mode', (mode) => {
     expect(await bodies(ns)).toEqual(['ready', ...numbered('bye', 30), 'last'].sort());
   });
 
-  test('a Job of 100 ms completes with all its lines', async ({ ns }) => {
+  test('a Job of 100 ms completes with all its lines', async ({ ns, expect }) => {
     await configure(ns, stdout);
     const { metadata, spec } = pod(`${print('line', 500)}; sleep 0.1; printf done`, {
       restartPolicy: 'Never',
@@ -117,7 +120,10 @@ describe.concurrent.for(modes)('stdout in %s mode', (mode) => {
   });
 });
 
-test.concurrent('a restricted Pod with no API token uses the relay, even if it asks for node mode', async ({ ns }) => {
+test.concurrent('a restricted Pod with no API token uses the relay, even if it asks for node mode', async ({
+  ns,
+  expect,
+}) => {
   await kubectl('label', 'namespace', ns.name, 'pod-security.kubernetes.io/enforce=restricted');
   await configure(ns, stdout);
   const securityContext = { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } };
@@ -131,7 +137,7 @@ test.concurrent('a restricted Pod with no API token uses the relay, even if it a
   await expectExactly(ns, ['hello']);
 });
 
-test.concurrent('only the relay may read logs', async () => {
+test.concurrent('only the relay may read logs', async ({ expect }) => {
   const mayRead = (account) =>
     kubectl(
       'auth',

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect as anyExpect, describe } from 'vitest';
+import { describe, expect } from 'vitest';
 import { idle, kubectl, type Namespace, test } from '../support/index.ts';
 import { appPod, arrival, configure } from './apps.ts';
 import { findings, status } from './status-command.ts';
@@ -10,7 +10,7 @@ const files = [{ paths: ['/logs/*.log'] }];
 const logging = `echo hello > /logs/a.log; ${idle}`;
 /** Nothing listens there, inside the Pod itself. */
 const deadSink = { sink: { type: 'elasticsearch', hosts: ['127.0.0.1:9'], index: 'logs' } };
-const matching = anyExpect.stringMatching;
+const matching = (pattern) => expect.stringMatching(pattern);
 const slowly = { interval: 2000 };
 
 /** A kubeconfig for someone who may read the namespace's Pods, their logs and its LogConfigs, and nothing else. */

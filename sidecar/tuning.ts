@@ -7,15 +7,16 @@ export function tuneRuntime(): void {
   isTuned = true;
   // Events die young, so a larger young generation would only cost memory.
   setFlagsFromString('--semi-space-growth-factor=1');
-  // Optimising undici's HTTP parser, which is WebAssembly, takes over 10 MiB that are never given back.
+  // Optimising undici's HTTP parser, which is WebAssembly, takes some 10 MiB that are never given back.
   setFlagsFromString('--no-wasm-tier-up');
   setFlagsFromString('--no-wasm-dynamic-tiering');
 }
 
-/** Compiles a module whose hot functions are worth optimising. */
+/** Compiles a small module with the optimiser at once, since `tuneRuntime` keeps V8 from doing so later. */
 export function compileHotModule(bytes: Uint8Array<ArrayBuffer>): WebAssembly.Module {
-  if (isTuned) setFlagsFromString('--wasm-dynamic-tiering');
+  const flags = isTuned ? ['liftoff', 'wasm-lazy-compilation'] : [];
+  for (const flag of flags) setFlagsFromString(`--no-${flag}`);
   const compiled = new WebAssembly.Module(bytes);
-  if (isTuned) setFlagsFromString('--no-wasm-dynamic-tiering');
+  for (const flag of flags) setFlagsFromString(`--${flag}`);
   return compiled;
 }

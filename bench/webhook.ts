@@ -16,7 +16,7 @@ import { type FaultyApi, startFaultyApi } from '../test/support/faulty-api.ts';
 import { Connection } from './webhook-connection.ts';
 import { clusterObjects, configCount, pod, sink } from './webhook-objects.ts';
 
-const load = { sidecars: 5000, edits: 5, requestsPerSecond: 200, warmUpSeconds: 2, seconds: 15 };
+const load = { sidecars: 5000, edits: 5, connections: 32, requestsPerSecond: 200, warmUpSeconds: 2, seconds: 15 };
 
 export interface Latency {
   p50Ms: number;
@@ -126,15 +126,22 @@ async function measure(api: FaultyApi, replica: Replica): Promise<WebhookFigures
 
 /** Requests go out on schedule whether or not earlier ones are answered, so a stall counts in full. */
 async function measureAdmission(replica: Replica): Promise<Latency> {
-  const idle = await Promise.all(Array.from({ length: 16 }, replica.connect));
+  const pool: Promise<Connection>[] = [];
   const reviews = Array.from({ length: configCount }, (_, index) => JSON.stringify(admissionReview(pod(index))));
-  async function timed(index: number): Promise<number> {
-    const startedAt = performance.now();
-    const connection = idle.pop() ?? (await replica.connect());
-    const { body } = await connection.post('/mutate', reviews[index % reviews.length] ?? '');
+  async function send(turn: Promise<Connection> | undefined, review = ''): Promise<Connection> {
+    const connection = await (turn ?? replica.connect());
+    const { body } = await connection.post('/mutate', review);
     if (!body.includes('"patch":')) throw new Error(`a Pod was not injected: ${body}`);
-    idle.push(connection);
-    return performance.now() - startedAt;
+    return connection;
+  }
+  function timed(index: number): Promise<number> {
+    const startedAt = performance.now();
+    const sent = send(pool[index % load.connections], reviews[index % reviews.length]);
+    pool[index % load.connections] = sent;
+    const latency = sent.then(() => performance.now() - startedAt);
+    // It is awaited only once all are sent.
+    latency.catch(() => {});
+    return latency;
   }
   async function run(seconds: number): Promise<number[]> {
     const [startedAt, latencies] = [performance.now(), [] as Promise<number>[]];

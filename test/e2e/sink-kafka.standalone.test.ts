@@ -2,13 +2,11 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import type { Backend } from '../cluster/backends/backend.ts';
 import { startLoopbackBackend } from '../cluster/backends/loopback.ts';
 import { java, kafkaClassPath, kafkaUser } from '../cluster/backends/recipes.ts';
-import { node24 } from '../cluster/tools/cache.ts';
-import { ensureTools } from '../cluster/tools/ensure.ts';
+import { ensureNode } from '../cluster/tools/ensure.ts';
 import { startShipper } from '../sinks/shipper.ts';
 
 let kafka: Backend<'kafka'>;
 beforeAll(async () => {
-  await ensureTools('node24');
   kafka = await startLoopbackBackend('kafka', { properties: ['num.partitions=3', 'message.max.bytes=100000'] });
 });
 afterAll(() => kafka?.remove());
@@ -53,7 +51,7 @@ test('a restart of the broker loses no line, with every compression, SASL mechan
     }),
   };
   const env = { KAFKA_PASSWORD: kafkaUser.password, KEY: 'foobar' };
-  const shipper = await startShipper(pipelines, { node: node24, env });
+  const shipper = await startShipper(pipelines, { node: await ensureNode('node24'), env });
   await shipper.writeThroughRestart(kafka);
 
   const records = await consume('all-(gzip|snappy|lz4|zstd|rest)');

@@ -2,7 +2,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync, cpSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import type { SinkReport } from '../../src/report.ts';
@@ -13,14 +12,6 @@ import { folder } from './support.ts';
 export interface ShipperPipeline {
   sink: object;
   interceptors?: object[];
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }
 
 /** All pipelines read one file, and each puts its name in `fields.via`. */
@@ -40,8 +31,7 @@ export async function startShipper(
   writeFileSync(join(directory, 'package.json'), '{"type":"module"}');
   writeFileSync(join(directory, 'pipelines.yml'), JSON.stringify({ pipelines: config }));
   writeFileSync(file, '');
-  const port = await freePort();
-  const args = ['cli/main.js', 'run', '--config', 'pipelines.yml', '--data-dir', 'data', '--metrics-port', `${port}`];
+  const args = ['cli/main.js', 'run', '--config', 'pipelines.yml', '--data-dir', 'data', '--metrics-port', '0'];
   const child = spawn(node, args, { cwd: directory, env: { ...process.env, NODE_PATH: '', ...env } });
   const closed = once(child, 'close');
   const output = { stdout: '', stderr: '' };
@@ -56,6 +46,7 @@ export async function startShipper(
     if (task.result?.state === 'fail') console.error(output.stderr.slice(-6000));
   });
 
+  const port = await waitFor('the status port', () => /"port":(\d+)/.exec(output.stderr)?.[1], { interval: 50 });
   const lines: string[] = [];
   const write = (more: string[]): void => {
     lines.push(...more);

@@ -40,8 +40,10 @@ const tallySchema = v.object({
 type Tally = v.InferOutput<typeof tallySchema>;
 
 function nodePod(name: string, program: string, annotations: Record<string, string>): object {
+  // With no request, a busy node would starve the counter, and the sidecar would get the blame.
+  const resources = { requests: { cpu: '200m' } };
   const containers = [
-    { name: 'app', image: images.node, imagePullPolicy: 'IfNotPresent', command: ['node', '-e', program] },
+    { name: 'app', image: images.node, imagePullPolicy: 'IfNotPresent', command: ['node', '-e', program], resources },
   ];
   const pod = shellPod(name, '', { containers });
   Object.assign(pod.metadata.annotations, annotations);

@@ -185,7 +185,8 @@ async function connectSidecar(api: FaultyApi, replica: Replica, number: number):
   async function poll(): Promise<string> {
     const request = JSON.stringify({ revision, waitSeconds: pollLimits.waitSeconds });
     const { status, body } = await connection.post(configPath, request, token);
-    if (status === 204) return poll();
+    if (status === 503) await sleep(500);
+    if (status === 204 || status === 503) return poll();
     revision = /"revision":"([^"]+)"/.exec(body)?.[1];
     return body;
   }

@@ -46,7 +46,7 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
 
   const mutate = mutateHook({ state, lookups, caBundle, serviceAddresses, log });
   serveReviews(app, { mutate, validate: validateHook(state) }, registry, log);
-  serveConfig(app, { state, lookups, authenticator, sidecars, registry });
+  serveConfig(app, { state, lookups, authenticator, sidecars, registry, log });
   exposeCertificateExpiry(registry, () => certificates.current().chain);
   certificates.onChange((certificate) => {
     useKeyPair(keyPairOf(certificate));

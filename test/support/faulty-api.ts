@@ -101,6 +101,8 @@ export async function startFaultyApi() {
     const [status, body] = answer(verb, match, query, verb === 'GET' ? undefined : await json(request));
     reply.writeHead(status).end(JSON.stringify(body));
   });
+  // Node's 5 s would reset a connection that a slow client is just reusing.
+  server.keepAliveTimeout = 120_000;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 

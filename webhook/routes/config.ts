@@ -1,5 +1,7 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
 import * as v from 'valibot';
+import { describeError } from '../../src/errors.ts';
+import type { Logger } from '../../src/log.ts';
 import { configPath, pollLimits, pollSchema } from '../../src/protocol.ts';
 import { type Pod, sidecarOf } from '../../src/resources/pod.ts';
 import { Allowance } from '../allowance.ts';
@@ -18,6 +20,7 @@ export interface ConfigRouteOptions {
   authenticator: Authenticator;
   sidecars: Sidecars;
   registry: Registry;
+  log: Logger;
 }
 
 /** A token that outlives its Pod must not buy an API request with each poll. */
@@ -25,7 +28,7 @@ const lookupsPerPod = { burst: 10, perSecond: 0.2 };
 
 /** The long poll. The token alone says whose config is sent: the request cannot name a Pod. */
 export function serveConfig(app: HttpsApp, options: ConfigRouteOptions): void {
-  const { state, lookups, authenticator, sidecars, registry } = options;
+  const { state, lookups, authenticator, sidecars, registry, log } = options;
   const lookupAllowance = new Allowance(lookupsPerPod);
   const sent = new Counter({
     name: 'tailcar_webhook_configs_sent_total',
@@ -50,7 +53,8 @@ export function serveConfig(app: HttpsApp, options: ConfigRouteOptions): void {
   async function lookUp(caller: PodIdentity): Promise<Pod> {
     if (lookupAllowance.isSpent(caller.uid, Date.now())) throw new HttpError(429, 'too many requests for this Pod');
     lookupAllowance.spend(caller.uid, Date.now());
-    const found = await lookups.pod(caller).catch(() => {
+    const found = await lookups.pod(caller).catch((error) => {
+      log.warn({ pod: keyOf(caller), error: describeError(error) }, 'cannot read a Pod');
       throw new HttpError(503, 'the API server cannot tell about this Pod now');
     });
     if (found?.metadata.uid !== caller.uid) throw new HttpError(401, "the token's Pod no longer exists");

@@ -51,7 +51,7 @@ export class Lane {
     this.directory = setup.directory;
     this.sinkName = typeof setup.saved === 'object' ? setup.saved.sink : undefined;
     this.metrics = new LaneMetrics(setup.log);
-    this.sources = new LaneSources({ ...setup, metrics: this.metrics, onNews: () => this.#pump.run() });
+    this.sources = new LaneSources({ ...setup, metrics: this.metrics, onNews: () => this.#onNews() });
     this.#pump = new Pump(() => this.sources.running);
   }
 
@@ -89,8 +89,7 @@ export class Lane {
       parallelism: config.options.parallelism,
       queue,
       beforeSend: () => {
-        if (sink.needsStableIds && this.sources.running.some(({ tailer }) => tailer.set.hasUnsavedFiles))
-          this.sources.save();
+        if (sink.needsStableIds && this.#hasUnsavedFiles()) this.sources.save();
         this.#saveSoon();
       },
       onAcknowledged: () => {
@@ -116,6 +115,16 @@ export class Lane {
     const batchBytes = Math.min(queue.batchBytes, affordableBatchBytes(this.#config?.options.parallelism ?? 1));
     this.#delivery.queue = { ...queue, batchBytes };
     this.#delivery.sender.maxRetries = retryMaxCount ? retryMaxCount + 1 : Number.POSITIVE_INFINITY;
+  }
+
+  #onNews(): void {
+    // Also in an outage, so that after a kill the next start can report the files that it no longer finds.
+    if (this.#hasUnsavedFiles()) this.#saveSoon();
+    this.#pump.run();
+  }
+
+  #hasUnsavedFiles(): boolean {
+    return this.sources.running.some(({ tailer }) => tailer.set.hasUnsavedFiles);
   }
 
   #saveSoon(): void {

@@ -66,7 +66,11 @@ export class Copies {
         this.#track(sibling, sibling.copyOf?.size);
         continue;
       }
-      const isCopy = this.#isStillCopy(sibling, now) || (live !== undefined && this.#isNewCopy(sibling, live, now));
+      // A few bytes could be the banner of any earlier generation.
+      const originals = this.#set.files.filter(
+        (file) => file === live || (file.path === sibling.path && sibling.entry.size > tailBytes),
+      );
+      const isCopy = this.#isStillCopy(sibling, now) || originals.some((file) => this.#isNewCopy(sibling, file, now));
       const isDeletedBackup = isCopy && !sibling.isMatched && sibling.handle.isDeleted();
       if (isDeletedBackup && now - (sibling.copyOf?.since ?? now) > truncationWaitMs) this.#letGo(sibling);
       if (isCopy && !(isFinal && sibling.isMatched)) continue;
@@ -84,14 +88,14 @@ export class Copies {
   }
 
   /** The copy may still be growing, so its size is taken once. */
-  #isNewCopy(sibling: Sibling, live: TrackedFile, now: number): boolean {
+  #isNewCopy(sibling: Sibling, original: TrackedFile, now: number): boolean {
     const size = sibling.handle.size();
-    const hasWaitedInVain = sibling.copyOf?.original === live && sibling.copyOf.size === size;
+    const hasWaitedInVain = sibling.copyOf?.original === original && sibling.copyOf.size === size;
     // A short file that was born first is a predecessor with the same banner.
-    const mayBeCopy = size === 0 || size > tailBytes || sibling.handle.identity.bornAt >= live.identity.bornAt;
-    if (hasWaitedInVain || !mayBeCopy || !this.#set.reopen(live)?.holds(sibling.handle.positionAt(size, 0)))
+    const mayBeCopy = size === 0 || size > tailBytes || sibling.handle.identity.bornAt >= original.identity.bornAt;
+    if (hasWaitedInVain || !mayBeCopy || !this.#set.reopen(original)?.holds(sibling.handle.positionAt(size, 0)))
       return false;
-    sibling.copyOf = { original: live, size, since: now };
+    sibling.copyOf = { original, size, since: now };
     return true;
   }
 

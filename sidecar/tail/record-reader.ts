@@ -106,14 +106,14 @@ export class RecordReader {
   /** A writer that does not append leaves a hole after a truncation. NULs at the very end may yet be written over. */
   #skipNuls({ file, handle, from }: Chunk, { unit }: Encoding, marks: Marks): undefined {
     const zeros = Buffer.alloc(searchBytes);
-    const end = search(file, handle, from.offset, 0, (bytes) =>
+    const found = search(file, handle, from.offset, 0, (bytes) =>
       bytes.equals(zeros.subarray(0, bytes.length)) ? -1 : bytes.findIndex((byte) => byte !== 0),
     );
-    if (end === undefined) {
+    if (found === undefined && file.deletedAt === undefined) {
       file.searchedTo = 0;
       return this.#wait(file, Number.POSITIVE_INFINITY);
     }
-    file.advance(handle.positionAt(end - (end % unit), from.line));
+    file.advance(handle.positionAt(found === undefined ? handle.size() : found - (found % unit), from.line));
     marks.set(file, file.read);
     return undefined;
   }
@@ -133,7 +133,7 @@ export class RecordReader {
     const fragment = chunk.length - framer.linesEnd;
     file.waitingSince ??= now;
     const timeout = source.multi.active ? source.multi.timeout : source.inactiveTimeout;
-    const isOver = isFinal || file.name?.root.ended;
+    const isOver = isFinal || file.isSuperseded || file.name?.root.ended;
     const recordDueAt = isOver ? 0 : Math.max(file.waitingSince + timeout, grewAt + Math.min(timeout, settleMs));
     const fragmentDueAt = fragment > 0 ? this.#fragmentDueAt(file, grewAt, request) : Number.POSITIVE_INFINITY;
     const dueAt = framer.linesEnd > 0 ? recordDueAt : fragmentDueAt;

@@ -115,7 +115,7 @@ export class Scan {
     for (const [key, entry] of this.#unclaimed) {
       const isMatched = selection.matches(entry.path);
       const original = this.#rotatedFrom(entry.path) ?? withoutRotationInfix(entry.path);
-      const mayBeCopy = original !== undefined && paths.has(original) && entry.modifiedAt >= since;
+      const mayBeCopy = original !== undefined && paths.has(original) && !this.#predatesStart(entry);
       if (isMatched && !mayBeCopy) continue;
       this.#unclaimed.delete(key);
       // What was rotated out of the glob before the first start is history.
@@ -134,7 +134,9 @@ export class Scan {
     }
     const unread = Math.max(0, file.size - file.read.offset);
     const message = `${file.path} was truncated and no copy of it was found beside it`;
-    if (unread > 0) set.losses.gap('truncated', unread, `${message}: at least ${unread} bytes were not sent`);
+    // The app may have written more after the last look at the file, however recent that was.
+    const loss = unread > 0 ? `at least ${unread} bytes were not sent` : 'any lines written just before that are lost';
+    if (unread > 0 || file.isLive) set.losses.gap('truncated', unread, `${message}: ${loss}`);
     file.close();
     file.size = file.read.offset;
     file.name = undefined;
@@ -170,17 +172,21 @@ export class Scan {
   }
 
   #trackNew(entry: Entry): void {
-    const { set, selection, since, isFirst } = this.#context;
+    const { set, selection } = this.#context;
     const { readFromTail, rereadTruncated } = selection.options;
     const isRestarted = this.#restarted.has(keyOf(entry.identity));
-    const predatesStart = entry.modifiedAt < since || (isFirst && entry.identity.bornAt < since);
-    const fromEnd = isRestarted ? !rereadTruncated : readFromTail && predatesStart;
+    const fromEnd = isRestarted ? !rereadTruncated : readFromTail && this.#predatesStart(entry);
     if (!fromEnd && this.#isTooOld(entry)) return;
     const handle = set.open(entry, entry.identity);
     if (!handle) return;
     const path = selection.matches(entry.path) ? entry.path : (this.#rotatedFrom(entry.path) ?? entry.path);
     const file = set.track(path, entry, handle, fromEnd ? endOfLastLine(handle) : startOfFile, !isRestarted);
     set.closeIfTooMany(file);
+  }
+
+  #predatesStart({ modifiedAt, identity }: Entry): boolean {
+    const { since, isFirst } = this.#context;
+    return modifiedAt < since || (isFirst && identity.bornAt < since);
   }
 
   #isTooOld({ modifiedAt }: Entry): boolean {

@@ -55,6 +55,9 @@ export class Tailer {
     const { set } = this;
     this.selection = selection;
     set.maxOpenFiles = selection.options.watcher.maxOpenFds;
+    for (const file of set.files) {
+      if (file.name && !selection.matches(file.path) && selection.matches(file.name.path)) file.path = file.name.path;
+    }
     const unwanted = set.files.filter((file) => !selection.matches(file.path));
     const wanted = this.#dormant.filter((saved) => selection.matches(saved.path));
     for (const file of unwanted) this.#setAside(file);
@@ -157,10 +160,9 @@ export class Tailer {
   /** The next file to read. Files take turns, except that those of one path or one stream go oldest first. */
   next(now: number): TrackedFile | undefined {
     const { files } = this.set;
-    const hasWork = (file: TrackedFile): boolean =>
-      !file.isTruncated &&
-      (file.handle !== undefined || file.name !== undefined) &&
-      (file.hasNews || file.flushAt <= now);
+    const isDue = (file: TrackedFile, by: number): boolean =>
+      !file.isTruncated && (file.handle ?? file.name) !== undefined && (file.hasNews || file.flushAt <= by);
+    const hasWork = (file: TrackedFile): boolean => isDue(file, now);
     if (this.selection.layout !== 'files') {
       const isContinued = (file: TrackedFile): boolean =>
         file.handle !== undefined && file.read.offset < file.size && this.successors(file).some((next) => next.hasNews);
@@ -169,7 +171,13 @@ export class Tailer {
     for (let tried = 0; tried < files.length; tried++) {
       this.#turn = (this.#turn + 1) % files.length;
       const file = files[this.#turn] as TrackedFile;
-      if (hasWork(file)) return files.find((older) => older.path === file.path && hasWork(older));
+      if (!hasWork(file)) continue;
+      // Once the app writes to a file's successor, the record that waits at that file's end is complete.
+      const isWaiting = (older: TrackedFile): boolean =>
+        file.size > 0 && !older.isSuperseded && isDue(older, Number.MAX_VALUE);
+      const first = files.find((older) => older.path === file.path && (hasWork(older) || isWaiting(older))) ?? file;
+      if (!hasWork(first)) first.isSuperseded = true;
+      return first;
     }
     return undefined;
   }

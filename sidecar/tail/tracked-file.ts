@@ -12,7 +12,7 @@ const retryReadMs = 1000;
 export class TrackedFile {
   readonly id: string;
   /** The path by which it was first matched. Events carry it, and files that share it are read in order. */
-  readonly path: string;
+  path: string;
   /** `device` is empty until a stored file has been found again, since devices are renumbered between mounts. */
   identity: Identity;
   /** Where the latest scan found it. Absent if it is deleted or was moved out of sight. */
@@ -37,6 +37,8 @@ export class TrackedFile {
   isTruncated = false;
   /** It was truncated and had no copy. It is kept only until what was read of it is acknowledged. */
   isOverwritten = false;
+  /** The app has gone on to another file under the same path. */
+  isSuperseded = false;
   /** It was the newest under its path in the stored offsets, and has not been found since. */
   wasLiveWhenStopped = false;
   deletedAt: number | undefined;
@@ -137,7 +139,10 @@ export class TrackedFile {
   refresh(now: number): boolean {
     const stats = this.#stat();
     if (!stats) return false;
-    if (stats.nlink === 0) this.deletedAt ??= now;
+    if (stats.nlink === 0 && this.deletedAt === undefined) {
+      this.deletedAt = now;
+      this.hasNews ||= this.read.offset < stats.size;
+    }
     // A rewrite can leave the size as it was.
     const hasChanged = stats.mtimeMs !== this.modifiedAt || stats.size !== this.size;
     if (hasChanged) this.hasNews = true;

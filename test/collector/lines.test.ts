@@ -175,6 +175,16 @@ describe('multi-line records', () => {
     expect(await rig.stop()).toEqual(['2026-01-01 a', '2026-01-01 b', trace.join('\n')]);
   });
 
+  test("the last one of a rotated file comes before its successor's", async ({ rig }) => {
+    await rig.start({ source: { multi: { ...multi, timeout: '1h' } } });
+    rig.write('a.log', numbered(1, 3, '2026-'));
+    await rig.arrived(2);
+    rig.rename('a.log', 'a.log.1');
+    rig.write('a.log', numbered(4, 6, '2026-'));
+    await rig.arrived(5);
+    expect(await rig.stop()).toEqual(numbered(1, 6, '2026-'));
+  });
+
   test('maxLines and maxBytes start a new event and drop nothing', async ({ rig }) => {
     rig.write('a.log', ['2026-01-01', 'a', 'b', 'c', 'x'.repeat(40), 'y'.repeat(20)]);
     await rig.start({ source: { multi: { ...multi, maxLines: 3, maxBytes: 50 } } });

@@ -93,6 +93,17 @@ describe('edits', () => {
     expect(await rig.stop()).toEqual(['before 0', 'during 0', 'before 1', 'during 1']);
   });
 
+  test("that narrow the paths to a file's new name repeat nothing", async ({ rig }) => {
+    await rig.start();
+    rig.write('a.log', ['one']);
+    await rig.acknowledged(1);
+    rig.rename('a.log', 'b.log');
+    rig.write('c.log', ['two']);
+    await rig.acknowledged(2);
+    await rig.edit({ paths: ['/logs/b.log'] });
+    expect(await rig.stop()).toEqual(['one', 'two']);
+  });
+
   test('that cannot run leave the last good version running, and other pipelines untouched', async ({ rig }) => {
     await rig.start();
     const other = { ...rig.pipeline({ paths: ['/logs/*.txt'] }), id: 'other', name: 'other' };

@@ -166,6 +166,27 @@ describe('copytruncate', () => {
     expect(await rig.stop()).toEqual(numbered(1, 15));
   });
 
+  test('does not send a backup after its original was rotated and the collector restarted', async ({ rig }) => {
+    await rig.start();
+    rig.write('a.log', numbered(1, 1000));
+    fs.copyFileSync(rig.path('a.log'), rig.path('a.log.bak'));
+    await rig.stop();
+    rig.rename('a.log', 'a.log.1');
+    rig.write('a.log', ['next']);
+    await rig.start();
+    expect(await rig.stop()).toEqual([...numbered(1, 1000), 'next']);
+  });
+
+  test('reports a copy that was compressed away while it was down', async ({ rig }) => {
+    await rig.start();
+    rig.write('a.log', numbered(1, 3));
+    await rig.stop();
+    rig.write('a.log', numbered(4, 6));
+    rig.copyTruncate('a.log', 'a.log.1.gz');
+    await rig.start();
+    expect(rig.lane().gaps).toEqual({ truncated: 1 });
+  });
+
   test('counts and logs what a truncation with no copy took', async ({ rig }) => {
     await rig.start(smallBatches);
     await rig.block('a.log', numbered(10, 99));
@@ -282,6 +303,30 @@ describe('deleted files', () => {
     await expect.poll(() => heldOpen(rig)).toHaveLength(0);
     expect((await rig.stop()).sort()).toEqual(numbered(0, 79).sort());
     expect(rig.lane().gaps).toEqual({});
+  });
+
+  test('that end in NULs are closed too', async ({ rig }) => {
+    await rig.start({ source: { fdHoldTimeoutWhenRemove: '1s' } });
+    rig.write('a.log', `one\n${'\0'.repeat(70_000)}`);
+    await rig.acknowledged(1);
+    rig.remove('a.log');
+    await expect.poll(() => rig.lane().sources[0].lagBytes).toBe(0);
+    await expect.poll(() => heldOpen(rig)).toHaveLength(0);
+  });
+
+  test('that a kill in an outage takes are reported at the next start', async ({ rig }) => {
+    rig.bulk.fault = () => ({ status: 503 });
+    rig.write('a.log', numbered(1, 20));
+    const first = rig.spawn(smallBatches);
+    await expect.poll(() => first.stderr).toContain('will retry');
+    await pause(300);
+    rig.write('b.tmp', numbered(10, 29));
+    rig.rename('b.tmp', 'b.log');
+    await expect.poll(() => rig.savedOffsets()).toContain('b.log');
+    rig.remove('b.log');
+    await first.kill('SIGKILL');
+    const second = rig.spawn(smallBatches);
+    await expect.poll(() => second.stderr).toMatch(/160 bytes of \S+b\.log were not sent/);
   });
 
   test('are given up oldest first past maxHeldBytes, which is counted and logged', async ({ rig }) => {

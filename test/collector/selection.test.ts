@@ -51,6 +51,17 @@ describe('choosing files', () => {
     expect((await rig.stop()).sort()).toEqual(['half done', 'new while down', 'while down']);
   });
 
+  test('readFromTail holds for a busy file that is named like a rotation of another', async ({ rig }) => {
+    const soon = new Date(Date.now() + 60_000);
+    for (const name of ['app.log', 'app-2.log']) {
+      rig.write(name, [`old ${name}`]);
+      fs.utimesSync(rig.path(name), soon, soon);
+    }
+    await rig.start({ source: { readFromTail: true } });
+    rig.write('app-2.log', ['new']);
+    expect(await rig.stop()).toEqual(['new']);
+  });
+
   test('more files than maxOpenFds are all read', async ({ rig }) => {
     for (const line of numbered(1, 30)) rig.write(`${line}.log`, [line]);
     await rig.start({ source: { watcher: { maxOpenFds: 4 } } });

@@ -55,7 +55,8 @@ export async function startFaultyApi() {
     return object;
   }
 
-  function watch(plural: string, version: number, reply: ServerResponse): void {
+  function watch(plural: string, query: URLSearchParams, reply: ServerResponse): void {
+    const version = Number(query.get('resourceVersion'));
     reply.flushHeaders();
     if (version < oldestVersion) {
       reply.end(`${JSON.stringify({ type: 'ERROR', object: { code: 410, message: 'too old resource version' } })}\n`);
@@ -64,7 +65,12 @@ export async function startFaultyApi() {
     for (const event of history.slice(version)) if (event.plural === plural) reply.write(event.line);
     const open = { plural, reply, silent: false };
     watches.add(open);
-    reply.on('close', () => watches.delete(open));
+    const end = (): unknown => open.silent || (watches.delete(open) && reply.end());
+    const timeout = setTimeout(end, Number(query.get('timeoutSeconds')) * 1000);
+    reply.on('close', () => {
+      clearTimeout(timeout);
+      watches.delete(open);
+    });
   }
 
   function list(plural: string, query: URLSearchParams): object {
@@ -97,7 +103,7 @@ export async function startFaultyApi() {
     const verb = query.has('watch') ? 'WATCH' : (request.method ?? '');
     fake.requests.push(`${verb} ${match[2]}`);
     if (fake.down) return void request.socket.resetAndDestroy();
-    if (verb === 'WATCH') return watch(match[2] ?? '', Number(query.get('resourceVersion')), reply);
+    if (verb === 'WATCH') return watch(match[2] ?? '', query, reply);
     const [status, body] = answer(verb, match, query, verb === 'GET' ? undefined : await json(request));
     reply.writeHead(status).end(JSON.stringify(body));
   });

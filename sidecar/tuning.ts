@@ -7,6 +7,8 @@ export function tuneRuntime(): void {
   isTuned = true;
   // Events die young, so a larger young generation would only cost memory.
   setFlagsFromString('--semi-space-growth-factor=1');
+  // Waking other threads costs more than collecting so small a space.
+  setFlagsFromString('--no-parallel-scavenge');
   // Optimising undici's HTTP parser, which is WebAssembly, takes some 10 MiB that are never given back.
   setFlagsFromString('--no-wasm-tier-up');
   setFlagsFromString('--no-wasm-dynamic-tiering');

@@ -29,15 +29,13 @@ describe.concurrent('tailcar preview', () => {
   test("takes manifests with the chart's defaults, and the source that fits the file", async (context) => {
     const { preview } = workspace(context, { 'a.yaml': logConfig, 'b.yaml': interceptor, 'access.log': '{"n":1}' });
     const { stdout, stderr } = await preview(['-f', '.', 'access.log']);
-    context
-      .expect(eventsIn(stdout))
-      .toMatchObject([
-        {
-          n: 1,
-          '@timestamp': context.expect.any(String),
-          fields: { kind: 'access', namespace: 'shop', podname: 'POD' },
-        },
-      ]);
+    context.expect(eventsIn(stdout)).toMatchObject([
+      {
+        n: 1,
+        '@timestamp': context.expect.any(String),
+        fields: { kind: 'access', namespace: 'shop', podname: 'POD' },
+      },
+    ]);
     context.expect(stderr).toContain('using --pipeline web --source access');
   });
 

@@ -80,7 +80,9 @@ export class EventWriter {
     const update = { message, lastTimestamp: timestamp() };
     this.#writes.spend(subject.object.uid, Date.now());
     if (stored) {
-      await this.#api.request('PUT', `${collection}/${name}`, { body: { ...stored, ...update, count: stored.count + 1 } });
+      await this.#api.request('PUT', `${collection}/${name}`, {
+        body: { ...stored, ...update, count: stored.count + 1 },
+      });
     } else {
       const { type, reason } = notice;
       const about = { metadata: { name, namespace }, involvedObject: subject.object, source: { component: 'tailcar' } };
@@ -117,7 +119,11 @@ function nextMessage(subject: Subject, notice: Notice, stored: Seen | undefined)
   const stale = notice.type === 'Warning' && Date.now() - Date.parse(stored?.lastTimestamp ?? '') > refreshWarningMs;
   if (!notice.pods) return !stored || stale ? before + after : undefined;
 
-  const listed = stored?.message.slice(before.length + 1).split(']')[0]?.split(' ') ?? [];
+  const listed =
+    stored?.message
+      .slice(before.length + 1)
+      .split(']')[0]
+      ?.split(' ') ?? [];
   const mine = new Set(notice.pods);
   const staying = listed.filter((pod) => pod !== more && (mine.has(pod) || subject.podExists(pod)));
   const all = [...new Set([...staying, ...notice.pods])];

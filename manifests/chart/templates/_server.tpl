@@ -49,7 +49,8 @@ spec:
         - name: {{ .component }}
           image: {{ printf "%s:%s" $image.repository ($image.tag | default $root.Chart.AppVersion) | quote }}
           imagePullPolicy: {{ $image.pullPolicy }}
-          args: [/app/{{ .component }}/main.js]
+          # By default V8 lets garbage grow to several times the live heap.
+          args: [--max-semi-space-size=8, --heap-growing-percent=30, /app/{{ .component }}/main.js]
           env:
             - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: POD_NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}

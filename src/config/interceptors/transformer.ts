@@ -7,7 +7,6 @@ import { condition } from './conditions.ts';
 export const branchSchema = refine(
   section({
     if: required(condition, 'Conditions joined by `AND` or by `OR`, each with an optional `NOT` before it.'),
-    // biome-ignore lint/suspicious/noThenProperty: Loggie's key, and never a function
     then: required(listOf(actionSchema), 'The actions to run if it holds.'),
     else: withDefault(listOf(actionSchema), [], 'The actions to run if it does not.'),
   }),

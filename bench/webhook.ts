@@ -13,10 +13,14 @@ import { admissionReview } from '../cli/demo/admission-client.ts';
 import { configPath, pollLimits } from '../src/protocol.ts';
 import { tokenAudience } from '../src/sidecar-environment.ts';
 import { type FaultyApi, startFaultyApi } from '../test/support/faulty-api.ts';
+import { quantile } from './support/process-stats.ts';
 import { Connection } from './webhook-connection.ts';
 import { clusterObjects, configCount, pod, sink } from './webhook-objects.ts';
 
 const load = { sidecars: 5000, edits: 5, connections: 32, requestsPerSecond: 200, warmUpSeconds: 2, seconds: 15 };
+
+/** As the chart starts it. */
+const chartNodeOptions = ['--max-semi-space-size=8', '--heap-growing-percent=30'];
 
 export interface Latency {
   p50Ms: number;
@@ -43,12 +47,12 @@ interface Replica {
   usage(): Promise<{ cpuMs: number; peakMiB: number }>;
 }
 
-export async function benchWebhook(node = process.execPath, nodeOptions: string[] = []): Promise<WebhookFigures> {
+export async function benchWebhook(node: string): Promise<WebhookFigures> {
   const directory = mkdtempSync(join(tmpdir(), 'tailcar-bench-'));
   const api = await startFaultyApi();
   for (const object of clusterObjects()) api.put(object);
   const program = await bundleReplica(directory);
-  const child = fork(program, [api.url], { execPath: node, execArgv: nodeOptions, stdio: 'ignore' });
+  const child = fork(program, [api.url], { execPath: node, execArgv: chartNodeOptions, stdio: 'ignore' });
   const died = once(child, 'exit').then(([code]) => Promise.reject(new Error(`the webhook exited with ${code}`)));
   const connections: Connection[] = [];
   try {
@@ -200,13 +204,4 @@ async function connectSidecar(api: FaultyApi, replica: Replica, number: number):
   }
   await receive('before');
   return { receive };
-}
-
-function quantile(values: number[], share: number): number {
-  return values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1] ?? Number.NaN;
-}
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const rounded = (_key: string, value: unknown): unknown => (typeof value === 'number' ? +value.toFixed(2) : value);
-  console.log(JSON.stringify(await benchWebhook(process.execPath, process.argv.slice(2)), rounded, 2));
 }

@@ -109,11 +109,11 @@ webhook:
   # The level of the webhook's log.
   # @schema {enum: [debug, info, warn, error]}
   logLevel: info
-  # No CPU limit, since throttling would delay Pod creation.
+  # No CPU limit, since throttling would delay Pod creation. The memory limit holds 5,000 sidecars on one replica.
   # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
   resources:
-    requests: {cpu: 50m, memory: 160Mi}
-    limits: {memory: 512Mi}
+    requests: {cpu: 50m, memory: 192Mi}
+    limits: {memory: 1Gi}
   # Keep a replica through voluntary evictions. Applies with two replicas or more.
   podDisruptionBudget: true
   # As in a Pod.
@@ -145,7 +145,7 @@ relay:
   # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
   resources:
     requests: {cpu: 50m, memory: 96Mi}
-    limits: {memory: 512Mi}
+    limits: {memory: 1Gi}
   # Keep a replica through voluntary evictions. Applies with two replicas or more.
   podDisruptionBudget: true
   # As in a Pod.

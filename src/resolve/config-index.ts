@@ -10,6 +10,8 @@ interface Indexed {
 /** Files each config under its namespace and one label that it demands, so that a Pod meets only likely ones. */
 export class ConfigIndex<Config extends Indexed> {
   readonly #buckets = new Map<string, Set<Config>>();
+  /** Each Pod is looked up for every poll and survey, and making its keys is most of that work. */
+  readonly #keysByPod = new WeakMap<Pod, string[]>();
 
   add(config: Config): void {
     const key = bucketOf(config);
@@ -23,15 +25,18 @@ export class ConfigIndex<Config extends Indexed> {
   }
 
   /** Every config of the cluster or of the Pod's namespace whose selector may match. */
-  candidates({ metadata }: Pod): Config[] {
-    const labels = ['', ...Object.entries(metadata.labels).map(([key, value]) => `${key}=${value}`)];
+  candidates(pod: Pod): Config[] {
+    const keys = this.#keysByPod.get(pod) ?? bucketsOf(pod);
+    this.#keysByPod.set(pod, keys);
     const found: Config[] = [];
-    for (const namespace of ['', metadata.namespace]) {
-      for (const label of labels)
-        for (const config of this.#buckets.get(`${namespace} ${label}`) ?? []) found.push(config);
-    }
+    for (const key of keys) for (const config of this.#buckets.get(key) ?? []) found.push(config);
     return found;
   }
+}
+
+function bucketsOf({ metadata }: Pod): string[] {
+  const labels = ['', ...Object.entries(metadata.labels).map(([key, value]) => `${key}=${value}`)];
+  return ['', metadata.namespace].flatMap((namespace) => labels.map((label) => `${namespace} ${label}`));
 }
 
 function bucketOf({ ref, selector }: Indexed): string {

@@ -21,7 +21,7 @@ export function referencePages(): Record<string, string> {
 }
 
 function page(title: string, blocks: string[]): string {
-  const notice = '<!-- biome-ignore-all format: `npm run docs` generates this page from the schemas in src/config -->';
+  const notice = '<!-- `npm run docs` generates this page from the schemas in src/config -->';
   const types = 'The types of value are explained under [YAML values](../pipelines.md#yaml-values).';
   return `${[notice, `# ${title}`, types, ...blocks].join('\n\n')}\n`;
 }

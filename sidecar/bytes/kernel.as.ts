@@ -8,12 +8,21 @@ const NON_ASCII = 1;
 const QUOTE: u8 = 0x22;
 const BACKSLASH: u8 = 0x5c;
 
+let longest: usize = 0;
+
+/** The size of the longest line of the latest split, or 0 if one of its lines was blank. */
+export function longestLine(): usize {
+  return longest;
+}
+
 /** Writes a row for each line that ends in `delimiter`, leaving out leading NULs, a BOM and a CR before LF. */
 export function splitLines(base: usize, length: usize, delimiter: u8, table: usize, maxRows: i32): i32 {
   const limit = base + length;
   const wanted = i8x16.splat(<i8>delimiter);
   store<u8>(limit, delimiter);
   let rows = 0;
+  // Less one, so that a blank line wraps around to the largest value.
+  let most: usize = 0;
   let next = base;
   while (rows < maxRows) {
     let end = next;
@@ -41,8 +50,10 @@ export function splitLines(base: usize, length: usize, delimiter: u8, table: usi
     store<u32>(row, start);
     store<u32>(row, end, 4);
     store<i32>(row, high ? NON_ASCII : 0, 16);
-    rows++;
+    store<i32>(row, rows++, 20);
+    most = max(most, end - start - 1);
   }
+  longest = most + 1;
   return rows;
 }
 

@@ -13,6 +13,7 @@ interface Kernel {
     budget: number,
     ends: number,
   ): number;
+  longestLine(): number;
   hashKey(start: number, end: number): number;
   isSpliceable(start: number, end: number, keys: number, keyCount: number): number;
 }

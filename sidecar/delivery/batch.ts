@@ -45,10 +45,11 @@ export class Batch implements Items {
   addEncoded(bytes: Uint8Array, ends: Int32Array, route: unknown): void {
     this.#makeRoom(bytes.length, ends.length);
     this.#buffer.set(bytes, this.size);
-    for (let index = 0; index < ends.length; index++) {
-      if (route !== undefined) this.#routes[this.count] = route;
-      this.#ends[this.count++] = this.size + (ends[index] as number);
-    }
+    const { count, size } = this;
+    const ownEnds = this.#ends;
+    for (let index = 0; index < ends.length; index++) ownEnds[count + index] = size + (ends[index] as number);
+    for (let index = 0; route !== undefined && index < ends.length; index++) this.#routes[count + index] = route;
+    this.count += ends.length;
     this.size += bytes.length;
   }
 

@@ -82,6 +82,8 @@ export class Renderer {
   #endOfFitting(row: number, end: number): number {
     const shape = this.#shape;
     if (shape.kind === 'regex') return this.#matchRows(shape.regexp, row, end);
+    const longest = this.#records.longestPlainLine;
+    if (shape.kind === 'copies' && longest > 0 && longest <= this.#maxRecordBytes) return end;
     const reserved = this.#template.reservedKeys.length;
     let last = row;
     for (; last < end && this.#isOrdinary(last); last++) {

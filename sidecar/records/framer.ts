@@ -74,6 +74,8 @@ export class Framer {
 
   #dropBlankLines(): void {
     const { records } = this;
+    records.lines = records.count;
+    if (records.longestPlainLine > 0) return;
     let count = 0;
     for (let row = 0; row < records.count; row++) {
       if (records.isBlank(row)) continue;

@@ -26,6 +26,8 @@ export class Records {
   consumed = 0;
   /** The lines in those bytes that are not blank. */
   lines = 0;
+  /** While every row is a line as it was split and none is blank, the longest one's size. Otherwise 0. */
+  longestPlainLine = 0;
   /** What a source codec extracted, by row. */
   fields: (Fields | undefined)[] | undefined;
   #window = '';
@@ -33,7 +35,7 @@ export class Records {
   #textEnd = 0;
 
   reset(): void {
-    this.count = this.consumed = this.lines = 0;
+    this.count = this.consumed = this.lines = this.longestPlainLine = 0;
     this.fields = undefined;
     this.#window = '';
     this.#textEnd = workspace.textStart;
@@ -92,6 +94,7 @@ export class Records {
 
   set(row: number, start: number, end: number, rawStart: number, rawEnd: number, rowFlags: number): void {
     const { words } = workspace;
+    this.longestPlainLine = 0;
     words[cell(row, column.start)] = start;
     words[cell(row, column.end)] = end;
     words[cell(row, column.rawStart)] = rawStart;

@@ -10,6 +10,7 @@ export function splitLines(records: Records, chunkBytes: number, encoding: Encod
     delimiter.length === 1
       ? workspace.kernel.splitLines(addresses.chunk, chunkBytes, delimiter.readUInt8(), addresses.table, maxRows)
       : splitAtSequence(records, chunkBytes, encoding);
+  if (delimiter.length === 1) records.longestPlainLine = workspace.kernel.longestLine();
   records.consumed = records.count > 0 ? records.rawEnd(records.count - 1) : 0;
 }
 

@@ -6,11 +6,11 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { ensureNode } from '../test/cluster/tools/ensure.ts';
 import { rsyslogVersion } from './baselines/shippers.ts';
-import { idle, latency, outage } from './footprint.ts';
-import { otherSinks } from './sinks.ts';
+import { idle, latency, outage } from './collector/footprint.ts';
+import { otherSinks } from './collector/sinks.ts';
+import { type Bench, generalPath, jsonLines, plainLines, regexLines, scaling } from './collector/throughput.ts';
 import { type Row, tableHead, tableRow } from './support/report.ts';
-import { type Bench, generalPath, jsonLines, plainLines, regexLines, scaling } from './throughput.ts';
-import { webhook } from './webhook-targets.ts';
+import { webhook } from './webhook/targets.ts';
 
 const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   plain: plainLines,

@@ -42,5 +42,4 @@ export const collectorReportSchema = v.object({ pipelines: v.array(pipeline) });
 
 export type SourceReport = v.InferOutput<typeof source>;
 export type SinkReport = v.InferOutput<typeof sink>;
-export type PipelineReport = v.InferOutput<typeof pipeline>;
 export type CollectorReport = v.InferOutput<typeof collectorReportSchema>;

@@ -9,8 +9,6 @@ export interface BulkDocument {
   source: any;
 }
 
-export type BulkServer = Awaited<ReturnType<typeof startBulkServer>>;
-
 const errorTypes: Record<number, string> = {
   400: 'mapper_parsing_exception',
   403: 'cluster_block_exception',

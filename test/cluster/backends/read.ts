@@ -1,6 +1,5 @@
 // Reads back what a backend has stored.
 import type { Backend } from './backend.ts';
-import { java, kafkaClassPath } from './recipes.ts';
 
 // biome-ignore lint/suspicious/noExplicitAny: tests reach into documents of any shape
 export type Json = any;
@@ -43,13 +42,6 @@ export async function countOpenSearch(
 export async function queryVictoriaLogs(backend: Backend<'victorialogs'>, query: string): Promise<Json[]> {
   const text = await backend.request('GET', `/select/logsql/query?query=${encodeURIComponent(query)}`);
   return lines(text).map((line) => JSON.parse(line));
-}
-
-/** The values in a topic, read by Kafka's own consumer until none has come for `quietMs`. */
-export async function readKafkaTopic(backend: Backend<'kafka'>, topic: string, quietMs = 8000): Promise<string[]> {
-  const consumer = `${java} -cp ${kafkaClassPath(`'"$TOOLS"'`)} org.apache.kafka.tools.consumer.ConsoleConsumer`;
-  const flags = `--bootstrap-server ${backend.address} --topic ${topic} --from-beginning --timeout-ms ${quietMs}`;
-  return lines(await backend.shell(`${consumer} ${flags}`));
 }
 
 function lines(text: string): string[] {

@@ -2,11 +2,11 @@
 import { appendFileSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Shipper, withShipper } from './support/measure.ts';
-import { cpuSeconds, median, privateMiB, quantile } from './support/process-stats.ts';
-import { mebibytes, type Row } from './support/report.ts';
-import { writeSample } from './support/samples.ts';
-import { sidecar, tailcarRun } from './support/tailcar.ts';
+import { type Shipper, withShipper } from '../support/measure.ts';
+import { cpuSeconds, median, privateMiB, quantile } from '../support/process-stats.ts';
+import { mebibytes, type Row } from '../support/report.ts';
+import { writeSample } from '../support/samples.ts';
+import { sidecar, tailcarRun } from '../support/tailcar.ts';
 import { type Bench, sampleOf } from './throughput.ts';
 
 const settleMs = 20_000;

@@ -1,4 +1,4 @@
-// One webhook replica under load, over TLS. Run alone with: npx tsx bench/webhook.ts [NODE_OPTION]...
+// One webhook replica under load, over TLS.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -9,13 +9,13 @@ import { createSecureContext } from 'node:tls';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import jsonPatch from 'fast-json-patch';
-import { admissionReview } from '../cli/demo/admission-client.ts';
-import { configPath, pollLimits } from '../src/protocol.ts';
-import { tokenAudience } from '../src/sidecar-environment.ts';
-import { type FaultyApi, startFaultyApi } from '../test/support/faulty-api.ts';
-import { quantile } from './support/process-stats.ts';
-import { Connection } from './webhook-connection.ts';
-import { clusterObjects, configCount, pod, sink } from './webhook-objects.ts';
+import { admissionReview } from '../../cli/demo/admission-client.ts';
+import { configPath, pollLimits } from '../../src/protocol.ts';
+import { tokenAudience } from '../../src/sidecar-environment.ts';
+import { type FaultyApi, startFaultyApi } from '../../test/support/faulty-api.ts';
+import { quantile } from '../support/process-stats.ts';
+import { Connection } from './connection.ts';
+import { clusterObjects, configCount, pod, sink } from './objects.ts';
 
 const load = { sidecars: 5000, edits: 5, connections: 32, requestsPerSecond: 200, warmUpSeconds: 2, seconds: 15 };
 
@@ -84,7 +84,7 @@ export async function benchWebhook(node: string): Promise<WebhookFigures> {
 async function bundleReplica(directory: string): Promise<string> {
   const outfile = join(directory, 'replica.mjs');
   await build({
-    entryPoints: [fileURLToPath(new URL('webhook-replica.ts', import.meta.url))],
+    entryPoints: [fileURLToPath(new URL('replica.ts', import.meta.url))],
     outfile,
     bundle: true,
     format: 'esm',

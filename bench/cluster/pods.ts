@@ -1,4 +1,4 @@
-// The programs that bench/stdout.ts runs in Pods.
+// The programs that the cluster benchmark runs in Pods.
 
 /** A `_bulk` endpoint. A GET of /INDEX says how many numbered lines that index has had, and how many of them twice. */
 export const counter = `

@@ -1,6 +1,6 @@
-import { mebibytes, type Row } from './support/report.ts';
-import type { Bench } from './throughput.ts';
-import { benchWebhook, type Latency } from './webhook.ts';
+import type { Bench } from '../collector/throughput.ts';
+import { mebibytes, type Row } from '../support/report.ts';
+import { benchWebhook, type Latency } from './load.ts';
 
 function admissionRow(measure: string, { p50Ms, p99Ms }: Latency): Row {
   const result = `median ${p50Ms.toFixed(1)} ms, p99 ${p99Ms.toFixed(1)} ms`;

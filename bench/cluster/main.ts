@@ -3,11 +3,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import * as v from 'valibot';
-import { sidecarStatusSchema } from '../src/protocol-status.ts';
-import { stdoutModes } from '../src/settings.ts';
-import { waitFor } from '../test/cluster/wait.ts';
-import setup from '../test/e2e/support/setup.ts';
-import { backlog, counter, printer } from './stdout-pods.ts';
+import { sidecarStatusSchema } from '../../src/protocol-status.ts';
+import { stdoutModes } from '../../src/settings.ts';
+import { waitFor } from '../../test/cluster/wait.ts';
+import setup from '../../test/e2e/support/setup.ts';
+import { backlog, counter, printer } from './pods.ts';
 
 const { values } = parseArgs({
   options: {
@@ -26,9 +26,9 @@ const stalledMs = 25_000;
 
 const tearDown = await setup();
 // These read what `setup` has prepared.
-const { getJson, images, imageValues } = await import('../test/e2e/support/cluster.ts');
-const { logConfig, shellPod } = await import('../test/e2e/support/manifests.ts');
-const { Namespace } = await import('../test/e2e/support/namespace.ts');
+const { getJson, images, imageValues } = await import('../../test/e2e/support/cluster.ts');
+const { logConfig, shellPod } = await import('../../test/e2e/support/manifests.ts');
+const { Namespace } = await import('../../test/e2e/support/namespace.ts');
 const ns = await Namespace.create('bench');
 
 const tallySchema = v.object({

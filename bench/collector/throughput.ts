@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { rsyslog, tailFile } from './baselines/shippers.ts';
-import { measureThroughput, type Shipper, type Throughput } from './support/measure.ts';
-import { median } from './support/process-stats.ts';
-import { mebibytes, type Row, thousands } from './support/report.ts';
-import { accessPattern, type Sample, type SampleKind, writeSample } from './support/samples.ts';
-import { type Setup, sidecar, tailcarRun } from './support/tailcar.ts';
+import { rsyslog, tailFile } from '../baselines/shippers.ts';
+import { measureThroughput, type Shipper, type Throughput } from '../support/measure.ts';
+import { median } from '../support/process-stats.ts';
+import { mebibytes, type Row, thousands } from '../support/report.ts';
+import { accessPattern, type Sample, type SampleKind, writeSample } from '../support/samples.ts';
+import { type Setup, sidecar, tailcarRun } from '../support/tailcar.ts';
 
 export interface Bench {
   node: string;

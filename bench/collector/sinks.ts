@@ -1,11 +1,11 @@
 // What the Kafka and Loki sinks cost the sidecar, against servers that only count.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startFakeKafka } from '../test/support/kafka-broker.ts';
-import { startRecordingServer } from '../test/support/recording-server.ts';
-import { withShipper } from './support/measure.ts';
-import { cpuSeconds, median } from './support/process-stats.ts';
-import { mebibytes, type Row, thousands } from './support/report.ts';
-import { sidecar } from './support/tailcar.ts';
+import { startFakeKafka } from '../../test/support/kafka-broker.ts';
+import { startRecordingServer } from '../../test/support/recording-server.ts';
+import { withShipper } from '../support/measure.ts';
+import { cpuSeconds, median } from '../support/process-stats.ts';
+import { mebibytes, type Row, thousands } from '../support/report.ts';
+import { sidecar } from '../support/tailcar.ts';
 import { type Bench, sampleOf } from './throughput.ts';
 
 /** Every entry of a push starts like this. Inside a line the quote would be escaped. */

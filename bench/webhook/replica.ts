@@ -1,11 +1,11 @@
-// The measured process: the webhook as main.ts starts it, but on loopback. usage: webhook-replica API_URL
+// The measured process: the webhook as main.ts starts it, but on loopback. usage: replica API_URL
 import { readFileSync } from 'node:fs';
-import { localCertificates } from '../certs/issue.ts';
-import { readSettings } from '../cli/manifests/values.ts';
-import { createLogger } from '../src/log.ts';
-import { createRegistry } from '../webhook/http/monitoring.ts';
-import { createKubeApi } from '../webhook/kube/api.ts';
-import { startReplica } from '../webhook/replica.ts';
+import { localCertificates } from '../../certs/issue.ts';
+import { readSettings } from '../../cli/manifests/values.ts';
+import { createLogger } from '../../src/log.ts';
+import { createRegistry } from '../../webhook/http/monitoring.ts';
+import { createKubeApi } from '../../webhook/kube/api.ts';
+import { startReplica } from '../../webhook/replica.ts';
 
 /** Not `maxRSS`, which starts at the size of the process that forked this one. */
 const peakKiB = (): number => Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);

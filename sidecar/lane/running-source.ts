@@ -17,9 +17,10 @@ import type { SourcePlan } from './source-plan.ts';
 
 const minReadBytes = 4 * 1024;
 const maxReadBytes = 256 * 1024;
-/** Sizes are looked at this often at most, or less often with many files, which keeps polling under 1% of a core. */
+/** Sizes are looked at this often at most, or less often with many files, since each look costs a system call for each. */
 const refreshMs = 50;
-const refreshMsPerFile = 0.5;
+const refreshMsPerFile = 2;
+const slowestRefreshMs = 1000;
 /** A root that ends or appears gives no event. */
 const rootfsPollMs = 250;
 const maxReportedProblems = 10;
@@ -102,7 +103,8 @@ export class RunningSource {
   #onTick({ names, content }: Changes): void {
     const { tailer } = this;
     const now = Date.now();
-    const refreshInMs = this.#refreshedAt + Math.max(refreshMs, tailer.set.files.length * refreshMsPerFile) - now;
+    const periodMs = Math.min(Math.max(refreshMs, tailer.set.files.length * refreshMsPerFile), slowestRefreshMs);
+    const refreshInMs = this.#refreshedAt + periodMs - now;
     const isScanDue = Math.abs(now - tailer.scannedAt) >= this.plan.source.options.watcher.scanTimeInterval;
     if (this.plan.input.kind === 'rootfs') this.#watcher.tickWithin(rootfsPollMs);
     // A change of owner or mode may have made a file readable.

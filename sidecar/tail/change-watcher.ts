@@ -4,7 +4,7 @@ import { modificationTime } from './listing.ts';
 /** While polling, a file that lives for less than this can be missed. */
 const pollMs = 20;
 /** Network filesystems tell inotify nothing of other machines' writes. */
-const quietPollMs = 2000;
+const quietPollMs = 5000;
 /** inotify reports every write, which costs more than polling once an app logs steadily. */
 const maxWritesPerSecond = 50;
 const busyForMs = 5000;

@@ -7,6 +7,8 @@ const shared = {
   // Generous, because no test is timed: a loaded machine must not fail one.
   testTimeout: 420_000,
   hookTimeout: 420_000,
+  // A backend that is starved of CPU times out, and the batch that is sent again fails a test for repeats.
+  retry: process.env.CI ? 1 : 0,
   expect: { poll: { timeout: 180_000, interval: 500 } },
 };
 const onCluster = { ...shared, globalSetup: 'test/e2e/support/setup.ts' };

@@ -1,5 +1,5 @@
 // One webhook replica under load, over TLS.
-import { fork } from 'node:child_process';
+import { execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -53,6 +53,8 @@ export async function benchWebhook(node: string): Promise<WebhookFigures> {
   for (const object of clusterObjects()) api.put(object);
   const program = await bundleReplica(directory);
   const child = fork(program, [api.url], { execPath: node, execArgv: chartNodeOptions, stdio: 'ignore' });
+  // It would otherwise share the core of the process that loads it.
+  execFileSync('taskset', ['--all-tasks', '--pid', '--cpu-list', '0', String(child.pid)]);
   const died = once(child, 'exit').then(([code]) => Promise.reject(new Error(`the webhook exited with ${code}`)));
   const connections: Connection[] = [];
   try {

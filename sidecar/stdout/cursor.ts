@@ -10,7 +10,7 @@ const position = v.object({ seconds: v.number(), nanos: count, lines: count });
 
 const cursor = v.object({
   position: v.optional(position),
-  /** The instance that `position` is in has exited and is read to its end. */
+  /** Nothing more can come from the file that `position` is in: it is read to its end, or its loss is reported. */
   ended: v.boolean(),
   /** The container's restart count when it was last read. */
   restarts: v.optional(count),

@@ -13,6 +13,7 @@ export const defaultTiming = {
   firstRetryMs: 200,
   lastRetryMs: 5000,
   lastingMs: 2000,
+  replayMs: 2000,
   /** How long to wait for the API server to notice an exit, before asking the node again. */
   staleSeconds: 5,
 };
@@ -51,7 +52,8 @@ export class StdoutFollower implements StdoutSpool {
     this.#options = options;
     this.#timing = options.timing ?? defaultTiming;
     this.#quiet = new QuietTimer(this.#timing.quiet, () => this.#step.abort());
-    this.#copier = new LogCopier({ ...options, quiet: this.#quiet, onOpen: () => this.#opened() });
+    const { replayMs } = this.#timing;
+    this.#copier = new LogCopier({ ...options, replayMs, quiet: this.#quiet, onOpen: () => this.#opened() });
     this.#running = this.#run();
   }
 

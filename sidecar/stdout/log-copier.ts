@@ -1,3 +1,5 @@
+import { describeError } from '../../src/errors.ts';
+import type { Logger } from '../../src/log.ts';
 import type { ContainerState } from '../../src/relay-protocol.ts';
 import type { StreamedReply } from '../http/client.ts';
 import type { Losses } from '../metrics/losses.ts';
@@ -14,6 +16,9 @@ export interface CopierOptions {
   spool: Spool;
   quiet: QuietTimer;
   losses: Losses;
+  log: Logger;
+  /** How long a new stream usually takes to replay the lines before the cursor. */
+  replayMs: number;
   /** The latest instance's stream is open. */
   onOpen(): void;
 }
@@ -90,7 +95,7 @@ export class LogCopier {
     signal: AbortSignal,
     live?: { openedAt: number; onRead(reader: ReplyReader): void },
   ): Promise<ReplyReader> {
-    const { container, spool, quiet, losses } = this.#options;
+    const { container, spool, quiet, losses, replayMs } = this.#options;
     let receivedAt = 0;
     let suspectPause: number | undefined;
     const reader = new ReplyReader(spool.cursor.position, {
@@ -104,6 +109,9 @@ export class LogCopier {
       unstamped: (bytes) =>
         losses.gap('stdout_unstamped', bytes, `text with no timestamp amid the log of ${container} is left out`),
     });
+    let isOpen = true;
+    const isBlank = (): boolean => isOpen && !reader.stamped;
+    const replayDue = live && setTimeout(() => this.#checkBlank(isBlank, signal), replayMs);
     try {
       quiet.start();
       for await (const chunk of reply.body) {
@@ -121,6 +129,8 @@ export class LogCopier {
       live?.onRead(reader);
       throw error;
     } finally {
+      isOpen = false;
+      clearTimeout(replayDue);
       quiet.stop(0);
     }
     return reader;
@@ -151,13 +161,31 @@ export class LogCopier {
 
   /** A kubelet whose reader lags by two rotations goes straight to the newest file, and says nothing. */
   async #checkPause(fromSeconds: number, signal: AbortSignal): Promise<void> {
-    const head = await this.#options.relay
-      .log({ read: 'head' }, signal)
-      .then((reply) => reply && startOf(reply))
-      .catch(() => undefined);
+    const head = await this.#head(signal);
     const stamp = new StampReader();
     const sameFile = head && stamp.read(head, 0, head.length) >= 0 && stamp.seconds <= fromSeconds;
     if (!sameFile) this.#rotatedAfter(fromSeconds, 'while the reader was behind');
+  }
+
+  /** A stream that replays nothing may be on a new, empty file. The app may never print again, so this cannot wait. */
+  async #checkBlank(isBlank: () => boolean, signal: AbortSignal): Promise<void> {
+    const { spool, container, log } = this.#options;
+    if (!isBlank() || !spool.cursor.position || spool.cursor.ended) return;
+    if ((await this.#head(signal))?.length !== 0 || !isBlank()) return;
+    try {
+      this.#positionMissing();
+      spool.note({ ended: true });
+    } catch (error) {
+      log.warn({ container }, `cannot spool stdout: ${describeError(error)}`);
+    }
+  }
+
+  /** The first bytes of the current log file, if they can be had. */
+  #head(signal: AbortSignal): Promise<Buffer | undefined> {
+    return this.#options.relay
+      .log({ read: 'head' }, signal)
+      .then((reply) => reply && startOf(reply))
+      .catch(() => undefined);
   }
 
   #countRestarts(restarts: number, readPrevious: boolean): void {

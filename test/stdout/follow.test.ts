@@ -133,6 +133,24 @@ describe.concurrent('rotation', () => {
     expect(rig.gaps).toEqual(['stdout_rotated']);
   });
 
+  test('is reported once even if the app prints nothing more', async (context) => {
+    const { rig, api, holds, expect } = await following(context, { quietMs: 400 });
+    api.rotate({ stall: true });
+    rig.write(['lost']);
+    api.rotate({ stall: true });
+    await expect.poll(() => rig.gaps).toEqual(['stdout_rotated']);
+    rig.write(numbered(4, 6));
+    await holds(numbered(1, 6));
+    expect(rig.gaps).toEqual(['stdout_rotated']);
+  });
+
+  test('is not suspected of a quiet app whose file is still there', async (context) => {
+    const { rig, api, expect } = await following(context, { quietMs: 200 });
+    await expect.poll(() => api.logRequests.filter((query) => query.has('follow')).length).toBeGreaterThan(2);
+    expect(rig.gaps).toEqual([]);
+    expect(api.logRequests.filter((query) => query.has('limitBytes'))).toEqual([]);
+  });
+
   test.for([
     { rotated: true, gaps: ['stdout_rotated'] },
     { rotated: false, gaps: [] },

@@ -21,6 +21,7 @@ const timing = {
   firstRetryMs: 10,
   lastRetryMs: 50,
   lastingMs: 200,
+  replayMs: 100,
   staleSeconds: 1,
 };
 

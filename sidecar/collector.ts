@@ -6,7 +6,7 @@ import type { Lane } from './lane/lane.ts';
 import { RunningPipeline } from './lane/running-pipeline.ts';
 import { renderMetrics } from './metrics/prometheus.ts';
 import type { PodInputs } from './pod-inputs.ts';
-import { fileNameFor } from './state/offset-file.ts';
+import { fileNameFor } from './state/files.ts';
 import { keyOf } from './tail/open-file.ts';
 
 /** A pipeline may have failed for want of a file that appears later, such as a CA bundle. */

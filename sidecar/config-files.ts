@@ -3,21 +3,19 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync, readlinkSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { errorCode } from '../src/errors.ts';
+import { isWithin, stateFolder } from '../src/paths.ts';
 import { defaultHome, sidecarEnv, sidecarPaths } from '../src/sidecar-environment.ts';
 
 const systemDirectories = ['/proc', '/sys', '/dev', '/run/secrets', '/var/run/secrets'];
-const offsetsFolder = '.tailcar';
 const maxFileBytes = 1024 ** 2;
 
 class RefusedPath extends Error {
   readonly code = 'EREFUSED';
 }
 
-const isWithin = (path: string, directory: string): boolean => path === directory || path.startsWith(`${directory}/`);
-
 /** Of the sidecar's home, only the log mounts and the Secrets that the Pod itself asked for are open to a config. */
 function isPrivate(path: string): boolean {
-  if (path.split('/').includes(offsetsFolder)) return true;
+  if (path.split('/').includes(stateFolder)) return true;
   const home = realPath(resolve(process.env[sidecarEnv.home] || defaultHome));
   const { logs, secrets } = sidecarPaths(home);
   if (isWithin(path, logs) || isWithin(path, secrets)) return false;

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
-import { type AddressInfo, createServer as createNetServer } from 'node:net';
+import type { AddressInfo } from 'node:net';
 import { join, resolve } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { localCertificates } from '../../certs/issue.ts';
@@ -10,6 +10,7 @@ import { mergeInterceptors } from '../../src/config/defaults.ts';
 import { isRecord } from '../../src/objects.ts';
 import { sidecarEnv, sidecarPaths } from '../../src/sidecar-environment.ts';
 import type { Input, PodConfig } from '../../src/wire.ts';
+import { freePorts } from '../../test/cluster/free-ports.ts';
 import type { Job, Shipper } from './measure.ts';
 import { staticFields } from './samples.ts';
 
@@ -62,7 +63,7 @@ export function sidecar(node: string, setup: Setup = {}): Shipper {
     const { tokenDirectory, tokenFile } = sidecarPaths(job.scratch);
     mkdirSync(tokenDirectory);
     writeFileSync(tokenFile, 'token');
-    const metricsPort = await freePort();
+    const { metricsPort } = await freePorts(['metricsPort']);
     const scrape = (): unknown =>
       fetch(`http://127.0.0.1:${metricsPort}/metrics`).then((reply) => reply.text(), String);
     const scraping = setInterval(scrape, 15_000);
@@ -94,12 +95,4 @@ async function serveConfig(config: PodConfig): Promise<{ url: string; caBundle: 
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const url = `https://127.0.0.1:${(server.address() as AddressInfo).port}`;
   return { url, caBundle, close: () => server.close().closeAllConnections() };
-}
-
-async function freePort(): Promise<number> {
-  const server = createNetServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }

@@ -4,8 +4,8 @@ import type { Logger } from '../../src/log.ts';
 import type { SourceReport } from '../../src/report.ts';
 import type { LaneMetrics } from '../metrics/lane-metrics.ts';
 import type { PodInputs } from '../pod-inputs.ts';
+import { replaceFile } from '../state/files.ts';
 import { LastingOffsets } from '../state/lasting-offsets.ts';
-import { writeOffsets } from '../state/offset-file.ts';
 import type { SavedOffsets, SavedSource } from '../state/saved.ts';
 import { openInput } from './open-input.ts';
 import { pairUp } from './pair-up.ts';
@@ -117,7 +117,7 @@ export class LaneSources {
     const text = JSON.stringify(offsets);
     if (text === this.#written) return;
     try {
-      writeOffsets(join(directory, offsetsFileName), text);
+      replaceFile(join(directory, offsetsFileName), text);
       this.#written = text;
       this.#saveProblem = undefined;
     } catch (error) {

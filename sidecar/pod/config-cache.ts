@@ -1,9 +1,10 @@
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { describeError, errorCode } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { podConfigSchema } from '../../src/wire.ts';
+import { replaceFile } from '../state/files.ts';
 
 const cachedSchema = v.object({
   version: v.literal(1),
@@ -35,9 +36,7 @@ export function configCache(stateDir: string, log: Logger): ConfigCache {
     },
     save(config) {
       try {
-        mkdirSync(stateDir, { recursive: true });
-        writeFileSync(`${path}.new`, JSON.stringify({ version: 1, ...config }), { mode: 0o600 });
-        renameSync(`${path}.new`, path);
+        replaceFile(path, JSON.stringify({ version: 1, ...config }), 0o600);
       } catch (error) {
         log.warn({ path, error: describeError(error) }, 'cannot cache the config, so a restart will need the webhook');
       }

@@ -2,10 +2,11 @@
 import { lstatSync } from 'node:fs';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
+import { isWithin, stateFolder } from '../../src/paths.ts';
 import type { SourcePlan } from '../lane/source-plan.ts';
-import { isWithin, localPath, resolveInRoot } from '../tail/confine.ts';
-import { stateFolder } from '../tail/listing.ts';
-import { fileNameFor, readOffsets, writeOffsets } from './offset-file.ts';
+import { localPath, resolveInRoot } from '../tail/confine.ts';
+import { fileNameFor, replaceFile } from './files.ts';
+import { readOffsets } from './offset-file.ts';
 import type { SavedOffsets, SavedSource } from './saved.ts';
 
 export class LastingOffsets {
@@ -58,7 +59,7 @@ export class LastingOffsets {
     let failure = 'no directory is usable';
     for (const path of paths) {
       try {
-        writeOffsets(path, text);
+        replaceFile(path, text);
         return undefined;
       } catch (error) {
         failure = describeError(error);

@@ -3,10 +3,6 @@ import type { FileRoot } from './file-view.ts';
 
 const maxLinks = 40;
 
-export function isWithin(path: string, directory: string): boolean {
-  return directory === '/' || path === directory || path.startsWith(`${directory}/`);
-}
-
 export function localPath(root: FileRoot, path: string): string {
   return root.directory === '/' ? path : root.directory + path;
 }

@@ -2,13 +2,12 @@ import { type Dirent, lstatSync, readdirSync, statSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { Glob } from '../../src/config/glob.ts';
 import { errorCode } from '../../src/errors.ts';
-import { isWithin, localPath, resolveInRoot } from './confine.ts';
+import { isWithin, stateFolder } from '../../src/paths.ts';
+import { localPath, resolveInRoot } from './confine.ts';
 import type { FileRoot } from './file-view.ts';
 import { type Identity, identityOf } from './open-file.ts';
 import { explainUnreadable } from './unreadable.ts';
 
-/** The folder beside logs on a lasting volume that holds their offsets. */
-export const stateFolder = '.tailcar';
 const maxDirectories = 10_000;
 
 export interface ListOptions {

@@ -31,8 +31,3 @@ function expandDirectories(path: string): string[] {
     paths = next;
   }
 }
-
-/** Whether `path` is `directory` or lies below it. Both are absolute and normalised. */
-export function isWithin(path: string, directory: string): boolean {
-  return directory === '/' || path === directory || path.startsWith(`${directory}/`);
-}

@@ -1,8 +1,8 @@
 // Whether an emptyDir may be mounted over a directory. The image cannot be seen at admission, so its name must tell.
 import { posix } from 'node:path';
 import type { Glob } from '../config/glob.ts';
+import { isWithin } from '../paths.ts';
 import type { Container } from '../resources/pod.ts';
-import { isWithin } from './log-paths.ts';
 
 export type Mountability =
   /** Made for logs or scratch files. */
@@ -51,7 +51,10 @@ function isUsableMountPath(directory: string): boolean {
   return fits && !/[:\p{Cc}]/u.test(directory);
 }
 
+/** Nearly every path is, and resolving is dear when it is done for thousands of Pods. */
+const isPlainPath = /^(\/[^/.][^/]*)+$/;
+
 /** A mount path as the runtime reads it. */
 export function absolute(path: string): string {
-  return posix.resolve('/', path);
+  return isPlainPath.test(path) ? path : posix.resolve('/', path);
 }

@@ -2,8 +2,8 @@
 import type { Glob } from '../config/glob.ts';
 import type { SourceOptions } from '../config/source.ts';
 import { isRecord } from '../objects.ts';
+import { isWithin } from '../paths.ts';
 import { appContainers, type Container, type Pod, type Volume, type VolumeMount } from '../resources/pod.ts';
-import { isWithin } from './log-paths.ts';
 import { absolute, kernelDirectories, mountability } from './mountable.ts';
 
 /** One of the app's mounts, with its path normalised. */

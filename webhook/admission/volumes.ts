@@ -1,7 +1,7 @@
 // The volumes that injection adds, and what the sidecar and the app mount.
 import type { PodOptions } from '../../src/annotations.ts';
 import { isRecord } from '../../src/objects.ts';
-import { isWithin } from '../../src/resolve/log-paths.ts';
+import { isWithin } from '../../src/paths.ts';
 import { type AppMount, outlivesPod } from '../../src/resolve/placement.ts';
 import type { Container, EnvVariable, Pod } from '../../src/resources/pod.ts';
 import type { Settings } from '../../src/settings.ts';

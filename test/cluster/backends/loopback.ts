@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa, type ResultPromise } from 'execa';
+import { freePorts } from '../free-ports.ts';
 import { toolsDir } from '../tools/cache.ts';
 import { ensureTools } from '../tools/ensure.ts';
 import { waitFor } from '../wait.ts';
@@ -75,14 +76,6 @@ export async function startLoopbackBackend<Kind extends BackendKind>(
   };
   await backend.start();
   return backend;
-}
-
-async function freePorts(names: string[]): Promise<Record<string, number>> {
-  const servers = names.map(() => createServer().listen(0, host));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server, index) => [names[index], (server.address() as AddressInfo).port]);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return Object.fromEntries(ports);
 }
 
 async function accepts(port: number): Promise<boolean> {

@@ -1,16 +1,13 @@
-import { KubeConfig } from '@kubernetes/client-node';
 import { type Command, Option } from 'commander';
-import { accessFrom } from '../../webhook/kube/access.ts';
 import { createKubeApi } from '../../webhook/kube/api.ts';
 import { ClusterReader } from '../status/cluster-reader.ts';
+import { accessFrom, type KubeConfigChoice, loadKubeConfig } from '../status/kubeconfig.ts';
 import { formatStatus } from '../status/print.ts';
 import { walkChain } from '../status/walk.ts';
 
-interface Options {
+interface Options extends KubeConfigChoice {
   namespace?: string;
   output: 'text' | 'json';
-  kubeconfig?: string;
-  context?: string;
 }
 
 export function define(command: Command): void {
@@ -35,16 +32,4 @@ export function define(command: Command): void {
         await api.close();
       }
     });
-}
-
-function loadKubeConfig({ kubeconfig, context }: Options): KubeConfig {
-  const config = new KubeConfig();
-  if (kubeconfig) config.loadFromFile(kubeconfig);
-  else config.loadFromDefault();
-  // With no kubeconfig at all, the library makes up this context for localhost:8080.
-  if (config.currentContext === 'loaded-context') throw new Error('no kubeconfig: set KUBECONFIG or use --kubeconfig');
-  if (context === undefined) return config;
-  if (!config.getContextObject(context)) throw new Error(`the kubeconfig has no context "${context}"`);
-  config.setCurrentContext(context);
-  return config;
 }

@@ -1,6 +1,6 @@
-import type { RequestOptions } from 'node:https';
+import { readFile } from 'node:fs/promises';
+import { isIPv6 } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
-import { KubeConfig } from '@kubernetes/client-node';
 
 /** Where the API server is, and how to prove who we are. */
 export interface KubeAccess {
@@ -10,36 +10,30 @@ export interface KubeAccess {
   headers(): Promise<Record<string, string>>;
 }
 
+const serviceAccountDirectory = '/var/run/secrets/kubernetes.io/serviceaccount';
 const credentialsLifeMs = 10_000;
 
-/** The access that the kubelet gives this Pod's ServiceAccount. */
-export function inClusterAccess(): Promise<KubeAccess> {
-  if (!process.env.KUBERNETES_SERVICE_HOST) throw new Error('not in a Pod: KUBERNETES_SERVICE_HOST is not set');
-  const config = new KubeConfig();
-  config.loadFromCluster();
-  return accessFrom(config);
+/** The access that the kubelet gives this Pod's ServiceAccount. client-node would cost 30 MiB for these two files. */
+export async function inClusterAccess(env = process.env, directory = serviceAccountDirectory): Promise<KubeAccess> {
+  const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = '443' } = env;
+  if (!host) throw new Error('not in a Pod: KUBERNETES_SERVICE_HOST is not set');
+  // As in client-node, these are the ports of a proxy that adds the TLS.
+  const scheme = ['80', '8080', '8001'].includes(port) ? 'http' : 'https';
+  return {
+    server: `${scheme}://${isIPv6(host) ? `[${host}]` : host}:${port}`,
+    tls: { ca: await readFile(`${directory}/ca.crt`) },
+    headers: renewing(async () => ({
+      authorization: `Bearer ${(await readFile(`${directory}/token`, 'utf8')).trim()}`,
+    })),
+  };
 }
 
-export async function accessFrom(config: KubeConfig): Promise<KubeAccess> {
-  const server = config.getCurrentCluster()?.server;
-  if (!server) throw new Error('the kubeconfig names no cluster');
-  const readOptions = async (): Promise<RequestOptions> => {
-    const options: RequestOptions = { headers: {} };
-    await config.applyToHTTPSOptions(options);
-    return options;
-  };
-  let options = await readOptions();
-  let readAt = Date.now();
-  const { ca, cert, key, servername, rejectUnauthorized = true } = options;
-  return {
-    server,
-    tls: { ca, cert, key, servername, rejectUnauthorized },
-    async headers() {
-      if (Date.now() - readAt > credentialsLifeMs) {
-        options = await readOptions();
-        readAt = Date.now();
-      }
-      return options.headers as Record<string, string>;
-    },
+/** Reads credentials again once they are some seconds old. */
+export function renewing(read: KubeAccess['headers']): KubeAccess['headers'] {
+  let latest: { headers: Record<string, string>; readAt: number } | undefined;
+  return async () => {
+    if (!latest || Date.now() - latest.readAt > credentialsLifeMs)
+      latest = { headers: await read(), readAt: Date.now() };
+    return latest.headers;
   };
 }

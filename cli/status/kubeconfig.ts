@@ -1,0 +1,36 @@
+import type { RequestOptions } from 'node:https';
+import { KubeConfig } from '@kubernetes/client-node';
+import { type KubeAccess, renewing } from '../../webhook/kube/access.ts';
+
+export interface KubeConfigChoice {
+  kubeconfig?: string;
+  context?: string;
+}
+
+export function loadKubeConfig({ kubeconfig, context }: KubeConfigChoice): KubeConfig {
+  const config = new KubeConfig();
+  if (kubeconfig) config.loadFromFile(kubeconfig);
+  else config.loadFromDefault();
+  // With no kubeconfig at all, the library makes up this context for localhost:8080.
+  if (config.currentContext === 'loaded-context') throw new Error('no kubeconfig: set KUBECONFIG or use --kubeconfig');
+  if (context === undefined) return config;
+  if (!config.getContextObject(context)) throw new Error(`the kubeconfig has no context "${context}"`);
+  config.setCurrentContext(context);
+  return config;
+}
+
+export async function accessFrom(config: KubeConfig): Promise<KubeAccess> {
+  const server = config.getCurrentCluster()?.server;
+  if (!server) throw new Error('the kubeconfig names no cluster');
+  const readOptions = async (): Promise<RequestOptions> => {
+    const options: RequestOptions = { headers: {} };
+    await config.applyToHTTPSOptions(options);
+    return options;
+  };
+  const { ca, cert, key, servername, rejectUnauthorized = true } = await readOptions();
+  return {
+    server,
+    tls: { ca, cert, key, servername, rejectUnauthorized },
+    headers: renewing(async () => (await readOptions()).headers as Record<string, string>),
+  };
+}

@@ -39,14 +39,15 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
   const { state, lookups, review, certificates, serviceAddresses = () => ({}), log, registry } = options;
   const caBundle = (): string => certificates.current().caBundle;
   const keyPairOf = ({ key, chain }: ServingCertificate): KeyPair => ({ key, cert: chain });
-  const { app, useKeyPair, close } = createHttpsServer(keyPairOf(certificates.current()), log);
+  const https = createHttpsServer(keyPairOf(certificates.current()), log);
+  const { app, useKeyPair, close } = https;
   const views = new PodViews(state.catalog, caBundle);
   const sidecars = new Sidecars(state, views, log);
   const authenticator = new Authenticator({ review, audience: tokenAudience, log, registry });
 
   const mutate = mutateHook({ state, lookups, caBundle, serviceAddresses, log });
   serveReviews(app, { mutate, validate: validateHook(state) }, registry, log);
-  serveConfig(app, { state, lookups, authenticator, sidecars, registry, log });
+  serveConfig(https, { state, lookups, authenticator, sidecars, registry, log });
   exposeCertificateExpiry(registry, () => certificates.current().chain);
   certificates.onChange((certificate) => {
     useKeyPair(keyPairOf(certificate));

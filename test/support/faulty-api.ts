@@ -144,7 +144,11 @@ export async function startFaultyApi() {
     tokenFor({ namespace, name, uid }: Json, audience: string, { lifeSeconds = 3600, accepted = true } = {}) {
       const exp = Math.floor(Date.now() / 1000) + lifeSeconds;
       const claims = { aud: [audience], exp, 'kubernetes.io': { namespace, pod: uid && { name, uid } } };
-      const token = `e30.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.${randomUUID()}`;
+      // The signature is padded so that the token has the length of a real one.
+      const token = `e30.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.${randomUUID()}`.padEnd(
+        1200,
+        'x',
+      );
       const extra = { 'authentication.kubernetes.io/pod-name': [name], 'authentication.kubernetes.io/pod-uid': [uid] };
       const user = { username: `system:serviceaccount:${namespace}:default`, extra };
       if (accepted) reviews.set(token, { authenticated: true, audiences: [audience], user });

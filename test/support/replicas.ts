@@ -59,6 +59,8 @@ export async function startInstallation({ onTestFinished }, { sink = { type: 'de
     const registry = new Registry();
     const options = { api: fake.api, settings, certificates, registry, log: createLogger('silent') };
     const server = await startReplica({ ...options, name, namespace: 'tailcar', feedbackPauseMs: 25 });
+    const fastifyPaths = [];
+    server.app.server.on('request', ({ url }) => fastifyPaths.push(url));
     const url = await server.app.listen({ host: '127.0.0.1', port });
     settings.urls = { config: url, relay: url };
     const dispatcher = new Agent({ connect: { ca: certificate.caBundle } });
@@ -91,7 +93,18 @@ export async function startInstallation({ onTestFinished }, { sink = { type: 'de
     const poll = (token, body = {}, signal = undefined) => post('/v1/config', body, { token, signal });
     const holds = ({ metadata }) =>
       [...server.sidecars.all()].some(({ pod, answer }) => answer && pod.metadata.uid === metadata.uid);
-    return { url, port: Number(new URL(url).port), registry, post, review, createPod, poll, holds, close };
+    return {
+      url,
+      port: Number(new URL(url).port),
+      registry,
+      fastifyPaths,
+      post,
+      review,
+      createPod,
+      poll,
+      holds,
+      close,
+    };
   }
 
   function runSidecar({ pod, token }) {

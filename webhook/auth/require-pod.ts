@@ -1,21 +1,21 @@
-import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { Authenticator } from './authenticator.ts';
+import type { FastifyRequest } from 'fastify';
+import { HttpError } from '../http/https-server.ts';
+import type { Authentication, Authenticator } from './authenticator.ts';
 import type { PodIdentity } from './token-review.ts';
 
 const callers = new WeakMap<FastifyRequest, PodIdentity>();
 
+/** Throws the refusal of a caller that is no Pod. */
+export function podOf(result: Authentication): PodIdentity {
+  if ('pod' in result) return result.pod;
+  const { status, message } = result;
+  throw new HttpError(status, message, status === 401 ? { 'www-authenticate': 'Bearer' } : { 'retry-after': '1' });
+}
+
 /** A route's `onRequest` hook, so that a refusal comes before the body is read. */
-export function requirePod(
-  authenticator: Authenticator,
-): (request: FastifyRequest, reply: FastifyReply) => Promise<FastifyReply | undefined> {
-  return async (request, reply) => {
-    const result = await authenticator.authenticate(request.headers.authorization, request.ip);
-    if ('pod' in result) {
-      callers.set(request, result.pod);
-      return undefined;
-    }
-    reply.headers(result.status === 401 ? { 'www-authenticate': 'Bearer' } : { 'retry-after': '1' });
-    return reply.code(result.status).send({ message: result.message });
+export function requirePod(authenticator: Authenticator): (request: FastifyRequest) => Promise<void> {
+  return async (request) => {
+    callers.set(request, podOf(await authenticator.authenticate(request.headers.authorization, request.ip)));
   };
 }
 

@@ -6,12 +6,12 @@ import { configPath, pollLimits, pollSchema } from '../../src/protocol.ts';
 import { type Pod, sidecarOf } from '../../src/resources/pod.ts';
 import { Allowance } from '../allowance.ts';
 import type { Authenticator } from '../auth/authenticator.ts';
-import { callerOf, requirePod } from '../auth/require-pod.ts';
+import { callerOf, podOf, requirePod } from '../auth/require-pod.ts';
 import type { PodIdentity } from '../auth/token-review.ts';
 import type { Lookups } from '../cluster/lookups.ts';
 import type { ClusterState } from '../cluster/state.ts';
-import type { Sidecars } from '../delivery/sidecars.ts';
-import { HttpError, type HttpsApp } from '../http/https-server.ts';
+import type { Answer, Sidecars } from '../delivery/sidecars.ts';
+import { HttpError, type HttpsServer } from '../http/https-server.ts';
 import { keyOf } from '../kube/objects.ts';
 
 export interface ConfigRouteOptions {
@@ -27,7 +27,7 @@ export interface ConfigRouteOptions {
 const lookupsPerPod = { burst: 10, perSecond: 0.2 };
 
 /** The long poll. The token alone says whose config is sent: the request cannot name a Pod. */
-export function serveConfig(app: HttpsApp, options: ConfigRouteOptions): void {
+export function serveConfig({ app, addShortcut }: HttpsServer, options: ConfigRouteOptions): void {
   const { state, lookups, authenticator, sidecars, registry, log } = options;
   const lookupAllowance = new Allowance(lookupsPerPod);
   const sent = new Counter({
@@ -61,19 +61,40 @@ export function serveConfig(app: HttpsApp, options: ConfigRouteOptions): void {
     return cached(caller) ?? found;
   }
 
-  const route = { onRequest: requirePod(authenticator), bodyLimit: pollLimits.bodyBytes };
-  app.post(configPath, route, async (request, reply) => {
-    const poll = v.safeParse(pollSchema, request.body);
+  /** Resolves to a function that ends the poll early. */
+  async function hold(caller: PodIdentity, body: unknown, answer: Answer): Promise<() => void> {
+    const poll = v.safeParse(pollSchema, body);
     if (!poll.success) throw new HttpError(400, `malformed poll at "${v.getDotPath(poll.issues[0]) ?? 'body'}"`);
-    const caller = callerOf(request);
     const pod = cached(caller) ?? (await lookUp(caller));
     if (!sidecarOf(pod)) throw new HttpError(403, 'this Pod has no tailcar sidecar');
+    return sidecars.hold(pod, poll.output, answer);
+  }
 
-    const json = await new Promise<string | undefined>((answer) => {
-      reply.raw.once('close', sidecars.hold(pod, poll.output, answer));
-    });
-    if (json === undefined) return reply.code(204).send();
+  function replyWith(json: string | undefined): { status: number; json?: string } {
+    if (json === undefined) return { status: 204 };
     sent.inc();
-    return reply.type('application/json').send(json);
+    return { status: 200, json };
+  }
+
+  const route = { onRequest: requirePod(authenticator), bodyLimit: pollLimits.bodyBytes };
+  app.post(configPath, route, async (request, reply) => {
+    const { status, json } = replyWith(
+      await new Promise((answer, refuse) => {
+        hold(callerOf(request), request.body, answer).then((end) => reply.raw.once('close', end), refuse);
+      }),
+    );
+    return reply.code(status).type('application/json').send(json);
   });
+  addShortcut(configPath, async ({ authorization, address, json }, reply) => {
+    const caller = podOf(await authenticator.authenticate(authorization, address));
+    return hold(caller, parseBody(json), (answer) => reply(replyWith(answer)));
+  });
+}
+
+function parseBody(json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch {
+    throw new HttpError(400, 'the poll is not JSON');
+  }
 }

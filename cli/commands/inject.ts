@@ -60,7 +60,8 @@ function applyPatch(document: Document, root: Path, patch: readonly AddOperation
       document.setIn(parentPath, document.createNode(last === '-' ? [] : {}));
     const parent = document.getIn(parentPath);
     if (!isCollection(parent)) throw new Error(`cannot add ${path} to the manifest`);
-    const node = document.createNode(value);
+    // As the API server gets it: with no undefined keys, and no shared objects that would become aliases.
+    const node = document.createNode(JSON.parse(JSON.stringify(value)));
     parent.flow = false;
     if (isSeq(parent)) parent.items.splice(last === '-' ? parent.items.length : Number(last), 0, node);
     else parent.set(last, node);

@@ -19,7 +19,7 @@ export function compileGlob(source: string): Glob {
   if (source.endsWith('/')) throw new Error(`"${source}" names a directory: add a file pattern such as *.log`);
   const firstWild = segments.findIndex((segment) => wildcard.test(segment));
   const literal = segments.slice(0, firstWild < 0 ? -1 : firstWild);
-  const prefixes = segments.map((_, depth) => matcher(segments.slice(0, depth + 1)));
+  const prefixes: Glob['matches'][] = [];
   // Past `**`, or braces that span directories, depth says nothing about a match.
   const openFrom = segments.findIndex((segment) => segment === '**' || /\{[^}]*$/.test(segment));
   return {
@@ -30,7 +30,9 @@ export function compileGlob(source: string): Glob {
       const parts = directory.split('/').filter(Boolean);
       if (openFrom < 0 && parts.length >= segments.length) return false;
       const depth = openFrom < 0 ? parts.length : Math.min(parts.length, openFrom);
-      return prefixes[depth - 1]?.(`/${parts.slice(0, depth).join('/')}`) ?? true;
+      if (depth === 0) return true;
+      prefixes[depth] ??= matcher(segments.slice(0, depth));
+      return prefixes[depth](`/${parts.slice(0, depth).join('/')}`);
     },
   };
 }
@@ -40,6 +42,7 @@ function matcher(segments: string[]): (path: string) => boolean {
   const pattern = `/${segments.join('/')}`.replace(/\\.|[()|+"]/g, (found) =>
     found.length > 1 ? found : `\\${found}`,
   );
-  const isMatch = picomatch(pattern, { dot: true, posix: true, noextglob: true, nonegate: true, windows: false });
-  return (path) => isMatch(path);
+  // picomatch's own matcher keeps its parser's state, which is 3 KiB for each pattern.
+  const regexp = picomatch.makeRe(pattern, { dot: true, posix: true, noextglob: true, nonegate: true, windows: false });
+  return (path) => path === pattern || regexp.test(path);
 }

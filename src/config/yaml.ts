@@ -19,30 +19,47 @@ export function parseYaml(text: string, path: Path = []): Parsed<YamlText> {
   if (Buffer.byteLength(text) > configLimits.yamlBytes) {
     return refuse(`is larger than the limit of ${configLimits.yamlBytes} bytes`);
   }
-  const lineCounter = new LineCounter();
   try {
-    const document = parseDocument(text.replace(/\r\n?/g, '\n'), {
-      version: '1.1',
-      customTags: withoutTimes,
-      uniqueKeys: false,
-      // Pretty errors quote the text, which may hold a password.
-      prettyErrors: false,
-      logLevel: 'silent',
-      lineCounter,
-    });
+    const { document, lineCounter } = parseTree(text);
     const [error] = document.errors;
     if (error?.code === 'RESOURCE_EXHAUSTION') return refuse(tooDeep);
     if (error) return refuse(`invalid YAML: ${error.message}`, lineCounter.linePos(error.pos[0]).line);
     const data: unknown = document.toJS({ maxAliasCount: configLimits.yamlAliases });
     if (isDeeperThan(data, configLimits.yamlDepth)) return refuse(tooDeep);
-    const lineOf = (at: Path): number | undefined => {
-      const offset = offsetOf(document, at);
-      return offset === undefined ? undefined : lineCounter.linePos(offset).line;
-    };
-    return { value: { data, lineOf }, problems: [] };
+    return { value: { data, lineOf: lineFinder(text) }, problems: [] };
   } catch (error) {
     return refuse(error instanceof RangeError ? tooDeep : `invalid YAML: ${describeError(error)}`);
   }
+}
+
+interface Tree {
+  document: Document;
+  lineCounter: LineCounter;
+}
+
+function parseTree(text: string): Tree {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text.replace(/\r\n?/g, '\n'), {
+    version: '1.1',
+    customTags: withoutTimes,
+    uniqueKeys: false,
+    // Pretty errors quote the text, which may hold a password.
+    prettyErrors: false,
+    logLevel: 'silent',
+    lineCounter,
+  });
+  return { document, lineCounter };
+}
+
+/** A tree is many times the size of its text and only problems need it, so it is parsed again for them. */
+function lineFinder(text: string): YamlText['lineOf'] {
+  let latest: WeakRef<Tree> | undefined;
+  return (path) => {
+    const tree = latest?.deref() ?? parseTree(text);
+    latest = new WeakRef(tree);
+    const offset = offsetOf(tree.document, path);
+    return offset === undefined ? undefined : tree.lineCounter.linePos(offset).line;
+  };
 }
 
 const tooDeep = `is nested deeper than the limit of ${configLimits.yamlDepth} levels`;

@@ -42,6 +42,8 @@ interface ComponentState {
 export class Catalog implements Surroundings {
   readonly settings: Settings;
   readonly secrets = new Map<string, ReadonlyMap<string, string>>();
+  /** While this stays the same, so does every Pod's selection. */
+  edits = 0;
   readonly #fingerprints = new Map<string, string>();
   readonly #components = new Map<string, ComponentState>();
   readonly #configs = new Map<string, ConfigState>();
@@ -75,7 +77,7 @@ export class Catalog implements Surroundings {
     const key = refKey(ref);
     const config = this.#configs.get(key);
     if (config) this.#index.delete(config);
-    this.#configs.delete(key);
+    if (this.#configs.delete(key)) this.edits++;
     if (this.#components.delete(key)) this.#refresh([ref]);
     return this.#fingerprints.delete(key);
   }
@@ -135,6 +137,7 @@ export class Catalog implements Surroundings {
     if (previous) this.#index.delete(previous);
     this.#configs.set(refKey(config.ref), config);
     this.#index.add(config);
+    this.edits++;
   }
 
   #putComponent(written: WrittenComponent): void {

@@ -9,37 +9,34 @@ interface Indexed {
 
 /** Files each config under its namespace and one label that it demands, so that a Pod meets only likely ones. */
 export class ConfigIndex<Config extends Indexed> {
-  readonly #buckets = new Map<string, Set<Config>>();
-  /** Each Pod is looked up for every poll and survey, and making its keys is most of that work. */
-  readonly #keysByPod = new WeakMap<Pod, string[]>();
+  /** By namespace, which is empty for the cluster's, and then by the label's value, which is empty for none. */
+  readonly #namespaces = new Map<string, Map<string, Set<Config>>>();
 
   add(config: Config): void {
+    const buckets = this.#namespaces.get(config.ref.namespace) ?? new Map();
     const key = bucketOf(config);
-    this.#buckets.set(key, (this.#buckets.get(key) ?? new Set()).add(config));
+    this.#namespaces.set(config.ref.namespace, buckets.set(key, (buckets.get(key) ?? new Set()).add(config)));
   }
 
   delete(config: Config): void {
-    const key = bucketOf(config);
-    const bucket = this.#buckets.get(key);
-    if (bucket?.delete(config) && bucket.size === 0) this.#buckets.delete(key);
+    const buckets = this.#namespaces.get(config.ref.namespace);
+    const bucket = buckets?.get(bucketOf(config));
+    if (bucket?.delete(config) && bucket.size === 0) buckets?.delete(bucketOf(config));
+    if (buckets?.size === 0) this.#namespaces.delete(config.ref.namespace);
   }
 
   /** Every config of the cluster or of the Pod's namespace whose selector may match. */
-  candidates(pod: Pod): Config[] {
-    const keys = this.#keysByPod.get(pod) ?? bucketsOf(pod);
-    this.#keysByPod.set(pod, keys);
+  candidates({ metadata }: Pod): Config[] {
+    const keys = new Set(Object.values(metadata.labels)).add('');
     const found: Config[] = [];
-    for (const key of keys) for (const config of this.#buckets.get(key) ?? []) found.push(config);
+    for (const namespace of ['', metadata.namespace]) {
+      const buckets = this.#namespaces.get(namespace);
+      if (buckets) for (const key of keys) for (const config of buckets.get(key) ?? []) found.push(config);
+    }
     return found;
   }
 }
 
-function bucketsOf({ metadata }: Pod): string[] {
-  const labels = ['', ...Object.entries(metadata.labels).map(([key, value]) => `${key}=${value}`)];
-  return ['', metadata.namespace].flatMap((namespace) => labels.map((label) => `${namespace} ${label}`));
-}
-
-function bucketOf({ ref, selector }: Indexed): string {
-  const label = Object.entries(selector?.labelSelector ?? {}).find(([, value]) => value !== anyValue);
-  return `${ref.namespace} ${label?.join('=') ?? ''}`;
+function bucketOf({ selector }: Indexed): string {
+  return Object.values(selector?.labelSelector ?? {}).find((value) => value !== anyValue) ?? '';
 }

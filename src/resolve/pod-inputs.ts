@@ -1,7 +1,7 @@
 // What an injected Pod's sidecar can read of a source, going by the mounts that it was given.
 import { posix } from 'node:path';
 import type { Glob } from '../config/glob.ts';
-import { type Container, envValue, type Pod } from '../resources/pod.ts';
+import { type Container, type Pod, recordedValue } from '../resources/pod.ts';
 import type { Settings } from '../settings.ts';
 import { type SidecarPaths, sidecarEnv, sidecarPaths } from '../sidecar-environment.ts';
 import type { Input } from '../wire.ts';
@@ -34,6 +34,9 @@ interface Reading {
   shared: Set<string>;
 }
 
+/** The container that each location's files are read as. */
+type Readers = Map<string, Container>;
+
 export class SidecarView {
   readonly #pod: Pod;
   readonly #sidecar: Container;
@@ -44,7 +47,7 @@ export class SidecarView {
     this.#pod = pod;
     this.#sidecar = sidecar;
     this.#settings = settings;
-    this.#paths = sidecarPaths(envValue(sidecar, sidecarEnv.home));
+    this.#paths = sidecarPaths(recordedValue(sidecar, sidecarEnv.home));
   }
 
   inputsOf(source: ResolvedSource, notify: Notify): ContainerInputs[] {
@@ -53,7 +56,7 @@ export class SidecarView {
     const readings = new Map<Container, Reading>(
       containers.map((one) => [one, { files: new Set(), durable: new Set(), rootfs: new Set(), shared: new Set() }]),
     );
-    const readers = new Map<string, Container>();
+    const readers = containers.length > 1 ? new Map<string, Container>() : undefined;
     for (const glob of source.globs) {
       for (const placement of placeGlob(this.#pod, containers, glob)) {
         const reading = readings.get(placement.container);
@@ -66,11 +69,14 @@ export class SidecarView {
     });
   }
 
-  #read(glob: Glob, placement: Placement, reading: Reading, readers: Map<string, Container>, notify: Notify): void {
+  #read(glob: Glob, placement: Placement, reading: Reading, readers: Readers | undefined, notify: Notify): void {
     const { container, kind, mounts } = placement;
     // A container that another webhook added after us would be out of reach in a new Pod too.
-    if (!envValue(this.#sidecar, sidecarEnv.containers)?.split(',').includes(container.name)) return;
-    if ((kind === 'mountable' || kind === 'unmountable') && envValue(this.#sidecar, sidecarEnv.rootfs) === 'true') {
+    if (!recordedValue(this.#sidecar, sidecarEnv.containers)?.split(',').includes(container.name)) return;
+    if (
+      (kind === 'mountable' || kind === 'unmountable') &&
+      recordedValue(this.#sidecar, sidecarEnv.rootfs) === 'true'
+    ) {
       reading.rootfs.add(glob.source);
       return;
     }
@@ -81,12 +87,10 @@ export class SidecarView {
       const mirror = this.#mountAt(this.#root(container) + mount.mountPath);
       unmounted ||= !mirror;
       if (!mirror) continue;
-      const location = locationOf(glob, mount, container);
-      if ((readers.get(location) ?? container) !== container) {
+      if (readers && !claim(readers, locationOf(glob, mount, container), container)) {
         others.push(mount.mountPath);
         continue;
       }
-      readers.set(location, container);
       found = true;
       if (this.#keepsOffsets(mount, mirror)) reading.durable.add(mount.mountPath);
     }
@@ -113,7 +117,9 @@ export class SidecarView {
   }
 
   #keepsOffsets({ volume }: AppMount, mirror: { readOnly?: boolean }): boolean {
-    return outlivesPod(volume) && !mirror.readOnly && envValue(this.#sidecar, sidecarEnv.durableOffsets) !== 'false';
+    return (
+      outlivesPod(volume) && !mirror.readOnly && recordedValue(this.#sidecar, sidecarEnv.durableOffsets) !== 'false'
+    );
   }
 
   #root({ name }: Container): string {
@@ -127,6 +133,11 @@ export class SidecarView {
 
 export function noContainer({ options }: ResolvedSource): string {
   return `source "${options.name}" selects no container: see its containerName and excludeContainerPatterns`;
+}
+
+function claim(readers: Readers, location: string, container: Container): boolean {
+  if (!readers.has(location)) readers.set(location, container);
+  return readers.get(location) === container;
 }
 
 /** Equal for two containers exactly when the glob finds the same files of a volume in both. */

@@ -33,11 +33,10 @@ export function pipelineId({ kind, namespace, name }: ResourceRef): string {
 }
 
 /** A Pod with no sidecar has none. */
-export function pipelinesFor(pod: Pod, catalog: Catalog): PodPipelines {
+export function pipelinesFor(pod: Pod, catalog: Catalog, selection = catalog.select(pod)): PodPipelines {
   const sidecar = sidecarOf(pod);
   if (!sidecar) return { pipelines: [], configs: [], held: [], notes: [] };
   const view = new SidecarView(pod, sidecar, catalog.settings);
-  const selection = catalog.select(pod);
   const held = selection.undecided.map(({ ref }) => pipelineId(ref));
   const result: PodPipelines = { pipelines: [], configs: [], held, notes: selectionNotes(selection, pod, catalog) };
   for (const config of selection.configs) {

@@ -113,8 +113,20 @@ export function appContainers(pod: Pod): Container[] {
 /** The injected container, if the Pod has it. */
 export function sidecarOf(pod: Pod): Container | undefined {
   const found = allContainers(pod).find((candidate) => candidate.name === sidecarName);
-  return found && envValue(found, sidecarEnv.configUrl) !== undefined ? found : undefined;
+  return found && recordedValue(found, sidecarEnv.configUrl) !== undefined ? found : undefined;
 }
+
+/** What the webhook reads back from a sidecar that it injected. It keeps no other variable of a running one. */
+export const recordedEnv = [
+  sidecarEnv.configUrl,
+  sidecarEnv.home,
+  sidecarEnv.containers,
+  sidecarEnv.rootfs,
+  sidecarEnv.durableOffsets,
+] as const;
+
+export const recordedValue: (sidecar: Container, variable: (typeof recordedEnv)[number]) => string | undefined =
+  envValue;
 
 export function envValue({ env }: Container, variable: string): string | undefined {
   return env.findLast((candidate) => candidate.name === variable)?.value;

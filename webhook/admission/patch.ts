@@ -34,8 +34,7 @@ export class AddOnlyPatch {
 
   #add(path: Path, value: unknown): void {
     const pointer = path.map((key) => `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`).join('');
-    // The round trip drops keys that are undefined.
-    this.operations.push({ op: 'add', path: pointer, value: JSON.parse(JSON.stringify(value)) });
+    this.operations.push({ op: 'add', path: pointer, value });
   }
 
   #valueAt(path: Path): unknown {

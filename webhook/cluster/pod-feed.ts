@@ -1,7 +1,8 @@
 import * as v from 'valibot';
-import { parsePod, sidecarOf } from '../../src/resources/pod.ts';
+import { type Pod, parsePod, recordedEnv, sidecarOf } from '../../src/resources/pod.ts';
 import { sidecarName } from '../../src/sidecar-environment.ts';
 import { type KubeObject, keyOf, type ObjectName } from '../kube/objects.ts';
+import { sharingParts } from './sharing.ts';
 import type { ClusterState } from './state.ts';
 
 const names = v.optional(v.array(v.object({ name: v.string() })), []);
@@ -23,6 +24,7 @@ export class PodFeed {
   readonly #releaseNamespace: string;
   /** The uids of live Pods that were left out because their namespace had not opted in. */
   readonly #leftOut = new Map<string, string>();
+  #latestInjected: Pod | undefined;
 
   constructor(state: ClusterState, releaseNamespace: string) {
     this.#state = state;
@@ -39,7 +41,7 @@ export class PodFeed {
     const optedIn = this.#state.namespaces.labels.has(namespace);
     const mayBeInjected = [...spec.initContainers, ...spec.containers].some(({ name }) => name === sidecarName);
     const pod = live && (optedIn || mayBeInjected) ? parsePod(object) : undefined;
-    const kept = pod && (optedIn || sidecarOf(pod)) ? pod : undefined;
+    const kept = pod && (optedIn || sidecarOf(pod)) ? this.#slim(pod) : undefined;
     if (live && !kept) this.#leftOut.set(keyOf(object.metadata), uid);
     else this.#leftOut.delete(keyOf(object.metadata));
     this.#state.setPod(object.metadata, kept);
@@ -60,6 +62,14 @@ export class PodFeed {
   /** Takes a Pod from a list of a namespace that has just opted in, unless the watch has newer word of it. */
   adopt(object: KubeObject): void {
     if (this.#leftOut.get(keyOf(object.metadata)) === object.metadata.uid) this.set(object);
+  }
+
+  #slim(pod: Pod): Pod {
+    const sidecar = sidecarOf(pod);
+    if (sidecar) sidecar.env = sidecar.env.filter(({ name }) => recordedEnv.some((variable) => variable === name));
+    const slim = sharingParts(pod, this.#state.pods.get(keyOf(pod.metadata)) ?? this.#latestInjected);
+    if (sidecar) this.#latestInjected = slim;
+    return slim;
   }
 
   #noteReplica({ namespace, name }: ObjectName, ready: boolean): void {

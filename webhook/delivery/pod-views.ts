@@ -11,6 +11,8 @@ export interface PodView extends Pick<PodPipelines, 'configs' | 'notes'> {
   revision: string;
   selection: Selection;
   caBundle: string;
+  /** The catalog's `edits` when `selection` was last found to hold. */
+  checkedAt: number;
 }
 
 /** Works out each Pod's config, and again only when the Pod or something that selects it has changed. */
@@ -25,25 +27,31 @@ export class PodViews {
   }
 
   view(pod: Pod): PodView {
-    const selection = this.#catalog.select(pod);
-    return this.#current(pod, selection) ?? this.#render(pod, selection).view;
+    const known = this.#lookUp(pod);
+    return 'revision' in known ? known : this.#render(pod, known).view;
   }
 
   /** The `Delivery` as JSON, or undefined if `revision` is still the right one. */
   deliveryAfter(pod: Pod, revision: string | undefined): string | undefined {
-    const selection = this.#catalog.select(pod);
-    if (revision !== undefined && this.#current(pod, selection)?.revision === revision) return undefined;
-    const { view, json } = this.#render(pod, selection);
+    const known = this.#lookUp(pod);
+    if ('revision' in known && known.revision === revision) return undefined;
+    const { view, json } = this.#render(pod, 'revision' in known ? known.selection : known);
     return view.revision === revision ? undefined : json;
   }
 
-  #current(pod: Pod, selection: Selection): PodView | undefined {
-    const view = this.#views.get(pod);
-    return view?.caBundle === this.#caBundle() && isSame(view.selection, selection) ? view : undefined;
+  /** The Pod's view if it still holds, or else the selection to make one from. */
+  #lookUp(pod: Pod): PodView | Selection {
+    const stored = this.#views.get(pod);
+    const view = stored?.caBundle === this.#caBundle() ? stored : undefined;
+    if (view?.checkedAt === this.#catalog.edits) return view;
+    const selection = this.#catalog.select(pod);
+    if (!view || !isSame(view.selection, selection)) return selection;
+    view.checkedAt = this.#catalog.edits;
+    return view;
   }
 
   #render(pod: Pod, selection: Selection): { view: PodView; json: string } {
-    const { pipelines, held, configs, notes } = pipelinesFor(pod, this.#catalog);
+    const { pipelines, held, configs, notes } = pipelinesFor(pod, this.#catalog, selection);
     const caBundle = this.#caBundle();
     const content: Omit<Delivery, 'revision'> = {
       version: 1,
@@ -56,7 +64,7 @@ export class PodViews {
     const json = JSON.stringify(content);
     // A hash of the content is the same on every replica, so a sidecar that moves is sent nothing.
     const revision = hash('sha256', json, 'base64url');
-    const view = { revision, configs, notes, selection, caBundle };
+    const view = { revision, configs, notes, selection, caBundle, checkedAt: this.#catalog.edits };
     this.#views.set(pod, view);
     return { view, json: `{"revision":"${revision}",${json.slice(1)}` };
   }

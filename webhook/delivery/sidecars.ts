@@ -65,8 +65,8 @@ export class Sidecars {
     if (!previous || reportOf(previous.poll) !== reportOf(poll)) this.#state.emit('any');
 
     const end = (): void => this.#answer(sidecar, undefined);
-    // Polls that began together do not end together.
-    const waitMs = Math.min(poll.waitSeconds, pollLimits.waitSeconds) * 1000 * (1 - Math.random() / 5);
+    // Polls that began together do not end together. Node keeps a list of timers for each length, so there are few.
+    const waitMs = Math.min(poll.waitSeconds, pollLimits.waitSeconds) * (1000 - Math.floor(Math.random() * 200));
     if (json !== undefined || waitMs === 0 || this.#leaving) this.#answer(sidecar, json);
     else sidecar.timer = setTimeout(end, waitMs);
     return end;

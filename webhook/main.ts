@@ -13,6 +13,7 @@ import { inClusterAccess } from './kube/access.ts';
 import { createKubeApi } from './kube/api.ts';
 import { startReplica } from './replica.ts';
 import type { WebhookServer } from './server.ts';
+import { yieldHelperThreads } from './tuning.ts';
 
 /** How long a Service may go on sending requests to a Pod that is being deleted. */
 const leaveDelayMs = 5000;
@@ -60,6 +61,7 @@ async function start(): Promise<WebhookServer> {
 
 try {
   log.info({ version }, 'starting');
+  yieldHelperThreads();
   const replica = await Promise.race([start(), stopped.then(() => undefined)]);
   if (replica) {
     ready = true;

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
-const sliceMs = 4;
+const sliceMs = 1;
 
 /** Visits every item, pausing often enough that an admission request never waits for thousands of Pods. */
 export async function inSlices<T>(items: Iterable<T>, visit: (item: T) => void): Promise<void> {

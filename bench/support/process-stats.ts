@@ -12,10 +12,14 @@ export function cpuSeconds(pid: number): number {
   return Math.max(live / 1e9, (Number(user) + Number(system)) / 100);
 }
 
-/** RssAnon: what one more Pod costs, as the pages of Node itself are shared. */
-export function privateMiB(pid: number): number {
-  return Number(/RssAnon:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) / 1024;
+function statusMiB(pid: number, field: string): number {
+  return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) / 1024;
 }
+
+/** RssAnon: what one more Pod costs, as the pages of Node itself are shared. */
+export const privateMiB = (pid: number): number => statusMiB(pid, 'RssAnon');
+
+export const peakResidentMiB = (pid: number): number => statusMiB(pid, 'VmHWM');
 
 export function quantile(values: readonly number[], share: number): number {
   return values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1] ?? Number.NaN;

@@ -25,10 +25,13 @@ export class Connection {
     socket.on('end', () => this.#waiting?.reject(new Error('the webhook closed a connection')));
   }
 
+  /** With a token, the same bytes as a sidecar sends. */
   post(path: string, json: string, token = ''): Promise<Reply> {
     const authorization = token && `authorization: Bearer ${token}\r\n`;
-    const head = `host: webhook\r\ncontent-type: application/json\r\ncontent-length: ${Buffer.byteLength(json)}`;
-    this.#socket.write(`POST ${path} HTTP/1.1\r\n${authorization}${head}\r\n\r\n${json}`);
+    const head = `POST ${path} HTTP/1.1\r\nhost: webhook\r\nconnection: keep-alive\r\n${authorization}`;
+    this.#socket.write(
+      `${head}content-type: application/json\r\ncontent-length: ${Buffer.byteLength(json)}\r\n\r\n${json}`,
+    );
     return new Promise((resolve, reject) => {
       this.#waiting = { resolve, reject };
     });

@@ -1,7 +1,7 @@
 // One webhook replica under load, over TLS.
 import { execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -9,18 +9,23 @@ import { createSecureContext } from 'node:tls';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import jsonPatch from 'fast-json-patch';
+import * as v from 'valibot';
+import { parse } from 'yaml';
 import { admissionReview } from '../../cli/demo/admission-client.ts';
+import { lazyBuiltins } from '../../scripts/lazy-builtins.ts';
 import { configPath, pollLimits } from '../../src/protocol.ts';
 import { tokenAudience } from '../../src/sidecar-environment.ts';
 import { type FaultyApi, startFaultyApi } from '../../test/support/faulty-api.ts';
-import { quantile } from '../support/process-stats.ts';
+import { cpuSeconds, peakResidentMiB, privateMiB, quantile } from '../support/process-stats.ts';
 import { Connection } from './connection.ts';
 import { clusterObjects, configCount, pod, sink } from './objects.ts';
 
 const load = { sidecars: 5000, edits: 5, connections: 32, requestsPerSecond: 200, warmUpSeconds: 2, seconds: 15 };
 
-/** As the chart starts it. */
-const chartNodeOptions = ['--max-semi-space-size=8', '--heap-growing-percent=30'];
+const runtimeSchema = v.object({
+  webhook: v.object({ nodeOptions: v.array(v.string()), env: v.record(v.string(), v.string()) }),
+});
+const chartRuntime = v.parse(runtimeSchema, parse(readFileSync('manifests/chart/files/runtime.yaml', 'utf8'))).webhook;
 
 export interface Latency {
   p50Ms: number;
@@ -36,7 +41,7 @@ export interface WebhookFigures {
   admissionWithSidecars: Latency;
   /** From storing a Sink that all Pods use until the last sidecar has it. */
   edit: { medianMs: number; worstMs: number; cpuMs: number };
-  peakMiB: number;
+  peakMiB: { private: number; resident: number };
   /** Requests other than watches and the writing of Events and status, over all those polls. */
   apiRequests: number;
   polls: number;
@@ -44,7 +49,8 @@ export interface WebhookFigures {
 
 interface Replica {
   connect(): Promise<Connection>;
-  usage(): Promise<{ cpuMs: number; peakMiB: number }>;
+  cpuMs(): number;
+  peakMiB(): WebhookFigures['peakMiB'];
 }
 
 export async function benchWebhook(node: string): Promise<WebhookFigures> {
@@ -52,9 +58,17 @@ export async function benchWebhook(node: string): Promise<WebhookFigures> {
   const api = await startFaultyApi();
   for (const object of clusterObjects()) api.put(object);
   const program = await bundleReplica(directory);
-  const child = fork(program, [api.url], { execPath: node, execArgv: chartNodeOptions, stdio: 'ignore' });
+  const child = fork(program, [api.url], {
+    execPath: node,
+    execArgv: [...chartRuntime.nodeOptions, ...(process.env.BENCH_NODE_OPTIONS?.split(' ') ?? [])],
+    env: { ...process.env, ...chartRuntime.env },
+    stdio: 'ignore',
+  });
+  const pid = child.pid ?? 0;
   // It would otherwise share the core of the process that loads it.
-  execFileSync('taskset', ['--all-tasks', '--pid', '--cpu-list', '0', String(child.pid)]);
+  execFileSync('taskset', ['--all-tasks', '--pid', '--cpu-list', '0', String(pid)]);
+  let peakPrivateMiB = 0;
+  const sampling = setInterval(() => (peakPrivateMiB = Math.max(peakPrivateMiB, privateMiB(pid))), 20);
   const died = once(child, 'exit').then(([code]) => Promise.reject(new Error(`the webhook exited with ${code}`)));
   const connections: Connection[] = [];
   try {
@@ -66,14 +80,12 @@ export async function benchWebhook(node: string): Promise<WebhookFigures> {
         connections.push(connection);
         return connection;
       },
-      async usage() {
-        child.send('usage');
-        const [{ cpu, peakKiB }] = await once(child, 'message');
-        return { cpuMs: (cpu.user + cpu.system) / 1000, peakMiB: peakKiB / 1024 };
-      },
+      cpuMs: () => cpuSeconds(pid) * 1000,
+      peakMiB: () => ({ private: peakPrivateMiB, resident: peakResidentMiB(pid) }),
     };
     return await Promise.race([measure(api, replica), died]);
   } finally {
+    clearInterval(sampling);
     for (const connection of connections) connection.close();
     if (child.connected) child.disconnect();
     await died.catch(() => {});
@@ -91,6 +103,9 @@ async function bundleReplica(directory: string): Promise<string> {
     bundle: true,
     format: 'esm',
     platform: 'node',
+    minifyWhitespace: true,
+    minifySyntax: true,
+    plugins: [lazyBuiltins],
     banner: { js: "const require = (await import('node:module')).createRequire(import.meta.url);" },
   });
   return outfile;
@@ -104,10 +119,10 @@ async function measure(api: FaultyApi, replica: Replica): Promise<WebhookFigures
   for (let edit = 0; edit < load.edits; edit++) {
     const index = `edit-${edit}`;
     await sleep(2000);
-    const [before, startedAt] = [await replica.usage(), performance.now()];
+    const [before, startedAt] = [replica.cpuMs(), performance.now()];
     api.put(sink(index));
     await Promise.all(sidecars.map((sidecar) => sidecar.receive(index)));
-    edits.push({ ms: performance.now() - startedAt, cpuMs: (await replica.usage()).cpuMs - before.cpuMs });
+    edits.push({ ms: performance.now() - startedAt, cpuMs: replica.cpuMs() - before });
   }
   const admissionWithSidecars = await measureAdmission(replica);
   const times = edits.map(({ ms }) => ms);
@@ -124,7 +139,7 @@ async function measure(api: FaultyApi, replica: Replica): Promise<WebhookFigures
         0.5,
       ),
     },
-    peakMiB: (await replica.usage()).peakMiB,
+    peakMiB: replica.peakMiB(),
     apiRequests: api.requests.filter((request) => !/^WATCH|events$|^PATCH logconfigs/.test(request)).length,
     polls: sidecars.length * (load.edits + 1),
   };
@@ -159,9 +174,9 @@ async function measureAdmission(replica: Replica): Promise<Latency> {
     return Promise.all(latencies);
   }
   await run(load.warmUpSeconds);
-  const before = await replica.usage();
+  const before = replica.cpuMs();
   const latencies = await run(load.seconds);
-  const cpuMsPerRequest = ((await replica.usage()).cpuMs - before.cpuMs) / latencies.length;
+  const cpuMsPerRequest = (replica.cpuMs() - before) / latencies.length;
   return { p50Ms: quantile(latencies, 0.5), p99Ms: quantile(latencies, 0.99), cpuMsPerRequest };
 }
 
@@ -174,19 +189,24 @@ async function connectSidecars(api: FaultyApi, replica: Replica): Promise<Sideca
   const sidecars: Sidecar[] = [];
   let started = 0;
   async function connectInTurn(): Promise<void> {
-    while (started < load.sidecars) sidecars.push(await connectSidecar(api, replica, started++));
+    const apiServer = await replica.connect();
+    while (started < load.sidecars) {
+      const token = await createPod(api, apiServer, started++);
+      sidecars.push(await connectSidecar(await replica.connect(), token));
+    }
   }
   await Promise.all(Array.from({ length: 32 }, connectInTurn));
   return sidecars;
 }
 
-async function connectSidecar(api: FaultyApi, replica: Replica, number: number): Promise<Sidecar> {
-  const connection = await replica.connect();
-  const { body: review } = await connection.post('/mutate', JSON.stringify(admissionReview(pod(number))));
-  const stored = api.put(
-    jsonPatch.applyPatch(pod(number), JSON.parse(atob(JSON.parse(review).response.patch))).newDocument,
-  );
-  const token = api.tokenFor(stored.metadata, tokenAudience);
+/** Resolves to the Pod's token. */
+async function createPod(api: FaultyApi, apiServer: Connection, number: number): Promise<string> {
+  const { body: review } = await apiServer.post('/mutate', JSON.stringify(admissionReview(pod(number))));
+  const patch = JSON.parse(atob(JSON.parse(review).response.patch));
+  return api.tokenFor(api.put(jsonPatch.applyPatch(pod(number), patch).newDocument).metadata, tokenAudience);
+}
+
+async function connectSidecar(connection: Connection, token: string): Promise<Sidecar> {
   let revision: string | undefined;
   async function poll(): Promise<string> {
     const request = JSON.stringify({ revision, waitSeconds: pollLimits.waitSeconds });

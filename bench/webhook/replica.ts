@@ -1,15 +1,13 @@
 // The measured process: the webhook as main.ts starts it, but on loopback. usage: replica API_URL
-import { readFileSync } from 'node:fs';
 import { localCertificates } from '../../certs/issue.ts';
 import { readSettings } from '../../cli/manifests/values.ts';
 import { createLogger } from '../../src/log.ts';
 import { createRegistry } from '../../webhook/http/monitoring.ts';
 import { createKubeApi } from '../../webhook/kube/api.ts';
 import { startReplica } from '../../webhook/replica.ts';
+import { yieldHelperThreads } from '../../webhook/tuning.ts';
 
-/** Not `maxRSS`, which starts at the size of the process that forked this one. */
-const peakKiB = (): number => Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);
-
+yieldHelperThreads();
 const certificates = await localCertificates();
 const replica = await startReplica({
   api: createKubeApi({ server: process.argv[2] ?? '', tls: {}, headers: async () => ({}) }),
@@ -22,5 +20,4 @@ const replica = await startReplica({
 });
 const url = await replica.app.listen({ host: '127.0.0.1', port: 0, backlog: 4096 });
 process.send?.({ port: Number(new URL(url).port), ca: certificates.current().caBundle });
-process.on('message', () => process.send?.({ cpu: process.cpuUsage(), peakKiB: peakKiB() }));
 process.on('disconnect', () => process.exit(0));

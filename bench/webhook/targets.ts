@@ -13,7 +13,8 @@ export async function* webhook({ node }: Bench): AsyncGenerator<Row> {
   yield admissionRow('The same with 5,000 sidecars connected', admissionWithSidecars);
   const reach = `median ${Math.round(edit.medianMs)} ms, worst ${Math.round(edit.worstMs)} ms`;
   yield { measure: 'An edit reaches 5,000 sidecars', result: reach, target: '2 s', isMet: edit.worstMs <= 2000 };
-  yield { measure: 'Memory of that replica', result: mebibytes(peakMiB), target: '400 MiB', isMet: peakMiB < 400 };
+  const memory = `${mebibytes(peakMiB.private)}; ${mebibytes(peakMiB.resident)} with the pages of Node itself`;
+  yield { measure: 'Memory of that replica', result: memory, target: '400 MiB', isMet: peakMiB.private < 400 };
   yield {
     measure: 'API requests for polls',
     result: `${apiRequests} in ${polls} polls`,

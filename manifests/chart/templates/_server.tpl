@@ -5,6 +5,7 @@ Takes root, component, name, values (that component's), env (a list) and optiona
 {{- define "tailcar.server" -}}
 {{- $root := .root }}
 {{- $image := $root.Values.webhook.image }}
+{{- $runtime := get ($root.Files.Get "files/runtime.yaml" | fromYaml) .component }}
 {{- $selector := printf "%s\napp.kubernetes.io/component: %s" (include "tailcar.releaseLabels" $root) .component }}
 apiVersion: v1
 kind: ServiceAccount
@@ -49,12 +50,14 @@ spec:
         - name: {{ .component }}
           image: {{ printf "%s:%s" $image.repository ($image.tag | default $root.Chart.AppVersion) | quote }}
           imagePullPolicy: {{ $image.pullPolicy }}
-          # By default V8 lets garbage grow to several times the live heap.
-          args: [--max-semi-space-size=8, --heap-growing-percent=30, /app/{{ .component }}/main.js]
+          args: {{ append $runtime.nodeOptions (printf "/app/%s/main.js" .component) | toJson }}
           env:
             - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: POD_NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
             - {name: TAILCAR_LOG_LEVEL, value: {{ .values.logLevel }}}
+            {{- range $name, $value := $runtime.env }}
+            - {name: {{ $name }}, value: {{ quote $value }}}
+            {{- end }}
             {{- toYaml .env | nindent 12 }}
           ports:
             - {name: https, containerPort: 8443}

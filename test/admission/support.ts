@@ -76,7 +76,8 @@ export const enforce = (level) => ({
 export function admit(raw, catalog = catalogOf([logConfig()]), namespace = {}, context = {}) {
   const before = JSON.parse(JSON.stringify(raw));
   const mutation = mutate(before, { catalog, namespace: { name: 'shop', ...namespace }, caBundle: 'CA', ...context });
-  const result = jsonPatch.applyPatch(before, mutation.patch ?? [], true, false).newDocument;
+  const patch = JSON.parse(JSON.stringify(mutation.patch ?? []));
+  const result = jsonPatch.applyPatch(before, patch, true, false).newDocument;
   const sidecar = [...(result.spec?.initContainers ?? []), ...(result.spec?.containers ?? [])].find(
     ({ name }) => name === 'tailcar',
   );

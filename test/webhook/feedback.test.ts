@@ -81,7 +81,7 @@ test('names Pods that have no sidecar or need a restart, and types that are not 
     .poll(() => messages('sidecarMissing'))
     .toEqual([expect.stringMatching(/^Pods \[missed\] have no sidecar/)]);
   await expect.poll(status).toMatchObject({ state: 'Degraded', pods: 2 });
-  expect(await a.registry.metrics()).toContain('tailcar_webhook_pods_without_sidecar 1');
+  await expect.poll(() => a.registry.metrics()).toContain('tailcar_webhook_pods_without_sidecar 1');
 
   fake.put(logConfigObject('web', { source: { paths: ['/elsewhere/*.log'] } }));
   await expect.poll(() => messages('restartNeeded')).toEqual([expect.stringMatching(/^Pods \[web-1\].*\/elsewhere/)]);

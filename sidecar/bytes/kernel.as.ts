@@ -1,5 +1,5 @@
 // AssemblyScript, compiled to WebAssembly SIMD by scripts/build-kernel.ts: the loops that touch every byte.
-// Each may read or write up to 16 bytes past its range, which the workspace leaves room for.
+// Each may read or write up to 32 bytes past its range, which the workspace leaves room for.
 
 // One row of the record table; records.ts reads the same layout.
 const ROW: usize = 32;
@@ -15,6 +15,10 @@ export function longestLine(): usize {
   return longest;
 }
 
+function bitmask32(first: v128, second: v128): i32 {
+  return i8x16.bitmask(first) | (i8x16.bitmask(second) << 16);
+}
+
 /** Writes a row for each line that ends in `delimiter`, leaving out leading NULs, a BOM and a CR before LF. */
 export function splitLines(base: usize, length: usize, delimiter: u8, table: usize, maxRows: i32): i32 {
   const limit = base + length;
@@ -27,16 +31,18 @@ export function splitLines(base: usize, length: usize, delimiter: u8, table: usi
   while (rows < maxRows) {
     let end = next;
     let high = 0;
+    let passed = i8x16.splat(0);
     while (true) {
-      const block = v128.load(end);
-      const found = i8x16.bitmask(i8x16.eq(block, wanted));
+      const first = v128.load(end);
+      const second = v128.load(end, 16);
+      const found = bitmask32(i8x16.eq(first, wanted), i8x16.eq(second, wanted));
       if (found) {
-        high |= i8x16.bitmask(block) & ((1 << ctz(found)) - 1);
+        high = i8x16.bitmask(passed) | (bitmask32(first, second) & ((1 << ctz(found)) - 1));
         end += ctz(found);
         break;
       }
-      high |= i8x16.bitmask(block);
-      end += 16;
+      passed = v128.or(passed, v128.or(first, second));
+      end += 32;
     }
     if (end >= limit) break;
     const row = table + <usize>rows * ROW;
@@ -57,14 +63,18 @@ export function splitLines(base: usize, length: usize, delimiter: u8, table: usi
   return rows;
 }
 
-/** A bit for each byte that cannot stand as it is in a JSON string. */
-function specialBytes(block: v128): i32 {
-  const quotes = v128.or(i8x16.eq(block, i8x16.splat(0x22)), i8x16.eq(block, i8x16.splat(0x5c)));
-  return i8x16.bitmask(v128.or(quotes, i8x16.lt_u(block, i8x16.splat(0x20))));
+/** Marks each byte that cannot stand as it is in a JSON string. */
+function specialBytes(block: v128): v128 {
+  // Flipping one bit makes the quote 0x20 and keeps the control characters below that.
+  const controlOrQuote = i8x16.eq(i8x16.sub_sat_u(v128.xor(block, i8x16.splat(2)), i8x16.splat(0x20)), i8x16.splat(0));
+  return v128.or(controlOrQuote, i8x16.eq(block, i8x16.splat(0x5c)));
 }
 
 function copy(from: usize, length: usize, out: usize): usize {
-  for (let at: usize = 0; at < length; at += 16) v128.store(out + at, v128.load(from + at));
+  for (let at: usize = 0; at < length; at += 32) {
+    v128.store(out + at, v128.load(from + at));
+    v128.store(out + at, v128.load(from + at, 16), 16);
+  }
   return out + length;
 }
 
@@ -83,12 +93,14 @@ function copyEscaped(start: usize, end: usize, target: usize): usize {
   let from = start;
   let out = target;
   while (from < end) {
-    const block = v128.load(from);
-    v128.store(out, block);
-    const special = specialBytes(block);
+    const first = v128.load(from);
+    const second = v128.load(from, 16);
+    v128.store(out, first);
+    v128.store(out, second, 16);
+    const special = bitmask32(inline.always(specialBytes(first)), inline.always(specialBytes(second)));
     if (!special) {
-      from += 16;
-      out += 16;
+      from += 32;
+      out += 32;
       continue;
     }
     from += ctz(special);
@@ -179,7 +191,7 @@ function skipEscape(at: usize): usize {
 function skipString(start: usize, mayEscape: bool): usize {
   let at = start + 1;
   while (at) {
-    const special = specialBytes(v128.load(at));
+    const special = i8x16.bitmask(inline.always(specialBytes(v128.load(at))));
     if (!special) {
       at += 16;
       continue;

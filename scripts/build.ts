@@ -2,7 +2,7 @@
 import { chmodSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 import { buildKernel } from './build-kernel.ts';
-import { bundlePlugins } from './bundle-plugins.ts';
+import { bundlePlugins, undiciWithoutHttp2 } from './bundle-plugins.ts';
 import { lazyBuiltins } from './lazy-builtins.ts';
 
 const entryPoints = {
@@ -20,7 +20,7 @@ for (const [program, entry] of Object.entries(entryPoints)) {
   rmSync(outdir, { recursive: true, force: true });
   await build({
     entryPoints: [entry],
-    plugins: [...bundlePlugins, lazyBuiltins],
+    plugins: [...bundlePlugins, lazyBuiltins, ...(program === 'sidecar' ? [undiciWithoutHttp2] : [])],
     outdir,
     bundle: true,
     // Each dynamic import becomes a file that costs no memory until a config needs it.

@@ -37,3 +37,13 @@ const kafkaWithoutAjv: Plugin = {
 
 /** What libraries need in order to run from a bundle. */
 export const bundlePlugins: Plugin[] = [kafkaWasm, kafkaTreeShaking, kafkaWithoutAjv];
+
+/** For the sidecar, which never offers HTTP/2: undici would load `node:http2` all the same. */
+export const undiciWithoutHttp2: Plugin = {
+  name: 'undici-without-http2',
+  setup(build) {
+    build.onLoad({ filter: /[\\/]undici[\\/]lib[\\/]dispatcher[\\/]client-h2\.js$/ }, () => ({
+      contents: "module.exports = () => { throw new Error('HTTP/2 is not in this bundle'); };",
+    }));
+  },
+};

@@ -1,10 +1,15 @@
 import { setFlagsFromString } from 'node:v8';
 
+/** `cluster` is loaded by any server that listens. */
+const alwaysLoaded = ['assert', 'cluster', 'crypto', 'http', 'os', 'perf_hooks', 'tls', 'worker_threads', 'zlib'];
+
 let isTuned = false;
 
 /** Trades a little speed for much memory. Call it before loading anything else. */
 export function tuneRuntime(): void {
   isTuned = true;
+  // Node ships its own modules compiled, but V8 refuses that code once any flag has changed.
+  for (const name of alwaysLoaded) process.getBuiltinModule(name);
   // Events die young, so a larger young generation would only cost memory.
   setFlagsFromString('--semi-space-growth-factor=1');
   // Waking other threads costs more than collecting so small a space.

@@ -36,7 +36,7 @@ export class Connection {
       keepAliveMaxTimeout: keepAliveMs,
       connect: (target, callback) => {
         const secure = target.protocol === 'https:' ? tls?.() : undefined;
-        const connect = buildConnector({ ...secure, timeout: connectTimeoutMs, maxCachedSessions: 0 });
+        const connect = buildConnector({ ...secure, allowH2: false, timeout: connectTimeoutMs, maxCachedSessions: 0 });
         this.#socket = connect({ ...target, servername: secure?.servername ?? target.servername }, callback);
       },
     });

@@ -39,6 +39,8 @@ export class Tailer {
   /** Offsets of files that the paths no longer match, so that undoing an edit repeats nothing. */
   #dormant: SavedFile[];
   #roots: readonly FileRoot[] = [];
+  /** Paths that several files have had. Only a scan or a new selection adds one. */
+  #sharedPaths: ReadonlySet<string> = new Set();
   #cleanedAt = 0;
   #turn = 0;
 
@@ -68,6 +70,7 @@ export class Tailer {
       file.wasLiveWhenStopped = newest.get(saved.path) === saved && selection.layout !== 'spool';
       set.files.push(file);
     }
+    this.#sharedPaths = sharedPaths(set.files);
     set.needsScan = true;
   }
 
@@ -125,6 +128,7 @@ export class Tailer {
       if (file.missingSince !== undefined) giveUpMissing(set, file);
       else file.hasNews ||= file.read.offset < file.size;
     }
+    this.#sharedPaths = sharedPaths(set.files);
     this.#roots = roots.map((root) => ({ ...root }));
     this.directories = listing.directories;
     this.scannedAt = now;
@@ -172,6 +176,7 @@ export class Tailer {
       this.#turn = (this.#turn + 1) % files.length;
       const file = files[this.#turn] as TrackedFile;
       if (!hasWork(file)) continue;
+      if (!this.#sharedPaths.has(file.path)) return file;
       // Once the app writes to a file's successor, the record that waits at that file's end is complete.
       const isWaiting = (older: TrackedFile): boolean =>
         file.size > 0 && !older.isSuperseded && isDue(older, Number.MAX_VALUE);
@@ -212,6 +217,12 @@ export class Tailer {
     this.#copies.close();
     this.#setup.view.close();
   }
+}
+
+function sharedPaths(files: readonly TrackedFile[]): Set<string> {
+  const [seen, shared] = [new Set<string>(), new Set<string>()];
+  for (const { path } of files) (seen.has(path) ? shared : seen).add(path);
+  return shared;
 }
 
 /** In most images /var/run links to /run, so a mount is not where the Pod spec says. */

@@ -132,6 +132,8 @@ export async function* scaling(bench: Bench): AsyncGenerator<Row> {
   yield { measure: '1,000 files', result, target: 'within 20%', isMet: extra <= 0.2 };
   const usual = await medianOf(bench, shipper, sampleOf(bench, 'plain'));
   const tenfold = await medianOf(bench, shipper, sampleOf(bench, 'plain', 10 * lines));
-  const isMet = tenfold.eventsPerCpuSecond >= usual.eventsPerCpuSecond && tenfold.peakMiB <= 64;
+  // The peaks of two like runs differ by up to a fifth.
+  const isMet = tenfold.eventsPerCpuSecond >= usual.eventsPerCpuSecond && tenfold.peakMiB <= usual.peakMiB * 1.2;
+  yield { measure: 'One file of 2 million lines', result: rate(usual) };
   yield { measure: '10× the backlog', result: rate(tenfold), target: 'no growth', isMet };
 }

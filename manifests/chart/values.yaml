@@ -109,7 +109,7 @@ webhook:
   # The level of the webhook's log.
   # @schema {enum: [debug, info, warn, error]}
   logLevel: info
-  # No CPU limit, since throttling would delay Pod creation. The memory limit holds 5,000 sidecars on one replica.
+  # No CPU limit, since throttling would delay Pod creation. The memory limit is twice what 5,000 sidecars take.
   # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
   resources:
     requests: {cpu: 50m, memory: 192Mi}

@@ -222,3 +222,17 @@ it('framing splits and decodes arbitrary bytes as a plain reading of the rules d
   });
   fc.assert(property, { seed: 7, numRuns: 200 });
 });
+
+it('any byte is split and escaped rightly at any place in the blocks that the kernel reads', async () => {
+  const encode = await compile({ source: { fields: {} }, sink: { type: 'dev', printEvents: true } });
+  for (let byte = 0; byte < 256; byte++) {
+    const lines = Array.from({ length: 70 }, (_, at) => `${'a'.repeat(at + 1)}${String.fromCharCode(byte)}z\n`);
+    const bytes = Buffer.from(lines.join(''), 'latin1');
+    const bodies = bytes.toString().split('\n').slice(0, -1);
+    const { items, templated } = encode(bytes, 'fast');
+    expect(templated).toBeGreaterThan(0);
+    expect(items.map(({ text }) => text.trimEnd())).toEqual(
+      bodies.map((body) => bytesOf(JSON.stringify({ body })).toString('latin1')),
+    );
+  }
+});

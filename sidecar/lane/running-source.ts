@@ -208,15 +208,19 @@ export class RunningSource {
     return this.tailer.set.files.reduce((sum, file) => sum + file.unackedBytes, 0);
   }
 
+  get filesMatched(): number {
+    return this.tailer.set.files.filter((file) => file.name).length;
+  }
+
   report(otherProblem: string | undefined): SourceReport {
     const { source, paths } = this.plan;
-    const { files, problems } = this.tailer.set;
+    const { problems } = this.tailer.set;
     const all = [this.opened.view.problem(), this.opened.spool?.problem(), otherProblem, ...problems.values()];
     return {
       name: source.name,
       container: source.container,
       paths: [...paths],
-      filesMatched: files.filter((file) => file.name).length,
+      filesMatched: this.filesMatched,
       lagBytes: this.lagBytes,
       problems: all.filter((problem) => problem !== undefined).slice(0, maxReportedProblems),
     };

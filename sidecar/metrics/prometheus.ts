@@ -1,5 +1,4 @@
 // The sidecar's metrics, rendered on request. A client library would cost every Pod memory for these few counters.
-import type { SourceReport } from '../../src/report.ts';
 import { version } from '../../src/version.ts';
 import type { Lane } from '../lane/lane.ts';
 import type { RunningPipeline } from '../lane/running-pipeline.ts';
@@ -7,9 +6,7 @@ import type { RunningSource } from '../lane/running-source.ts';
 
 type Labels = Record<string, string>;
 type Sample = [Labels, number];
-/** A source's report looks at each of its files, so a scrape makes it once. */
-type Reports = Map<RunningSource, SourceReport>;
-type Collect = (pipeline: RunningPipeline, reports: Reports) => Sample[];
+type Collect = (pipeline: RunningPipeline) => Sample[];
 
 const perLane =
   (collect: (lane: Lane) => Sample[]): Collect =>
@@ -22,15 +19,6 @@ const ofLane = (value: (lane: Lane) => number): Collect => perLane((lane) => [[{
 
 const ofSource = (value: (source: RunningSource, lane: Lane) => number): Collect =>
   perLane((lane) => lane.sources.running.map((source) => [{ source: source.plan.source.name }, value(source, lane)]));
-
-const ofReport =
-  (value: (report: SourceReport) => number): Collect =>
-  (pipeline, reports) =>
-    ofSource((source, lane) => {
-      const report = reports.get(source) ?? lane.sources.report(source);
-      reports.set(source, report);
-      return value(report);
-    })(pipeline, reports);
 
 /** `always` are there from the start, so that `increase()` sees the first one. */
 const byLabel = (label: string, counts: (lane: Lane) => Map<string, number>, always: string[] = []): Collect =>
@@ -45,8 +33,12 @@ const families: [name: string, help: string, collect: Collect][] = [
   ['lines_read_total', 'Lines read, not counting blank ones.', ofSource((source) => source.linesRead)],
   ['bytes_read_total', 'Bytes read from log files.', ofSource((source) => source.bytesRead)],
   ['lag_bytes', 'Bytes on disk that the sink has not acknowledged.', ofSource((source) => source.lagBytes)],
-  ['files_matched', 'Files being followed.', ofReport(({ filesMatched }) => filesMatched)],
-  ['source_problems', 'Reasons why something cannot be read.', ofReport(({ problems }) => problems.length)],
+  ['files_matched', 'Files being followed.', ofSource((source) => source.filesMatched)],
+  [
+    'source_problems',
+    'Reasons why something cannot be read.',
+    ofSource((source, lane) => lane.sources.report(source).problems.length),
+  ],
   ['events_sent_total', 'Events that the sink has acknowledged.', ofLane(({ metrics }) => metrics.eventsSent)],
   [
     'bytes_sent_total',
@@ -94,9 +86,7 @@ const families: [name: string, help: string, collect: Collect][] = [
 
 export function renderMetrics(pipelines: readonly RunningPipeline[]): string {
   const own = renderFamily('sidecar_info', "The sidecar's version.", [[{ version }, 1]]);
-  const reports: Reports = new Map();
-  const samplesOf = (collect: Collect): Sample[] => pipelines.flatMap((pipeline) => collect(pipeline, reports));
-  return own + families.map(([name, help, collect]) => renderFamily(name, help, samplesOf(collect))).join('');
+  return own + families.map(([name, help, collect]) => renderFamily(name, help, pipelines.flatMap(collect))).join('');
 }
 
 function renderFamily(shortName: string, help: string, samples: Sample[]): string {

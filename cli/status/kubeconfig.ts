@@ -22,15 +22,15 @@ export function loadKubeConfig({ kubeconfig, context }: KubeConfigChoice): KubeC
 export async function accessFrom(config: KubeConfig): Promise<KubeAccess> {
   const server = config.getCurrentCluster()?.server;
   if (!server) throw new Error('the kubeconfig names no cluster');
-  const readOptions = async (): Promise<RequestOptions> => {
+  const currentOptions = renewing(async () => {
     const options: RequestOptions = { headers: {} };
     await config.applyToHTTPSOptions(options);
     return options;
-  };
-  const { ca, cert, key, servername, rejectUnauthorized = true } = await readOptions();
+  });
+  const { ca, cert, key, servername, rejectUnauthorized = true } = await currentOptions();
   return {
     server,
     tls: { ca, cert, key, servername, rejectUnauthorized },
-    headers: renewing(async () => (await readOptions()).headers as Record<string, string>),
+    headers: async () => (await currentOptions()).headers as Record<string, string>,
   };
 }

@@ -29,11 +29,10 @@ export async function inClusterAccess(env = process.env, directory = serviceAcco
 }
 
 /** Reads credentials again once they are some seconds old. */
-export function renewing(read: KubeAccess['headers']): KubeAccess['headers'] {
-  let latest: { headers: Record<string, string>; readAt: number } | undefined;
+export function renewing<T>(read: () => Promise<T>): () => Promise<T> {
+  let latest: { value: T; readAt: number } | undefined;
   return async () => {
-    if (!latest || Date.now() - latest.readAt > credentialsLifeMs)
-      latest = { headers: await read(), readAt: Date.now() };
-    return latest.headers;
+    if (!latest || Date.now() - latest.readAt > credentialsLifeMs) latest = { value: await read(), readAt: Date.now() };
+    return latest.value;
   };
 }

@@ -27,27 +27,25 @@ export class PodViews {
   }
 
   view(pod: Pod): PodView {
-    const known = this.#lookUp(pod);
-    return 'revision' in known ? known : this.#render(pod, known).view;
+    const { selection, current } = this.#lookUp(pod);
+    return current ?? this.#render(pod, selection).view;
   }
 
   /** The `Delivery` as JSON, or undefined if `revision` is still the right one. */
   deliveryAfter(pod: Pod, revision: string | undefined): string | undefined {
-    const known = this.#lookUp(pod);
-    if ('revision' in known && known.revision === revision) return undefined;
-    const { view, json } = this.#render(pod, 'revision' in known ? known.selection : known);
+    const { selection, current } = this.#lookUp(pod);
+    if (current && current.revision === revision) return undefined;
+    const { view, json } = this.#render(pod, selection);
     return view.revision === revision ? undefined : json;
   }
 
-  /** The Pod's view if it still holds, or else the selection to make one from. */
-  #lookUp(pod: Pod): PodView | Selection {
-    const stored = this.#views.get(pod);
-    const view = stored?.caBundle === this.#caBundle() ? stored : undefined;
-    if (view?.checkedAt === this.#catalog.edits) return view;
-    const selection = this.#catalog.select(pod);
-    if (!view || !isSame(view.selection, selection)) return selection;
+  /** What selects the Pod now, and its stored view if that still holds. */
+  #lookUp(pod: Pod): { selection: Selection; current?: PodView } {
+    const view = this.#views.get(pod);
+    const selection = view?.checkedAt === this.#catalog.edits ? view.selection : this.#catalog.select(pod);
+    if (view?.caBundle !== this.#caBundle() || !isSame(view.selection, selection)) return { selection };
     view.checkedAt = this.#catalog.edits;
-    return view;
+    return { selection, current: view };
   }
 
   #render(pod: Pod, selection: Selection): { view: PodView; json: string } {

@@ -84,13 +84,18 @@ export function createHttpsServer(pair: KeyPair, log: Logger): HttpsServer {
   return {
     app,
     addShortcut(path, handle) {
-      const limits = { firstRequestMs: receiveTimeoutMs, keepAliveMs };
-      shortcut = new Shortcut(app.server, { ...limits, path, handle, refusalOf: (error) => refusalOf(error, path) });
+      shortcut = new Shortcut(app.server, {
+        path,
+        handle,
+        refusalOf: (error) => refusalOf(error, path),
+        isLeaving: () => leaving,
+        firstRequestMs: receiveTimeoutMs,
+        keepAliveMs,
+      });
     },
     useKeyPair: (next) => app.server.setSecureContext({ ...next, ecdhCurve }),
     async close(delayMs) {
       leaving = true;
-      if (shortcut) shortcut.isLeaving = true;
       await sleep(delayMs);
       shortcut?.close(lastRepliesMs);
       const cutOff = setTimeout(() => app.server.closeAllConnections(), lastRepliesMs);

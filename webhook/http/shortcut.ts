@@ -24,6 +24,8 @@ export interface ShortcutOptions {
   path: string;
   handle: ShortcutHandler;
   refusalOf(error: unknown): ShortcutReply;
+  /** Each reply then closes its connection. */
+  isLeaving(): boolean;
   firstRequestMs: number;
   /** Also ends a request that waits for longer. */
   keepAliveMs: number;
@@ -37,8 +39,6 @@ interface Exchange {
 }
 
 export class Shortcut {
-  /** Each reply then closes its connection. */
-  isLeaving = false;
   readonly #options: ShortcutOptions;
   /** Each connection that fastify has not got, with its request if one is open. */
   readonly #connections = new Map<TLSSocket, Exchange | undefined>();
@@ -90,15 +90,15 @@ export class Shortcut {
   }
 
   #serve(socket: TLSSocket, request: ShortcutRequest): void {
-    const { handle, refusalOf, keepAliveMs } = this.#options;
+    const { handle, refusalOf, isLeaving, keepAliveMs } = this.#options;
     const exchange: Exchange = {};
     this.#connections.set(socket, exchange);
     if (socket.timeout !== keepAliveMs) socket.setTimeout(keepAliveMs);
     const reply = (answer: ShortcutReply): void => {
       if (this.#connections.get(socket) !== exchange || !socket.writable) return;
       this.#connections.set(socket, undefined);
-      socket.write(formatReply(answer, this.isLeaving));
-      if (this.isLeaving) socket.destroySoon();
+      socket.write(formatReply(answer, isLeaving()));
+      if (isLeaving()) socket.destroySoon();
     };
     handle(request, reply).then(
       (onHangUp) => {

@@ -133,7 +133,8 @@ export async function* scaling(bench: Bench): AsyncGenerator<Row> {
   const usual = await medianOf(bench, shipper, sampleOf(bench, 'plain'));
   const tenfold = await medianOf(bench, shipper, sampleOf(bench, 'plain', 10 * lines));
   // The peaks of two like runs differ by up to a fifth.
-  const isMet = tenfold.eventsPerCpuSecond >= usual.eventsPerCpuSecond && tenfold.peakMiB <= usual.peakMiB * 1.2;
+  const isMet =
+    tenfold.eventsPerCpuSecond >= usual.eventsPerCpuSecond && tenfold.peakMiB <= Math.min(64, usual.peakMiB * 1.2);
   yield { measure: 'One file of 2 million lines', result: rate(usual) };
   yield { measure: '10× the backlog', result: rate(tenfold), target: 'no growth', isMet };
 }

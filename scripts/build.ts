@@ -2,8 +2,8 @@
 import { chmodSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 import { buildKernel } from './build-kernel.ts';
-import { bundlePlugins, undiciWithoutHttp2 } from './bundle-plugins.ts';
-import { lazyBuiltins } from './lazy-builtins.ts';
+import { bundleOptions } from './bundle-options.ts';
+import { undiciWithoutHttp2 } from './bundle-plugins.ts';
 
 const entryPoints = {
   cli: 'cli/main.ts',
@@ -19,22 +19,12 @@ for (const [program, entry] of Object.entries(entryPoints)) {
   const outdir = `dist/${program}`;
   rmSync(outdir, { recursive: true, force: true });
   await build({
+    ...bundleOptions,
     entryPoints: [entry],
-    plugins: [...bundlePlugins, lazyBuiltins, ...(program === 'sidecar' ? [undiciWithoutHttp2] : [])],
+    plugins: [...bundleOptions.plugins, ...(program === 'sidecar' ? [undiciWithoutHttp2] : [])],
     outdir,
-    bundle: true,
     // Each dynamic import becomes a file that costs no memory until a config needs it.
     splitting: true,
-    // V8 keeps the source text in memory. Names stay, so that stack traces can be read.
-    minifyWhitespace: true,
-    minifySyntax: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20.19',
-    banner: {
-      js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
-    },
-    logLevel: 'warning',
   });
   chmodSync(`${outdir}/main.js`, 0o755);
 }

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type CountingEndpoint, startCountingEndpoint } from './counting-endpoint.ts';
-import { cpuSeconds, privateMiB } from './process-stats.ts';
+import { cpuSeconds, watchPrivatePeak } from './process-stats.ts';
 import type { Sample } from './samples.ts';
 
 export interface Job {
@@ -48,10 +48,9 @@ export async function withShipper<T>(
   const exited = once(child, 'close');
   const pid = child.pid ?? 0;
   let output = '';
-  let peak = 0;
   for (const stream of [child.stdout, child.stderr])
     stream.on('data', (data) => (output = (output + data).slice(-4000)));
-  const sampling = setInterval(() => (peak = Math.max(peak, child.exitCode === null ? privateMiB(pid) : 0)), 10);
+  const peakMiB = watchPrivatePeak(child);
   const until: Running['until'] = async (isDone) => {
     while (!(await isDone())) {
       const hasFailed = child.exitCode !== null || child.signalCode || performance.now() - startedAt > 300_000;
@@ -60,9 +59,8 @@ export async function withShipper<T>(
     }
   };
   try {
-    return await observe({ pid, endpoint, startedAt, peakMiB: () => peak, until });
+    return await observe({ pid, endpoint, startedAt, peakMiB, until });
   } finally {
-    clearInterval(sampling);
     // A profile is written only on a clean exit.
     child.kill(process.env.BENCH_NODE_OPTIONS ? 'SIGTERM' : 'SIGKILL');
     await exited;

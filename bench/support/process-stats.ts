@@ -1,3 +1,4 @@
+import type { ChildProcess } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 
 /** User and system time of all threads since the process started, to the nanosecond. */
@@ -18,6 +19,14 @@ function statusMiB(pid: number, field: string): number {
 
 /** RssAnon: what one more Pod costs, as the pages of Node itself are shared. */
 export const privateMiB = (pid: number): number => statusMiB(pid, 'RssAnon');
+
+/** The kernel keeps no peak of RssAnon, so it is sampled until the child exits. */
+export function watchPrivatePeak(child: ChildProcess): () => number {
+  let peak = 0;
+  const sampling = setInterval(() => (peak = Math.max(peak, privateMiB(child.pid ?? 0))), 10);
+  child.once('exit', () => clearInterval(sampling));
+  return () => peak;
+}
 
 export const peakResidentMiB = (pid: number): number => statusMiB(pid, 'VmHWM');
 

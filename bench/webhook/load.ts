@@ -12,11 +12,11 @@ import jsonPatch from 'fast-json-patch';
 import * as v from 'valibot';
 import { parse } from 'yaml';
 import { admissionReview } from '../../cli/demo/admission-client.ts';
-import { lazyBuiltins } from '../../scripts/lazy-builtins.ts';
+import { bundleOptions } from '../../scripts/bundle-options.ts';
 import { configPath, pollLimits } from '../../src/protocol.ts';
 import { tokenAudience } from '../../src/sidecar-environment.ts';
 import { type FaultyApi, startFaultyApi } from '../../test/support/faulty-api.ts';
-import { cpuSeconds, peakResidentMiB, privateMiB, quantile } from '../support/process-stats.ts';
+import { peakResidentMiB, quantile, watchPrivatePeak } from '../support/process-stats.ts';
 import { Connection } from './connection.ts';
 import { clusterObjects, configCount, pod, sink } from './objects.ts';
 
@@ -30,7 +30,6 @@ const chartRuntime = v.parse(runtimeSchema, parse(readFileSync('manifests/chart/
 export interface Latency {
   p50Ms: number;
   p99Ms: number;
-  cpuMsPerRequest: number;
 }
 
 export interface WebhookFigures {
@@ -40,7 +39,7 @@ export interface WebhookFigures {
   /** The same while the replica also holds every sidecar's poll. */
   admissionWithSidecars: Latency;
   /** From storing a Sink that all Pods use until the last sidecar has it. */
-  edit: { medianMs: number; worstMs: number; cpuMs: number };
+  edit: { medianMs: number; worstMs: number };
   peakMiB: { private: number; resident: number };
   /** Requests other than watches and the writing of Events and status, over all those polls. */
   apiRequests: number;
@@ -49,7 +48,6 @@ export interface WebhookFigures {
 
 interface Replica {
   connect(): Promise<Connection>;
-  cpuMs(): number;
   peakMiB(): WebhookFigures['peakMiB'];
 }
 
@@ -67,8 +65,7 @@ export async function benchWebhook(node: string): Promise<WebhookFigures> {
   const pid = child.pid ?? 0;
   // It would otherwise share the core of the process that loads it.
   execFileSync('taskset', ['--all-tasks', '--pid', '--cpu-list', '0', String(pid)]);
-  let peakPrivateMiB = 0;
-  const sampling = setInterval(() => (peakPrivateMiB = Math.max(peakPrivateMiB, privateMiB(pid))), 20);
+  const peakPrivateMiB = watchPrivatePeak(child);
   const died = once(child, 'exit').then(([code]) => Promise.reject(new Error(`the webhook exited with ${code}`)));
   const connections: Connection[] = [];
   try {
@@ -80,12 +77,10 @@ export async function benchWebhook(node: string): Promise<WebhookFigures> {
         connections.push(connection);
         return connection;
       },
-      cpuMs: () => cpuSeconds(pid) * 1000,
-      peakMiB: () => ({ private: peakPrivateMiB, resident: peakResidentMiB(pid) }),
+      peakMiB: () => ({ private: peakPrivateMiB(), resident: peakResidentMiB(pid) }),
     };
     return await Promise.race([measure(api, replica), died]);
   } finally {
-    clearInterval(sampling);
     for (const connection of connections) connection.close();
     if (child.connected) child.disconnect();
     await died.catch(() => {});
@@ -97,17 +92,7 @@ export async function benchWebhook(node: string): Promise<WebhookFigures> {
 /** A TypeScript loader would count towards the replica's memory. */
 async function bundleReplica(directory: string): Promise<string> {
   const outfile = join(directory, 'replica.mjs');
-  await build({
-    entryPoints: [fileURLToPath(new URL('replica.ts', import.meta.url))],
-    outfile,
-    bundle: true,
-    format: 'esm',
-    platform: 'node',
-    minifyWhitespace: true,
-    minifySyntax: true,
-    plugins: [lazyBuiltins],
-    banner: { js: "const require = (await import('node:module')).createRequire(import.meta.url);" },
-  });
+  await build({ ...bundleOptions, entryPoints: [fileURLToPath(new URL('replica.ts', import.meta.url))], outfile });
   return outfile;
 }
 
@@ -115,30 +100,22 @@ async function measure(api: FaultyApi, replica: Replica): Promise<WebhookFigures
   const admission = await measureAdmission(replica);
   const sidecars = await connectSidecars(api, replica);
   api.requests.length = 0;
-  const edits: { ms: number; cpuMs: number }[] = [];
+  const editsMs: number[] = [];
   for (let edit = 0; edit < load.edits; edit++) {
     const index = `edit-${edit}`;
     await sleep(2000);
-    const [before, startedAt] = [replica.cpuMs(), performance.now()];
+    const startedAt = performance.now();
     api.put(sink(index));
     await Promise.all(sidecars.map((sidecar) => sidecar.receive(index)));
-    edits.push({ ms: performance.now() - startedAt, cpuMs: replica.cpuMs() - before });
+    editsMs.push(performance.now() - startedAt);
   }
   const admissionWithSidecars = await measureAdmission(replica);
-  const times = edits.map(({ ms }) => ms);
   return {
     configs: configCount,
     sidecars: sidecars.length,
     admission,
     admissionWithSidecars,
-    edit: {
-      medianMs: quantile(times, 0.5),
-      worstMs: quantile(times, 1),
-      cpuMs: quantile(
-        edits.map(({ cpuMs }) => cpuMs),
-        0.5,
-      ),
-    },
+    edit: { medianMs: quantile(editsMs, 0.5), worstMs: quantile(editsMs, 1) },
     peakMiB: replica.peakMiB(),
     apiRequests: api.requests.filter((request) => !/^WATCH|events$|^PATCH logconfigs/.test(request)).length,
     polls: sidecars.length * (load.edits + 1),
@@ -174,10 +151,8 @@ async function measureAdmission(replica: Replica): Promise<Latency> {
     return Promise.all(latencies);
   }
   await run(load.warmUpSeconds);
-  const before = replica.cpuMs();
   const latencies = await run(load.seconds);
-  const cpuMsPerRequest = (replica.cpuMs() - before) / latencies.length;
-  return { p50Ms: quantile(latencies, 0.5), p99Ms: quantile(latencies, 0.99), cpuMsPerRequest };
+  return { p50Ms: quantile(latencies, 0.5), p99Ms: quantile(latencies, 0.99) };
 }
 
 interface Sidecar {

@@ -3,8 +3,8 @@ import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { Option } from 'commander';
-import { decodeConfigText } from '../src/config/decode-text.ts';
 import { describeError } from '../src/errors.ts';
+import { decodeConfigText } from '../src/language/schema/decode-text.ts';
 import { type Manifest, parseManifests } from './manifests/parse.ts';
 
 export type { Manifest };

@@ -1,10 +1,10 @@
 import { readFileSync, watchFile } from 'node:fs';
 import { hostname } from 'node:os';
 import { Collector } from '../sidecar/collector.ts';
-import { decodeConfigText } from '../src/config/decode-text.ts';
-import { type ParsedPipelines, parsePipelinesFile } from '../src/config/pipelines-file.ts';
-import { formatProblem } from '../src/config/problems.ts';
 import { describeError } from '../src/errors.ts';
+import { type ParsedPipelines, parsePipelinesFile } from '../src/language/pipelines-file.ts';
+import { decodeConfigText } from '../src/language/schema/decode-text.ts';
+import { formatProblem } from '../src/language/schema/problems.ts';
 import { createLogger, type Logger, type LogLevel } from '../src/log.ts';
 
 export interface RunOptions {

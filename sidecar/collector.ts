@@ -1,7 +1,7 @@
 import { join } from 'node:path';
+import type { CollectorReport } from '../src/cluster/report.ts';
+import type { WirePipeline } from '../src/language/wire-pipeline.ts';
 import type { Logger } from '../src/log.ts';
-import type { CollectorReport } from '../src/report.ts';
-import type { WirePipeline } from '../src/wire.ts';
 import type { Lane } from './lane/lane.ts';
 import { RunningPipeline } from './lane/running-pipeline.ts';
 import { renderMetrics } from './metrics/prometheus.ts';

@@ -2,9 +2,9 @@
 // token, its state or /proc: not by name, not through a symbolic link, and not by swapping one in at the last moment.
 import { closeSync, constants, fstatSync, openSync, readFileSync, readlinkSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { defaultHome, sidecarEnv, sidecarPaths } from '../src/cluster/sidecar-environment.ts';
 import { errorCode } from '../src/errors.ts';
 import { isWithin, stateFolder } from '../src/paths.ts';
-import { defaultHome, sidecarEnv, sidecarPaths } from '../src/sidecar-environment.ts';
 
 const systemDirectories = ['/proc', '/sys', '/dev', '/run/secrets', '/var/run/secrets'];
 const maxFileBytes = 1024 ** 2;

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { openCertificates } from '../certs/open.ts';
-import { formatProblem, hasErrors } from '../src/config/problems.ts';
+import { checkDefaults } from '../src/cluster/resolve/check-defaults.ts';
+import { parseSettings, type Settings } from '../src/cluster/settings.ts';
 import { describeError } from '../src/errors.ts';
+import { formatProblem, hasErrors } from '../src/language/schema/problems.ts';
 import { createLogger, logLevels } from '../src/log.ts';
-import { checkDefaults } from '../src/resolve/check-defaults.ts';
-import { parseSettings, type Settings } from '../src/settings.ts';
 import { version } from '../src/version.ts';
 import { trackAddresses } from './cluster/service-addresses.ts';
 import { listenInPod } from './http/listen.ts';

@@ -1,8 +1,8 @@
 import type { Registry } from 'prom-client';
 import type { Certificates } from '../certs/certificate.ts';
+import type { Settings } from '../src/cluster/settings.ts';
+import { tokenAudience } from '../src/cluster/sidecar-environment.ts';
 import type { Logger } from '../src/log.ts';
-import type { Settings } from '../src/settings.ts';
-import { tokenAudience } from '../src/sidecar-environment.ts';
 import { reviewWith } from './auth/token-review.ts';
 import { followCluster } from './cluster/follow.ts';
 import { apiLookups } from './cluster/lookups.ts';

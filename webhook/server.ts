@@ -1,7 +1,7 @@
 import type { Registry } from 'prom-client';
 import type { Certificates, ServingCertificate } from '../certs/certificate.ts';
+import { tokenAudience } from '../src/cluster/sidecar-environment.ts';
 import type { Logger } from '../src/log.ts';
-import { tokenAudience } from '../src/sidecar-environment.ts';
 import { Authenticator } from './auth/authenticator.ts';
 import type { ReviewToken } from './auth/token-review.ts';
 import type { Lookups } from './cluster/lookups.ts';

@@ -3,8 +3,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import * as v from 'valibot';
-import { sidecarStatusSchema } from '../../src/protocol-status.ts';
-import { stdoutModes } from '../../src/settings.ts';
+import { sidecarStatusSchema } from '../../src/cluster/protocol-status.ts';
+import { stdoutModes } from '../../src/cluster/settings.ts';
 import { waitFor } from '../../test/cluster/wait.ts';
 import setup from '../../test/e2e/support/setup.ts';
 import { backlog, counter, printer } from './pods.ts';

@@ -1,7 +1,7 @@
 // The cluster that the webhook is measured in. All of it is in one namespace, the hardest case for selection.
 import { stringify } from 'yaml';
-import { injectAnnotation, injectionLabel } from '../../src/annotations.ts';
-import { apiVersion } from '../../src/resources/reference.ts';
+import { injectAnnotation, injectionLabel } from '../../src/cluster/annotations.ts';
+import { apiVersion } from '../../src/cluster/resources/reference.ts';
 
 type KubeObject = Record<string, unknown>;
 

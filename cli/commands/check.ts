@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { parsePipelinesFile } from '../../src/config/pipelines-file.ts';
 import { describeError } from '../../src/errors.ts';
+import { parsePipelinesFile } from '../../src/language/pipelines-file.ts';
 import { Findings } from '../manifests/findings.ts';
 import { admitPod, judgeObject } from '../manifests/judge.ts';
 import { offlineCluster } from '../manifests/offline-cluster.ts';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { type Document, isAlias, isCollection, isSeq, visit } from 'yaml';
-import type { Path } from '../../src/config/problems.ts';
+import type { Path } from '../../src/language/schema/problems.ts';
 import type { AddOperation } from '../../webhook/admission/patch.ts';
 import { Findings } from '../manifests/findings.ts';
 import { admitPod, judgeObject } from '../manifests/judge.ts';

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { tuneRuntime } from '../../sidecar/tuning.ts';
-import { parseDuration } from '../../src/config/durations.ts';
+import { parseDuration } from '../../src/language/schema/durations.ts';
 import type { RunOptions } from '../run.ts';
 
 export function define(command: Command): void {

@@ -1,4 +1,4 @@
-import { parseYaml } from '../../src/config/yaml.ts';
+import { parseYaml } from '../../src/language/schema/yaml.ts';
 import { isRecord } from '../../src/objects.ts';
 import type { Backend } from './backend.ts';
 

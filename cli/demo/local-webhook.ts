@@ -1,9 +1,9 @@
 import { Registry } from 'prom-client';
 import { Agent } from 'undici';
 import { localCertificates } from '../../certs/issue.ts';
+import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { createLogger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
-import { tokenAudience } from '../../src/sidecar-environment.ts';
 import { Authenticator } from '../../webhook/auth/authenticator.ts';
 import { ClusterState } from '../../webhook/cluster/state.ts';
 import { addRelayRoutes } from '../../webhook/relay/routes.ts';

@@ -1,7 +1,7 @@
 import type { Operation } from 'fast-json-patch';
 import { Document, isCollection, visit } from 'yaml';
+import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import { isRecord } from '../../src/objects.ts';
-import { sidecarName } from '../../src/sidecar-environment.ts';
 import type { Arrival } from './backend.ts';
 
 const width = 110;

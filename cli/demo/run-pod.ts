@@ -1,10 +1,10 @@
 import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import jsonPatch from 'fast-json-patch';
-import { annotationName } from '../../src/annotations.ts';
+import { annotationName } from '../../src/cluster/annotations.ts';
+import { pipelinesFor } from '../../src/cluster/resolve/pod-pipelines.ts';
+import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { isRecord } from '../../src/objects.ts';
-import { pipelinesFor } from '../../src/resolve/pod-pipelines.ts';
-import type { Pod } from '../../src/resources/pod.ts';
 import { metadataOf, valueAt } from '../manifests/pod-template.ts';
 import type { Backend } from './backend.ts';
 import type { LocalWebhook } from './local-webhook.ts';

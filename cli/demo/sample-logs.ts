@@ -1,8 +1,8 @@
 // The app's part: a few lines wherever the Pod's pipelines look.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { compileGlob } from '../../src/config/glob.ts';
-import type { WirePipeline } from '../../src/wire.ts';
+import { compileGlob } from '../../src/language/sources/glob.ts';
+import type { WirePipeline } from '../../src/language/wire-pipeline.ts';
 
 export function sampleLines(origin: string, time = new Date()): string[] {
   return [

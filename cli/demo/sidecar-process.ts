@@ -3,9 +3,9 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
+import { type EnvVariable, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { sidecarEnv, sidecarPaths } from '../../src/cluster/sidecar-environment.ts';
 import { isRecord } from '../../src/objects.ts';
-import { type EnvVariable, type Pod, sidecarOf } from '../../src/resources/pod.ts';
-import { sidecarEnv, sidecarPaths } from '../../src/sidecar-environment.ts';
 
 export interface SidecarProcess {
   child: ChildProcess;

@@ -1,8 +1,8 @@
 // The API server's part: it stores Pods, vouches for their tokens and serves their stdout.
 import { randomUUID } from 'node:crypto';
 import { Readable } from 'node:stream';
-import { type Pod, parsePod } from '../../src/resources/pod.ts';
-import { tokenAudience } from '../../src/sidecar-environment.ts';
+import { type Pod, parsePod } from '../../src/cluster/resources/pod.ts';
+import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import type { PodIdentity, ReviewToken } from '../../webhook/auth/token-review.ts';
 import type { Lookups } from '../../webhook/cluster/lookups.ts';
 import { type KubeApi, KubeError } from '../../webhook/kube/api.ts';

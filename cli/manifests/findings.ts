@@ -1,4 +1,4 @@
-import { formatProblem, type Problem } from '../../src/config/problems.ts';
+import { formatProblem, type Problem } from '../../src/language/schema/problems.ts';
 import type { Manifest } from './parse.ts';
 import { metadataOf } from './pod-template.ts';
 

@@ -1,7 +1,8 @@
 // The webhook's two verdicts, given offline.
-import { didYouMean } from '../../src/config/near-match.ts';
-import type { Problem } from '../../src/config/problems.ts';
-import { apiVersion, isResourceKind, resourceKinds } from '../../src/resources/reference.ts';
+
+import { apiVersion, isResourceKind, resourceKinds } from '../../src/cluster/resources/reference.ts';
+import type { Problem } from '../../src/language/schema/problems.ts';
+import { didYouMean } from '../../src/near-match.ts';
 import { type Mutation, mutate } from '../../webhook/admission/mutate.ts';
 import { validate } from '../../webhook/admission/validate.ts';
 import type { Findings } from './findings.ts';

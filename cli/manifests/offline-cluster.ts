@@ -1,10 +1,10 @@
-import { injectionLabel, secretLabel } from '../../src/annotations.ts';
+import { injectionLabel, secretLabel } from '../../src/cluster/annotations.ts';
+import { Catalog } from '../../src/cluster/resolve/catalog.ts';
+import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
+import { apiVersion, isResourceKind } from '../../src/cluster/resources/reference.ts';
+import type { Settings } from '../../src/cluster/settings.ts';
 import { describeError } from '../../src/errors.ts';
 import { isRecord } from '../../src/objects.ts';
-import { Catalog } from '../../src/resolve/catalog.ts';
-import type { NamespaceFacts } from '../../src/resources/namespace.ts';
-import { apiVersion, isResourceKind } from '../../src/resources/reference.ts';
-import type { Settings } from '../../src/settings.ts';
 import type { Manifest } from './parse.ts';
 import { metadataOf, valueAt } from './pod-template.ts';
 

@@ -1,8 +1,8 @@
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
-import { configLimits } from '../../src/config/limits.ts';
-import type { Path, Problem } from '../../src/config/problems.ts';
-import { withoutTimes } from '../../src/config/yaml.ts';
 import { describeError } from '../../src/errors.ts';
+import { configLimits } from '../../src/language/schema/limits.ts';
+import type { Path, Problem } from '../../src/language/schema/problems.ts';
+import { withoutTimes } from '../../src/language/schema/yaml.ts';
 import { isRecord } from '../../src/objects.ts';
 
 export interface Manifest {

@@ -1,4 +1,4 @@
-import type { Path } from '../../src/config/problems.ts';
+import type { Path } from '../../src/language/schema/problems.ts';
 import { isRecord } from '../../src/objects.ts';
 
 type KubeObject = Record<string, unknown>;

@@ -1,9 +1,9 @@
 import { Option } from 'commander';
-import { formatProblem } from '../../src/config/problems.ts';
-import { parseYaml } from '../../src/config/yaml.ts';
+import { checkDefaults } from '../../src/cluster/resolve/check-defaults.ts';
+import { defaultPodFields, defaultResources, parseSettings, type Settings } from '../../src/cluster/settings.ts';
+import { formatProblem } from '../../src/language/schema/problems.ts';
+import { parseYaml } from '../../src/language/schema/yaml.ts';
 import { isRecord } from '../../src/objects.ts';
-import { checkDefaults } from '../../src/resolve/check-defaults.ts';
-import { defaultPodFields, defaultResources, parseSettings, type Settings } from '../../src/settings.ts';
 import { readInputFiles } from '../manifests.ts';
 
 export function valuesOption(): Option {

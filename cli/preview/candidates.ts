@@ -1,11 +1,12 @@
 // Every source that the -f files describe, from a pipelines file and from manifests alike.
-import { parsePipelinesFile } from '../../src/config/pipelines-file.ts';
+
+import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
+import { renderPodFields } from '../../src/cluster/resolve/pod-fields.ts';
+import { parsePod } from '../../src/cluster/resources/pod.ts';
+import { refKey } from '../../src/cluster/resources/reference.ts';
+import type { Settings } from '../../src/cluster/settings.ts';
+import { parsePipelinesFile } from '../../src/language/pipelines-file.ts';
 import { isRecord } from '../../src/objects.ts';
-import type { ConfigState } from '../../src/resolve/config-state.ts';
-import { renderPodFields } from '../../src/resolve/pod-fields.ts';
-import { parsePod } from '../../src/resources/pod.ts';
-import { refKey } from '../../src/resources/reference.ts';
-import type { Settings } from '../../src/settings.ts';
 import { Findings } from '../manifests/findings.ts';
 import { judgeObject } from '../manifests/judge.ts';
 import { isCustomResource, offlineCluster } from '../manifests/offline-cluster.ts';

@@ -1,7 +1,7 @@
 import { basename, resolve } from 'node:path';
-import { compileGlob } from '../../src/config/glob.ts';
+import { compileGlob } from '../../src/language/sources/glob.ts';
+import type { Input, WirePipeline } from '../../src/language/wire-pipeline.ts';
 import { isRecord } from '../../src/objects.ts';
-import type { Input, WirePipeline } from '../../src/wire.ts';
 import { valueAt } from '../manifests/pod-template.ts';
 import type { Candidate } from './candidates.ts';
 import type { LogFile } from './log-file.ts';

@@ -1,11 +1,11 @@
 // The cluster's configs, judged by the webhook's own code on as much as the user may read.
 import * as v from 'valibot';
-import { formatProblem } from '../../src/config/problems.ts';
-import { Catalog } from '../../src/resolve/catalog.ts';
-import type { ConfigState } from '../../src/resolve/config-state.ts';
-import { readEnvelope } from '../../src/resources/custom.ts';
-import { type ResourceKind, refKey, resourceKinds } from '../../src/resources/reference.ts';
-import { parseSettings, type Settings } from '../../src/settings.ts';
+import { Catalog } from '../../src/cluster/resolve/catalog.ts';
+import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
+import { readEnvelope } from '../../src/cluster/resources/custom.ts';
+import { type ResourceKind, refKey, resourceKinds } from '../../src/cluster/resources/reference.ts';
+import { parseSettings, type Settings } from '../../src/cluster/settings.ts';
+import { formatProblem } from '../../src/language/schema/problems.ts';
 import { resourcesPath } from '../../webhook/kube/objects.ts';
 import { type Check, failed, ok, warning } from './check.ts';
 import type { ClusterReader } from './cluster-reader.ts';

@@ -1,8 +1,8 @@
 // The links that all Pods of a namespace share: its label, and a webhook that serves it.
 import * as v from 'valibot';
-import { injectionLabel } from '../../src/annotations.ts';
-import type { NamespaceFacts } from '../../src/resources/namespace.ts';
-import { parseSettings, type Settings } from '../../src/settings.ts';
+import { injectionLabel } from '../../src/cluster/annotations.ts';
+import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
+import { parseSettings, type Settings } from '../../src/cluster/settings.ts';
 import { type Check, counted, failed, ok, unknown } from './check.ts';
 import { type ClusterReader, namespacePath } from './cluster-reader.ts';
 

@@ -1,9 +1,9 @@
 // The links between one Pod and its sidecar: the opt-in, the configs that select it, and the injection.
-import { injectAnnotation, injectionLabel, readPodAnnotations } from '../../src/annotations.ts';
-import { pipelinesFor, selectionNotes } from '../../src/resolve/pod-pipelines.ts';
-import type { NamespaceFacts } from '../../src/resources/namespace.ts';
-import { type Pod, sidecarOf } from '../../src/resources/pod.ts';
-import { refKey } from '../../src/resources/reference.ts';
+import { injectAnnotation, injectionLabel, readPodAnnotations } from '../../src/cluster/annotations.ts';
+import { pipelinesFor, selectionNotes } from '../../src/cluster/resolve/pod-pipelines.ts';
+import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
+import { type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { refKey } from '../../src/cluster/resources/reference.ts';
 import { mutate } from '../../webhook/admission/mutate.ts';
 import { type Check, failed, ok, unknown, warning } from './check.ts';
 import type { Configs } from './configs.ts';

@@ -1,6 +1,6 @@
 // What a sidecar's own report says about the last links.
-import type { SidecarStatus } from '../../src/protocol-status.ts';
-import type { SinkReport, SourceReport } from '../../src/report.ts';
+import type { SidecarStatus } from '../../src/cluster/protocol-status.ts';
+import type { SinkReport, SourceReport } from '../../src/cluster/report.ts';
 import { type Check, counted, failed, ok, warning } from './check.ts';
 
 const highLagBytes = 16 * 1024 ** 2;

@@ -1,8 +1,8 @@
 import * as v from 'valibot';
+import { sidecarStatusSchema } from '../../src/cluster/protocol-status.ts';
+import { envValue, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { sidecarEnv, sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import { describeError } from '../../src/errors.ts';
-import { sidecarStatusSchema } from '../../src/protocol-status.ts';
-import { envValue, type Pod, sidecarOf } from '../../src/resources/pod.ts';
-import { sidecarEnv, sidecarName } from '../../src/sidecar-environment.ts';
 import { podPath } from '../../webhook/kube/objects.ts';
 import { type Check, counted, failed, ok, unknown, warning } from './check.ts';
 import type { ClusterReader } from './cluster-reader.ts';

@@ -1,8 +1,8 @@
 import * as v from 'valibot';
-import { injectAnnotation, injectionLabel } from '../../src/annotations.ts';
-import type { NamespaceFacts } from '../../src/resources/namespace.ts';
-import { envValue, type Pod, parsePod, sidecarOf } from '../../src/resources/pod.ts';
-import { sidecarEnv } from '../../src/sidecar-environment.ts';
+import { injectAnnotation, injectionLabel } from '../../src/cluster/annotations.ts';
+import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
+import { envValue, type Pod, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { sidecarEnv } from '../../src/cluster/sidecar-environment.ts';
 import { podPath } from '../../webhook/kube/objects.ts';
 import { anyFailed, type Check, failed, type PodStatus, type Status, warning } from './check.ts';
 import { type ClusterReader, namespacePath } from './cluster-reader.ts';

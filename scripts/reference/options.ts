@@ -1,5 +1,5 @@
 // Turns config schemas into Markdown tables.
-import type { SchemaNode } from '../../src/config/introspect.ts';
+import type { SchemaNode } from '../../src/language/schema/introspect.ts';
 
 export interface OptionRow {
   /** Such as `multi.pattern`, or `convert[].from` in a list. */

@@ -1,14 +1,14 @@
-import { actionSchema } from '../../src/config/interceptors/actions.ts';
-import { conditionForms } from '../../src/config/interceptors/conditions.ts';
-import { interceptorSchema } from '../../src/config/interceptors/index.ts';
-import { processorSchema } from '../../src/config/interceptors/normalize.ts';
-import { branchSchema } from '../../src/config/interceptors/transformer.ts';
-import { nodeOf, type SchemaNode } from '../../src/config/introspect.ts';
-import type { Schema } from '../../src/config/options.ts';
-import { queueSchema } from '../../src/config/queue.ts';
-import { sinkSchema } from '../../src/config/sinks/index.ts';
-import { sourceSchema } from '../../src/config/source.ts';
-import { builtInPatterns } from '../../src/regexp/grok-patterns.ts';
+import { actionSchema } from '../../src/language/interceptors/actions.ts';
+import { conditionForms } from '../../src/language/interceptors/conditions.ts';
+import { interceptorSchema } from '../../src/language/interceptors/index.ts';
+import { processorSchema } from '../../src/language/interceptors/normalize.ts';
+import { branchSchema } from '../../src/language/interceptors/transformer.ts';
+import { queueSchema } from '../../src/language/queue.ts';
+import { builtInPatterns } from '../../src/language/regexp/grok-patterns.ts';
+import { nodeOf, type SchemaNode } from '../../src/language/schema/introspect.ts';
+import type { Schema } from '../../src/language/schema/options.ts';
+import { sinkSchema } from '../../src/language/sinks/index.ts';
+import { sourceSchema } from '../../src/language/sources/file.ts';
 import { entriesOf, type OptionRow, optionTables, rowsOf, splitCommon, table } from './options.ts';
 
 /** Each page's text, by its path in the repository. */
@@ -21,7 +21,7 @@ export function referencePages(): Record<string, string> {
 }
 
 function page(title: string, blocks: string[]): string {
-  const notice = '<!-- `npm run docs` generates this page from the schemas in src/config -->';
+  const notice = '<!-- `npm run docs` generates this page from the schemas in src/language -->';
   const types = 'The types of value are explained under [YAML values](../pipelines.md#yaml-values).';
   return `${[notice, `# ${title}`, types, ...blocks].join('\n\n')}\n`;
 }
@@ -96,7 +96,7 @@ function actions(): string[] {
       .sort()
       .map((name) => `\`${name}\``)
       .join(', ')}.`,
-    'They are defined in [grok-patterns.ts](../../src/regexp/grok-patterns.ts).',
+    'They are defined in [grok-patterns.ts](../../src/language/regexp/grok-patterns.ts).',
   ];
 }
 

@@ -1,4 +1,4 @@
-import type { QueueOptions } from '../../src/config/queue.ts';
+import type { QueueOptions } from '../../src/language/queue.ts';
 import { Batch } from './batch.ts';
 import type { Sender } from './sender.ts';
 

@@ -2,7 +2,7 @@
 // - A removed key holds `undefined`, since `delete` would turn the object into a slow dictionary.
 // - A frozen map is shared between events, and is copied before it is written to.
 // - Only own keys count, so `__proto__` and `constructor` are keys like any other.
-import type { FieldPath } from '../../src/field-path.ts';
+import type { FieldPath } from '../../src/language/field-path.ts';
 import type { Fields } from './event.ts';
 import { isFields } from './json.ts';
 

@@ -1,7 +1,7 @@
-import type { Pattern, PatternPart } from '../../src/config/pattern.ts';
-import { type FieldPath, formatFieldPath } from '../../src/field-path.ts';
-import { compileClock } from '../../src/time/format.ts';
-import { localZone } from '../../src/time/zone.ts';
+import { type FieldPath, formatFieldPath } from '../../src/language/field-path.ts';
+import type { Pattern, PatternPart } from '../../src/language/schema/pattern.ts';
+import { compileClock } from '../../src/language/time/format.ts';
+import { localZone } from '../../src/language/time/zone.ts';
 import type { LogEvent } from './event.ts';
 import { getField } from './fields.ts';
 

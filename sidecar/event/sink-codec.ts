@@ -1,6 +1,6 @@
-import type { SinkCodecOptions } from '../../src/config/sink-codec.ts';
-import { compileClock, defaultLayout } from '../../src/time/format.ts';
-import { utc } from '../../src/time/zone.ts';
+import type { SinkCodecOptions } from '../../src/language/sinks/codec.ts';
+import { compileClock, defaultLayout } from '../../src/language/time/format.ts';
+import { utc } from '../../src/language/time/zone.ts';
 import type { LogEvent } from './event.ts';
 import { stringifyJson } from './json.ts';
 

@@ -1,4 +1,4 @@
-import type { Regexp } from '../../src/regexp/compile.ts';
+import type { Regexp } from '../../src/language/regexp/compile.ts';
 import { addresses, rowBytes, sizes, workspace } from '../bytes/workspace.ts';
 import type { Batch } from '../delivery/batch.ts';
 import type { Shape } from '../process/shape.ts';

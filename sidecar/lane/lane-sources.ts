@@ -1,7 +1,7 @@
 import { join } from 'node:path';
+import type { SourceReport } from '../../src/cluster/report.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import type { SourceReport } from '../../src/report.ts';
 import type { LaneMetrics } from '../metrics/lane-metrics.ts';
 import type { PodInputs } from '../pod-inputs.ts';
 import { replaceFile } from '../state/files.ts';

@@ -1,7 +1,7 @@
-import type { Pipeline } from '../../src/config/pipeline.ts';
+import type { SinkReport } from '../../src/cluster/report.ts';
 import { describeError } from '../../src/errors.ts';
+import type { Pipeline } from '../../src/language/pipeline.ts';
 import type { Logger } from '../../src/log.ts';
-import type { SinkReport } from '../../src/report.ts';
 import { Delivery } from '../delivery/delivery.ts';
 import { Sender } from '../delivery/sender.ts';
 import { LaneMetrics } from '../metrics/lane-metrics.ts';

@@ -1,5 +1,5 @@
 import { mkdirSync } from 'node:fs';
-import type { Input } from '../../src/wire.ts';
+import type { Input } from '../../src/language/wire-pipeline.ts';
 import type { PodInputs, SpoolRequest, StdoutSpool } from '../pod-inputs.ts';
 import type { FileView } from '../tail/file-view.ts';
 

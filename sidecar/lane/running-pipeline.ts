@@ -1,9 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { parsePipeline } from '../../src/config/pipeline.ts';
-import { formatProblem } from '../../src/config/problems.ts';
 import { describeError } from '../../src/errors.ts';
-import type { WirePipeline } from '../../src/wire.ts';
+import { parsePipeline } from '../../src/language/pipeline.ts';
+import { formatProblem } from '../../src/language/schema/problems.ts';
+import type { WirePipeline } from '../../src/language/wire-pipeline.ts';
 import { readOffsets } from '../state/offset-file.ts';
 import { Lane, type LaneSetup, type Prepared } from './lane.ts';
 import { offsetsFileName } from './lane-sources.ts';

@@ -1,7 +1,7 @@
-import { stdoutPath } from '../../src/config/source.ts';
+import type { SourceReport } from '../../src/cluster/report.ts';
 import { describeError } from '../../src/errors.ts';
+import { stdoutPath } from '../../src/language/sources/file.ts';
 import type { Logger } from '../../src/log.ts';
-import type { SourceReport } from '../../src/report.ts';
 import type { Delivery } from '../delivery/delivery.ts';
 import type { Origin } from '../event/event.ts';
 import type { LaneMetrics } from '../metrics/lane-metrics.ts';

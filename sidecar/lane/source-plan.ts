@@ -1,8 +1,8 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
-import type { Pipeline, Source } from '../../src/config/pipeline.ts';
-import { stdoutPath } from '../../src/config/source.ts';
+import type { Pipeline, Source } from '../../src/language/pipeline.ts';
+import { stdoutPath } from '../../src/language/sources/file.ts';
+import type { Input } from '../../src/language/wire-pipeline.ts';
 import type { Logger } from '../../src/log.ts';
-import type { Input } from '../../src/wire.ts';
 import type { LaneMetrics } from '../metrics/lane-metrics.ts';
 import { compileProcessor, type Processor } from '../process/compile.ts';
 import { compileSourceCodec } from '../process/source-codec.ts';

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
+import { podConfigSchema } from '../../src/cluster/pod-config.ts';
 import { describeError, errorCode } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { podConfigSchema } from '../../src/wire.ts';
 import { replaceFile } from '../state/files.ts';
 
 const cachedSchema = v.object({

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { configPath, type Delivery, deliverySchema, type Poll } from '../../src/protocol.ts';
+import { configPath, type Delivery, deliverySchema, type Poll } from '../../src/cluster/protocol.ts';
 import { HttpClient } from '../http/client.ts';
 import type { Credentials } from './credentials.ts';
 

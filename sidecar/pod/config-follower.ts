@@ -1,7 +1,7 @@
+import { type Poll, pollLimits } from '../../src/cluster/protocol.ts';
+import type { ConfigStatus } from '../../src/cluster/protocol-status.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { type Poll, pollLimits } from '../../src/protocol.ts';
-import type { ConfigStatus } from '../../src/protocol-status.ts';
 import type { PollConfig } from './config-client.ts';
 import type { Configurable, RunningConfig } from './running-config.ts';
 import { pause } from './waiting.ts';

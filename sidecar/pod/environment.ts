@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
+import { type SidecarPaths, sidecarEnv, sidecarPaths } from '../../src/cluster/sidecar-environment.ts';
 import { type LogLevel, logLevels } from '../../src/log.ts';
-import { type SidecarPaths, sidecarEnv, sidecarPaths } from '../../src/sidecar-environment.ts';
 
 export interface Environment {
   configUrl: string;

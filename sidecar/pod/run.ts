@@ -1,6 +1,6 @@
+import type { SidecarStatus } from '../../src/cluster/protocol-status.ts';
 import { describeError } from '../../src/errors.ts';
 import { createLogger } from '../../src/log.ts';
-import type { SidecarStatus } from '../../src/protocol-status.ts';
 import { version } from '../../src/version.ts';
 import { Collector } from '../collector.ts';
 import { serveMetrics } from '../metrics/server.ts';

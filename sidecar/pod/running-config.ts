@@ -1,7 +1,7 @@
+import { type Delivery, type Poll, pollLimits } from '../../src/cluster/protocol.ts';
+import type { CollectorReport } from '../../src/cluster/report.ts';
+import type { WirePipeline } from '../../src/language/wire-pipeline.ts';
 import type { Logger } from '../../src/log.ts';
-import { type Delivery, type Poll, pollLimits } from '../../src/protocol.ts';
-import type { CollectorReport } from '../../src/report.ts';
-import type { WirePipeline } from '../../src/wire.ts';
 import type { CachedConfig, ConfigCache } from './config-cache.ts';
 
 export interface Configurable {

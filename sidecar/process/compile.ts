@@ -1,6 +1,6 @@
-import { appliesTo, type InterceptorOptions } from '../../src/config/interceptors/index.ts';
-import type { SourceOptions } from '../../src/config/source.ts';
 import { describeError } from '../../src/errors.ts';
+import { appliesTo, type InterceptorOptions } from '../../src/language/interceptors/index.ts';
+import type { SourceOptions } from '../../src/language/sources/file.ts';
 import type { LogEvent } from '../event/event.ts';
 import { failureReporter, type ProcessContext } from './context.ts';
 import { bodyCutOf, type Shape, shapeOf } from './shape.ts';

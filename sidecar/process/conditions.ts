@@ -1,5 +1,5 @@
-import type { Check, Condition } from '../../src/config/interceptors/conditions.ts';
-import { floatText, integerText } from '../../src/scalars.ts';
+import type { Check, Condition } from '../../src/language/interceptors/conditions.ts';
+import { floatText, integerText } from '../../src/language/scalars.ts';
 import type { LogEvent } from '../event/event.ts';
 import { isNumber } from '../event/json.ts';
 import { slotAt } from './slot.ts';

@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { decodeConfigText } from '../../src/config/decode-text.ts';
-import { parseGrokFile } from '../../src/regexp/grok.ts';
+import { parseGrokFile } from '../../src/language/regexp/grok.ts';
+import { decodeConfigText } from '../../src/language/schema/decode-text.ts';
 import { allowedPath, readConfigFile } from '../config-files.ts';
 
 /** The definitions in grok's `patternPaths`, later ones last. */

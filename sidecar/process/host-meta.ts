@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { machine, networkInterfaces, platform, release } from 'node:os';
-import type { InterceptorOf } from '../../src/config/interceptors/index.ts';
-import type { HostVariable } from '../../src/config/interceptors/metadata.ts';
+import type { InterceptorOf } from '../../src/language/interceptors/index.ts';
+import type { HostVariable } from '../../src/language/interceptors/metadata.ts';
 import type { ProcessContext } from './context.ts';
 import type { Step } from './step.ts';
 import { setStep } from './steps/move.ts';

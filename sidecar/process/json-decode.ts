@@ -1,4 +1,4 @@
-import type { InterceptorOf } from '../../src/config/interceptors/index.ts';
+import type { InterceptorOf } from '../../src/language/interceptors/index.ts';
 import { getKey, removeField, setKey } from '../event/fields.ts';
 import { parseJsonObject } from '../event/json.ts';
 import { failureReporter, type ProcessContext } from './context.ts';

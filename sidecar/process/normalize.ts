@@ -1,6 +1,6 @@
-import type { NormalizeProcessor } from '../../src/config/interceptors/normalize.ts';
-import { compileClock } from '../../src/time/format.ts';
-import { localZone } from '../../src/time/zone.ts';
+import type { NormalizeProcessor } from '../../src/language/interceptors/normalize.ts';
+import { compileClock } from '../../src/language/time/format.ts';
+import { localZone } from '../../src/language/time/zone.ts';
 import { setKey } from '../event/fields.ts';
 import { failureReporter, type ProcessContext } from './context.ts';
 import { change, onFailure, type Step } from './step.ts';

@@ -1,7 +1,7 @@
-import type { InterceptorOf } from '../../src/config/interceptors/index.ts';
-import type { PodVariable } from '../../src/config/interceptors/metadata.ts';
-import { compileRegexp } from '../../src/regexp/compile.ts';
-import { sidecarEnv } from '../../src/sidecar-environment.ts';
+import { sidecarEnv } from '../../src/cluster/sidecar-environment.ts';
+import type { InterceptorOf } from '../../src/language/interceptors/index.ts';
+import type { PodVariable } from '../../src/language/interceptors/metadata.ts';
+import { compileRegexp } from '../../src/language/regexp/compile.ts';
 import { setKey, share } from '../event/fields.ts';
 import type { ProcessContext } from './context.ts';
 import { slotAt, textIn } from './slot.ts';

@@ -1,4 +1,4 @@
-import type { InterceptorOf } from '../../src/config/interceptors/index.ts';
+import type { InterceptorOf } from '../../src/language/interceptors/index.ts';
 import { setKey } from '../event/fields.ts';
 import { change, copies, type Step } from './step.ts';
 import { collectionTimeStep, moveStep } from './steps/move.ts';

@@ -1,6 +1,6 @@
 // What the fast path may assume about a chain of steps, worked out from their declared effects.
-import { isBody } from '../../src/field-path.ts';
-import type { Groups, Regexp } from '../../src/regexp/compile.ts';
+import { isBody } from '../../src/language/field-path.ts';
+import type { Groups, Regexp } from '../../src/language/regexp/compile.ts';
 import type { LogEvent } from '../event/event.ts';
 import type { Effect } from './step.ts';
 

@@ -1,4 +1,4 @@
-import { type FieldPath, formatFieldPath, isBody } from '../../src/field-path.ts';
+import { type FieldPath, formatFieldPath, isBody } from '../../src/language/field-path.ts';
 import type { LogEvent } from '../event/event.ts';
 import { getField, removeField, setField } from '../event/fields.ts';
 

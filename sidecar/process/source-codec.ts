@@ -1,4 +1,4 @@
-import type { SourceOptions } from '../../src/config/source.ts';
+import type { SourceOptions } from '../../src/language/sources/file.ts';
 import { type Fields, newFields } from '../event/event.ts';
 import { getKey, setKey } from '../event/fields.ts';
 import { parseJsonObject } from '../event/json.ts';

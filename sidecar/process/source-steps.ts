@@ -1,9 +1,10 @@
 // What a source's own options add to each event, in Loggie's order.
-import type { SourceOptions } from '../../src/config/source.ts';
-import { type MetaName, metaNames } from '../../src/config/source-events.ts';
+
 import { describeError } from '../../src/errors.ts';
-import { compileClock, defaultLayout } from '../../src/time/format.ts';
-import { localZone } from '../../src/time/zone.ts';
+import { type MetaName, metaNames } from '../../src/language/sources/event-options.ts';
+import type { SourceOptions } from '../../src/language/sources/file.ts';
+import { compileClock, defaultLayout } from '../../src/language/time/format.ts';
+import { localZone } from '../../src/language/time/zone.ts';
 import type { Fields, LogEvent } from '../event/event.ts';
 import { mergeFields, setKey, share } from '../event/fields.ts';
 import { failureReporter, type ProcessContext } from './context.ts';

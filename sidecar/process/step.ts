@@ -1,6 +1,6 @@
 // A source's options and its interceptors are compiled into steps, which run on each event in turn.
-import type { FieldPath } from '../../src/field-path.ts';
-import type { Groups, Regexp } from '../../src/regexp/compile.ts';
+import type { FieldPath } from '../../src/language/field-path.ts';
+import type { Groups, Regexp } from '../../src/language/regexp/compile.ts';
 import type { LogEvent } from '../event/event.ts';
 
 /** Why a step could not do its work. It names fields, and never quotes log text. */

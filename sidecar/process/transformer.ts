@@ -1,6 +1,6 @@
-import type { Action } from '../../src/config/interceptors/actions.ts';
-import type { TransformerEntry } from '../../src/config/interceptors/transformer.ts';
-import { compileGrok } from '../../src/regexp/grok.ts';
+import type { Action } from '../../src/language/interceptors/actions.ts';
+import type { TransformerEntry } from '../../src/language/interceptors/transformer.ts';
+import { compileGrok } from '../../src/language/regexp/grok.ts';
 import { encodeEvent } from '../event/sink-codec.ts';
 import { compileCondition } from './conditions.ts';
 import { failureReporter, type ProcessContext } from './context.ts';

@@ -1,5 +1,5 @@
 // Conversions between text and the other types of field.
-import { booleanOf, floatText, integerText, type ScalarType } from '../../src/scalars.ts';
+import { booleanOf, floatText, integerText, type ScalarType } from '../../src/language/scalars.ts';
 import { entriesOf } from '../event/fields.ts';
 import { ExactNumber, isFields, numberOf } from '../event/json.ts';
 

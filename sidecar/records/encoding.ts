@@ -1,4 +1,4 @@
-import type { SourceOptions } from '../../src/config/source.ts';
+import type { SourceOptions } from '../../src/language/sources/file.ts';
 
 /** How one file's bytes are split and read. */
 export interface Encoding {

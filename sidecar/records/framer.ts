@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { SourceOptions } from '../../src/config/source.ts';
+import type { SourceOptions } from '../../src/language/sources/file.ts';
 import { addresses, maxRows, workspace } from '../bytes/workspace.ts';
 import type { Fields } from '../event/event.ts';
 import { unwrapContainerLog } from './container-log.ts';

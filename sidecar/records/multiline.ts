@@ -1,4 +1,4 @@
-import type { SourceOptions } from '../../src/config/source.ts';
+import type { SourceOptions } from '../../src/language/sources/file.ts';
 import { workspace } from '../bytes/workspace.ts';
 import { flags, type Records } from './records.ts';
 

@@ -1,4 +1,4 @@
-import type { DevOptions } from '../../src/config/sinks/dev.ts';
+import type { DevOptions } from '../../src/language/sinks/dev.ts';
 import type { Sink, SinkContext } from './sink.ts';
 import { openCodec } from './support/codec.ts';
 import { refused } from './support/results.ts';

@@ -1,4 +1,4 @@
-import type { HttpSinkOptions } from '../../src/config/sinks/http.ts';
+import type { HttpSinkOptions } from '../../src/language/sinks/http.ts';
 import { isSuccess } from '../http/client.ts';
 import type { Items, Outcome, Sink, SinkContext } from './sink.ts';
 import { emptyEvent, openLineCodec } from './support/codec.ts';

@@ -1,4 +1,4 @@
-import type { SinkOptions } from '../../src/config/sinks/index.ts';
+import type { SinkOptions } from '../../src/language/sinks/index.ts';
 import type { Sink, SinkContext } from './sink.ts';
 
 /** Loads only the sink that is asked for, and makes no connection. Rejects if a file or variable it names is unusable. */

@@ -1,4 +1,4 @@
-import type { ZincOptions } from '../../src/config/sinks/zinc.ts';
+import type { ZincOptions } from '../../src/language/sinks/zinc.ts';
 import { isSuccess } from '../http/client.ts';
 import type { Sink, SinkContext } from './sink.ts';
 import { emptyEvent, openLineCodec } from './support/codec.ts';

@@ -1,6 +1,6 @@
+import type { ContainerState } from '../../src/cluster/relay-protocol.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import type { ContainerState } from '../../src/relay-protocol.ts';
 import type { StreamedReply } from '../http/client.ts';
 import type { Losses } from '../metrics/losses.ts';
 import type { QuietTimer } from './quiet-timer.ts';

@@ -7,7 +7,7 @@ import {
   relayStatus,
   stateKey,
   statePath,
-} from '../../src/relay-protocol.ts';
+} from '../../src/cluster/relay-protocol.ts';
 import { HttpClient, type HttpRequest, type StreamedReply } from '../http/client.ts';
 import type { Credentials } from '../pod/credentials.ts';
 

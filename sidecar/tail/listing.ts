@@ -1,7 +1,7 @@
 import { type Dirent, lstatSync, readdirSync, statSync } from 'node:fs';
 import { posix } from 'node:path';
-import type { Glob } from '../../src/config/glob.ts';
 import { errorCode } from '../../src/errors.ts';
+import type { Glob } from '../../src/language/sources/glob.ts';
 import { isWithin, stateFolder } from '../../src/paths.ts';
 import { localPath, resolveInRoot } from './confine.ts';
 import type { FileRoot } from './file-view.ts';

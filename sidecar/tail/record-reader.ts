@@ -1,4 +1,4 @@
-import type { SourceOptions } from '../../src/config/source.ts';
+import type { SourceOptions } from '../../src/language/sources/file.ts';
 import { addresses, workspace } from '../bytes/workspace.ts';
 import { type Encoding, findDelimiter, sniffedBytes } from '../records/encoding.ts';
 import type { Framer } from '../records/framer.ts';

@@ -1,5 +1,5 @@
-import { compileGlob, type Glob } from '../../src/config/glob.ts';
-import type { SourceOptions } from '../../src/config/source.ts';
+import type { SourceOptions } from '../../src/language/sources/file.ts';
+import { compileGlob, type Glob } from '../../src/language/sources/glob.ts';
 
 export type TailOptions = Pick<
   SourceOptions,

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { checkDefaults } from '../../src/resolve/check-defaults.ts';
-import { parsePod } from '../../src/resources/pod.ts';
+import { checkDefaults } from '../../src/cluster/resolve/check-defaults.ts';
+import { parsePod } from '../../src/cluster/resources/pod.ts';
 import {
   admit,
   catalogOf,

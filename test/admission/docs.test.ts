@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { k8sVariables } from '../../src/resolve/pod-fields.ts';
+import { k8sVariables } from '../../src/cluster/resolve/pod-fields.ts';
 import { skipReasons } from '../../webhook/admission/eligibility.ts';
 import { tailcar } from './command.ts';
 import { tables } from './reference-tables.ts';

@@ -5,8 +5,8 @@ import { stringify } from 'yaml';
 import { offlineCluster } from '../../cli/manifests/offline-cluster.ts';
 import { podOf } from '../../cli/manifests/pod-template.ts';
 import { readManifests } from '../../cli/manifests.ts';
-import { parsePipeline } from '../../src/config/pipeline.ts';
-import { parseSettings } from '../../src/settings.ts';
+import { parseSettings } from '../../src/cluster/settings.ts';
+import { parsePipeline } from '../../src/language/pipeline.ts';
 import { admit, running } from './support.ts';
 
 const resources = { requests: { cpu: '20m', memory: '64Mi' }, limits: { cpu: '500m', memory: '192Mi' } };

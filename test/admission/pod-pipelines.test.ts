@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { k8sVariables } from '../../src/resolve/pod-fields.ts';
-import { appFinished, parsePod } from '../../src/resources/pod.ts';
+import { k8sVariables } from '../../src/cluster/resolve/pod-fields.ts';
+import { appFinished, parsePod } from '../../src/cluster/resources/pod.ts';
 import { admit, catalogOf, logConfig, pod, running, served } from './support.ts';
 
 const inputs = ({ pipelines }) =>

@@ -1,8 +1,8 @@
 // The tables of docs/injection.md and docs/configuration.md, as the schemas give them.
-import { podAnnotations } from '../../src/annotations.ts';
-import { nodeOf, resolveNode } from '../../src/config/introspect.ts';
-import { pipelineSpecSchema, sinkSpecSchema } from '../../src/resources/custom.ts';
-import { selectorSchema } from '../../src/selectors.ts';
+import { podAnnotations } from '../../src/cluster/annotations.ts';
+import { pipelineSpecSchema, sinkSpecSchema } from '../../src/cluster/resources/custom.ts';
+import { selectorSchema } from '../../src/cluster/selectors.ts';
+import { nodeOf, resolveNode } from '../../src/language/schema/introspect.ts';
 
 function typeOf(node) {
   const inner = resolveNode(node, {});

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { formatMilli, parseMilli } from '../../src/resources/quantity.ts';
+import { formatMilli, parseMilli } from '../../src/cluster/resources/quantity.ts';
 import { admit, catalogOf, logConfig, pod } from './support.ts';
 
 const sized = (cpu, memory, cpuLimit, memoryLimit) => ({

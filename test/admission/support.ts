@@ -1,10 +1,10 @@
 import jsonPatch from 'fast-json-patch';
 import { stringify } from 'yaml';
-import { formatProblem } from '../../src/config/problems.ts';
-import { Catalog } from '../../src/resolve/catalog.ts';
-import { pipelinesFor } from '../../src/resolve/pod-pipelines.ts';
-import { parsePod } from '../../src/resources/pod.ts';
-import { parseSettings } from '../../src/settings.ts';
+import { Catalog } from '../../src/cluster/resolve/catalog.ts';
+import { pipelinesFor } from '../../src/cluster/resolve/pod-pipelines.ts';
+import { parsePod } from '../../src/cluster/resources/pod.ts';
+import { parseSettings } from '../../src/cluster/settings.ts';
+import { formatProblem } from '../../src/language/schema/problems.ts';
 import { mutate } from '../../webhook/admission/mutate.ts';
 
 const resource = (kind, metadata, spec) => ({ apiVersion: 'loggie.io/v1beta1', kind, metadata, spec });

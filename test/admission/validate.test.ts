@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parsePod } from '../../src/resources/pod.ts';
+import { parsePod } from '../../src/cluster/resources/pod.ts';
 import { validate } from '../../webhook/admission/validate.ts';
 import { catalogOf, clusterLogConfig, describeProblems, interceptor, logConfig, pod, sink } from './support.ts';
 

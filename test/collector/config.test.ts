@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { decodeConfigText } from '../../src/config/decode-text.ts';
-import { compileGlob } from '../../src/config/glob.ts';
-import { parsePipelinesFile } from '../../src/config/pipelines-file.ts';
-import { formatProblem } from '../../src/config/problems.ts';
-import { parseYaml } from '../../src/config/yaml.ts';
+import { parsePipelinesFile } from '../../src/language/pipelines-file.ts';
+import { decodeConfigText } from '../../src/language/schema/decode-text.ts';
+import { formatProblem } from '../../src/language/schema/problems.ts';
+import { parseYaml } from '../../src/language/schema/yaml.ts';
+import { compileGlob } from '../../src/language/sources/glob.ts';
 
 const file = (source: string, rest = '') => `pipelines:
   - name: shop

@@ -11,7 +11,7 @@ import { compileProcessor } from '../../sidecar/process/compile.ts';
 import { loadEncodings } from '../../sidecar/records/encoding.ts';
 import { Framer } from '../../sidecar/records/framer.ts';
 import { openSink } from '../../sidecar/sinks/open.ts';
-import { checkPipeline } from '../../src/config/pipeline.ts';
+import { checkPipeline } from '../../src/language/pipeline.ts';
 
 const context = { log: pino({ level: 'silent' }), nodeName: 'node', trusted: true, readFile: () => '' };
 const elasticsearch = { type: 'elasticsearch', hosts: ['127.0.0.1:1'], index: 'logs' };

@@ -7,7 +7,7 @@ import { dirname, join, resolve } from 'node:path';
 import { pino } from 'pino';
 import { test as base, expect } from 'vitest';
 import { Collector } from '../../sidecar/collector.ts';
-import type { WirePipeline } from '../../src/wire.ts';
+import type { WirePipeline } from '../../src/language/wire-pipeline.ts';
 import { startBulkServer } from '../support/bulk-server.ts';
 
 export interface Setup {

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { compileRegexp } from '../../src/regexp/compile.ts';
-import { compileFormat } from '../../src/time/format.ts';
-import { compileParse } from '../../src/time/parse.ts';
-import { zoneNamed } from '../../src/time/zone.ts';
+import { compileRegexp } from '../../src/language/regexp/compile.ts';
+import { compileFormat } from '../../src/language/time/format.ts';
+import { compileParse } from '../../src/language/time/parse.ts';
+import { zoneNamed } from '../../src/language/time/zone.ts';
 import recorded from './fixtures/go-cases.json' with { type: 'json' };
 
 const cases = (kind) => recorded.filter(([first]) => first === kind).map(([, ...rest]) => rest);

@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { compileGrok } from '../../src/regexp/grok.ts';
-import { builtInPatterns } from '../../src/regexp/grok-patterns.ts';
+import { compileGrok } from '../../src/language/regexp/grok.ts';
+import { builtInPatterns } from '../../src/language/regexp/grok-patterns.ts';
 import { problemsOf, processorOf, transformer } from './support/process.ts';
 
 const grok = (match, options = {}) => [transformer({ action: 'grok(body)', match, ...options })];

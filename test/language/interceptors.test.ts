@@ -1,8 +1,8 @@
 import { machine } from 'node:os';
 import { describe, expect, test } from 'vitest';
 import { compileSourceCodec } from '../../sidecar/process/source-codec.ts';
-import { checkPipeline } from '../../src/config/pipeline.ts';
-import { sidecarEnv } from '../../src/sidecar-environment.ts';
+import { sidecarEnv } from '../../src/cluster/sidecar-environment.ts';
+import { checkPipeline } from '../../src/language/pipeline.ts';
 import { problemsOf, processorOf, readTime, transformer } from './support/process.ts';
 
 describe('a source', () => {

@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import { parseJson, parseJsonObject, stringifyJson } from '../../sidecar/event/json.ts';
 import { compilePattern } from '../../sidecar/event/pattern.ts';
 import { compileSinkCodec, encodeEvent } from '../../sidecar/event/sink-codec.ts';
-import { parsePattern } from '../../src/config/pattern.ts';
-import { parseFieldPath } from '../../src/field-path.ts';
+import { parseFieldPath } from '../../src/language/field-path.ts';
+import { parsePattern } from '../../src/language/schema/pattern.ts';
 import { eventOf } from './support/process.ts';
 
 test('every number keeps its spelling, wherever it stands', () => {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { rowsOf } from '../../scripts/reference/options.ts';
 import { referencePages } from '../../scripts/reference/pages.ts';
-import { listOf, optional, section, text } from '../../src/config/options.ts';
+import { listOf, optional, section, text } from '../../src/language/schema/options.ts';
 
 test.each(Object.entries(referencePages()))('%s is what `npm run docs` writes', (path, page) => {
   expect(readFileSync(path, 'utf8')).toBe(page);

@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { RE2JS } from 're2js';
 import { describe, expect, test } from 'vitest';
-import { contains } from '../../src/regexp/char-set.ts';
-import { compileRegexp } from '../../src/regexp/compile.ts';
-import { safetyProof } from '../../src/regexp/cost.ts';
-import { firstTry } from '../../src/regexp/first-try.ts';
-import { linearEngine } from '../../src/regexp/linear.ts';
-import { meansTheSameNatively, nativeEngine } from '../../src/regexp/native.ts';
-import { parseRegexp } from '../../src/regexp/parse.ts';
-import { compileProgram } from '../../src/regexp/program.ts';
+import { contains } from '../../src/language/regexp/char-set.ts';
+import { compileRegexp } from '../../src/language/regexp/compile.ts';
+import { safetyProof } from '../../src/language/regexp/cost.ts';
+import { firstTry } from '../../src/language/regexp/first-try.ts';
+import { linearEngine } from '../../src/language/regexp/linear.ts';
+import { meansTheSameNatively, nativeEngine } from '../../src/language/regexp/native.ts';
+import { parseRegexp } from '../../src/language/regexp/parse.ts';
+import { compileProgram } from '../../src/language/regexp/program.ts';
 import { patterns, texts } from './support/patterns.ts';
 
 const filled = (groups) => groups && Array.from(groups, (group) => group ?? '');

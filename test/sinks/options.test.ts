@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { parseOptions } from '../../src/config/parse.ts';
-import { sinkSchema } from '../../src/config/sinks/index.ts';
+import { parseOptions } from '../../src/language/schema/parse.ts';
+import { sinkSchema } from '../../src/language/sinks/index.ts';
 import { problemsOf } from './support.ts';
 
 const es = { type: 'elasticsearch', hosts: ['es:9200'], index: 'logs' };

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { appendFileSync, cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import type { SinkReport } from '../../src/report.ts';
+import type { SinkReport } from '../../src/cluster/report.ts';
 import type { Backend } from '../cluster/backends/backend.ts';
 import { waitFor } from '../cluster/wait.ts';
 import { folder } from './support.ts';

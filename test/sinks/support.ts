@@ -8,9 +8,9 @@ import { onTestFinished } from 'vitest';
 import { Batch } from '../../sidecar/delivery/batch.ts';
 import type { Fields, LogEvent } from '../../sidecar/event/event.ts';
 import { openSink } from '../../sidecar/sinks/open.ts';
-import { parseOptions } from '../../src/config/parse.ts';
-import { formatProblem } from '../../src/config/problems.ts';
-import { sinkSchema } from '../../src/config/sinks/index.ts';
+import { parseOptions } from '../../src/language/schema/parse.ts';
+import { formatProblem } from '../../src/language/schema/problems.ts';
+import { sinkSchema } from '../../src/language/sinks/index.ts';
 
 export const noon = Date.UTC(2026, 2, 4, 12);
 const origin = { pipeline: 'shop', source: 'app', filename: '/logs/a.log', fileId: 'f1' };

@@ -8,10 +8,10 @@ import { Agent, request } from 'undici';
 import { localCertificates } from '../../certs/issue.ts';
 import { admissionReview, admit } from '../../cli/demo/admission-client.ts';
 import { startSidecar } from '../../cli/demo/sidecar-process.ts';
+import { parsePod } from '../../src/cluster/resources/pod.ts';
+import { parseSettings } from '../../src/cluster/settings.ts';
+import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { createLogger } from '../../src/log.ts';
-import { parsePod } from '../../src/resources/pod.ts';
-import { parseSettings } from '../../src/settings.ts';
-import { tokenAudience } from '../../src/sidecar-environment.ts';
 import { startReplica } from '../../webhook/replica.ts';
 import { startFaultyApi } from './faulty-api.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { tokenAudience } from '../../src/sidecar-environment.ts';
+import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { logConfigObject, podObject, sinkObject, startInstallation } from '../support/replicas.ts';
 
 async function setUp(context) {

@@ -4,14 +4,14 @@ import {
   injectionLabel,
   type PodOptions,
   readPodAnnotations,
-} from '../../src/annotations.ts';
-import type { Catalog } from '../../src/resolve/catalog.ts';
-import type { ConfigState } from '../../src/resolve/config-state.ts';
-import { refusedSinks, selectionNotes } from '../../src/resolve/pod-pipelines.ts';
-import type { NamespaceFacts } from '../../src/resources/namespace.ts';
-import { allContainers, type Pod, sidecarOf } from '../../src/resources/pod.ts';
-import { refKey } from '../../src/resources/reference.ts';
-import { sidecarName } from '../../src/sidecar-environment.ts';
+} from '../../src/cluster/annotations.ts';
+import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
+import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
+import { refusedSinks, selectionNotes } from '../../src/cluster/resolve/pod-pipelines.ts';
+import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
+import { allContainers, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { refKey } from '../../src/cluster/resources/reference.ts';
+import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
 
 /** Stable, as they label metrics. */
 export const skipReasons = [

@@ -1,7 +1,7 @@
 // Who the sidecar runs as: able to read what the app writes, and no more privileged than the app.
-import { annotationName, type PodOptions } from '../../src/annotations.ts';
-import type { SecurityLevel } from '../../src/resources/namespace.ts';
-import type { Container, Pod } from '../../src/resources/pod.ts';
+import { annotationName, type PodOptions } from '../../src/cluster/annotations.ts';
+import type { SecurityLevel } from '../../src/cluster/resources/namespace.ts';
+import type { Container, Pod } from '../../src/cluster/resources/pod.ts';
 import type { LogPlan } from './log-plan.ts';
 
 export interface Identity {

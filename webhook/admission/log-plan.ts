@@ -1,15 +1,16 @@
 // Decides, for each path that the Pod's configs name, how the sidecar reaches it.
-import type { Glob } from '../../src/config/glob.ts';
+
 import {
   type AppMount,
   cannotRead,
   type Placement,
   placeGlob,
   selectedContainers,
-} from '../../src/resolve/placement.ts';
-import { noContainer } from '../../src/resolve/pod-inputs.ts';
-import type { ResolvedSource } from '../../src/resolve/resolve-config.ts';
-import type { Container, Pod } from '../../src/resources/pod.ts';
+} from '../../src/cluster/resolve/placement.ts';
+import { noContainer } from '../../src/cluster/resolve/pod-inputs.ts';
+import type { ResolvedSource } from '../../src/cluster/resolve/resolve-config.ts';
+import type { Container, Pod } from '../../src/cluster/resources/pod.ts';
+import type { Glob } from '../../src/language/sources/glob.ts';
 
 export const logMountsPerPod = 64;
 

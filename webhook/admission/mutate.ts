@@ -1,10 +1,10 @@
 // Injection as a pure function: a Pod and what is known of the cluster go in, a patch or a reason comes out.
-import { annotationName, type PodOptions } from '../../src/annotations.ts';
+import { annotationName, type PodOptions } from '../../src/cluster/annotations.ts';
+import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
+import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
+import { type NamespaceFacts, type SecurityLevel, securityLevel } from '../../src/cluster/resources/namespace.ts';
+import { type Pod, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { describeError } from '../../src/errors.ts';
-import type { Catalog } from '../../src/resolve/catalog.ts';
-import type { ConfigState } from '../../src/resolve/config-state.ts';
-import { type NamespaceFacts, type SecurityLevel, securityLevel } from '../../src/resources/namespace.ts';
-import { type Pod, parsePod, sidecarOf } from '../../src/resources/pod.ts';
 import { eligibility, type Skip, type SkipReason } from './eligibility.ts';
 import { admissibleOptions, chooseIdentity, type Identity, rootfsObstacle, withNodeLogAccess } from './identity.ts';
 import { type LogPlan, planLogs, type RootfsPolicy } from './log-plan.ts';

@@ -1,8 +1,8 @@
 // What the Pod as a whole gets beside the sidecar and its volumes.
 import { isIP } from 'node:net';
-import { splitNames } from '../../src/annotations.ts';
-import type { Pod } from '../../src/resources/pod.ts';
-import type { Settings } from '../../src/settings.ts';
+import { splitNames } from '../../src/cluster/annotations.ts';
+import type { Pod } from '../../src/cluster/resources/pod.ts';
+import type { Settings } from '../../src/cluster/settings.ts';
 import type { Volumes } from './volumes.ts';
 
 const defaultContainer = 'kubectl.kubernetes.io/default-container';

@@ -1,10 +1,10 @@
 // What LimitRanges, ResourceQuotas and Pod-level resources leave for one more container. Amounts are in thousandths.
 import * as v from 'valibot';
-import type { Schema } from '../../src/config/options.ts';
-import { list, part, quantities, readObject, string } from '../../src/resources/fields.ts';
-import type { NamespaceFacts } from '../../src/resources/namespace.ts';
-import { allContainers, type Container, type Pod } from '../../src/resources/pod.ts';
-import { parseMilli } from '../../src/resources/quantity.ts';
+import { list, part, quantities, readObject, string } from '../../src/cluster/resources/fields.ts';
+import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
+import { allContainers, type Container, type Pod } from '../../src/cluster/resources/pod.ts';
+import { parseMilli } from '../../src/cluster/resources/quantity.ts';
+import type { Schema } from '../../src/language/schema/options.ts';
 
 const limitRangeSchema = v.object({
   spec: part({

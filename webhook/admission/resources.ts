@@ -1,9 +1,9 @@
 // The sidecar's requests and limits: what was asked for, fitted to what the Pod and its namespace admit.
-import { annotationName, type PodOptions } from '../../src/annotations.ts';
-import type { NamespaceFacts } from '../../src/resources/namespace.ts';
-import { allContainers, type Pod } from '../../src/resources/pod.ts';
-import { formatMilli } from '../../src/resources/quantity.ts';
-import { defaultResources, type Settings } from '../../src/settings.ts';
+import { annotationName, type PodOptions } from '../../src/cluster/annotations.ts';
+import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
+import { allContainers, type Pod } from '../../src/cluster/resources/pod.ts';
+import { formatMilli } from '../../src/cluster/resources/quantity.ts';
+import { defaultResources, type Settings } from '../../src/cluster/settings.ts';
 import { amount, type Bounds, ResourceRules } from './resource-bounds.ts';
 
 export interface Resources {

@@ -1,5 +1,5 @@
-import type { Pod } from '../../src/resources/pod.ts';
-import { workloadOf } from '../../src/resources/workload.ts';
+import type { Pod } from '../../src/cluster/resources/pod.ts';
+import { workloadOf } from '../../src/cluster/resources/workload.ts';
 import type { LogMount } from './log-plan.ts';
 import { variablesFor } from './sub-path-env.ts';
 

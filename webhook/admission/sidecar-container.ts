@@ -1,9 +1,9 @@
-import type { PodOptions } from '../../src/annotations.ts';
+import type { PodOptions } from '../../src/cluster/annotations.ts';
+import { allContainers, type Pod } from '../../src/cluster/resources/pod.ts';
+import { workloadOf } from '../../src/cluster/resources/workload.ts';
+import type { Settings } from '../../src/cluster/settings.ts';
+import { metricsPortName, sidecarEnv, sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import { isRecord } from '../../src/objects.ts';
-import { allContainers, type Pod } from '../../src/resources/pod.ts';
-import { workloadOf } from '../../src/resources/workload.ts';
-import type { Settings } from '../../src/settings.ts';
-import { metricsPortName, sidecarEnv, sidecarName } from '../../src/sidecar-environment.ts';
 import { type Identity, securityContextOf } from './identity.ts';
 import type { Resources } from './resources.ts';
 import type { Volumes } from './volumes.ts';

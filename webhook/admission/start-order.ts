@@ -1,5 +1,5 @@
+import type { Container, EnvVariable, Pod } from '../../src/cluster/resources/pod.ts';
 import { isRecord } from '../../src/objects.ts';
-import type { Container, EnvVariable, Pod } from '../../src/resources/pod.ts';
 import type { LogMount } from './log-plan.ts';
 
 const meshProxies = ['istio-proxy', 'linkerd-proxy', 'kuma-sidecar', 'consul-dataplane', 'envoy'];

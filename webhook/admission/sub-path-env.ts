@@ -1,6 +1,7 @@
 // A mirrored `subPathExpr` means the same in the sidecar only if the variables that it names come along.
+
+import type { Container, EnvVariable } from '../../src/cluster/resources/pod.ts';
 import { isRecord } from '../../src/objects.ts';
-import type { Container, EnvVariable } from '../../src/resources/pod.ts';
 
 const reference = /\$\$|\$\(([^)]+)\)/g;
 /** Names that would change how the sidecar itself runs. */

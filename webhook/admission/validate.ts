@@ -1,12 +1,12 @@
-import { hasErrors, type Problem } from '../../src/config/problems.ts';
+import { type Catalog, parseComponent } from '../../src/cluster/resolve/catalog.ts';
+import { type ConfigState, isServed, nextState } from '../../src/cluster/resolve/config-state.ts';
+import { asJudgedAtApply } from '../../src/cluster/resolve/findings.ts';
+import { resolveComponent } from '../../src/cluster/resolve/resolve-component.ts';
+import { type Envelope, parseConfig, pipelinePath, readEnvelope } from '../../src/cluster/resources/custom.ts';
+import type { Pod } from '../../src/cluster/resources/pod.ts';
+import { matchesPod } from '../../src/cluster/selectors.ts';
 import { describeError } from '../../src/errors.ts';
-import { type Catalog, parseComponent } from '../../src/resolve/catalog.ts';
-import { type ConfigState, isServed, nextState } from '../../src/resolve/config-state.ts';
-import { asJudgedAtApply } from '../../src/resolve/findings.ts';
-import { resolveComponent } from '../../src/resolve/resolve-component.ts';
-import { type Envelope, parseConfig, pipelinePath, readEnvelope } from '../../src/resources/custom.ts';
-import type { Pod } from '../../src/resources/pod.ts';
-import { matchesPod } from '../../src/selectors.ts';
+import { hasErrors, type Problem } from '../../src/language/schema/problems.ts';
 import { planLogs } from './log-plan.ts';
 import { sharedHostPathWarnings } from './shared-host-path.ts';
 

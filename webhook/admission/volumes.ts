@@ -1,11 +1,11 @@
 // The volumes that injection adds, and what the sidecar and the app mount.
-import type { PodOptions } from '../../src/annotations.ts';
+import type { PodOptions } from '../../src/cluster/annotations.ts';
+import { type AppMount, outlivesPod } from '../../src/cluster/resolve/placement.ts';
+import type { Container, EnvVariable, Pod } from '../../src/cluster/resources/pod.ts';
+import type { Settings } from '../../src/cluster/settings.ts';
+import { sidecarEnv, sidecarPaths, tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { isRecord } from '../../src/objects.ts';
 import { isWithin } from '../../src/paths.ts';
-import { type AppMount, outlivesPod } from '../../src/resolve/placement.ts';
-import type { Container, EnvVariable, Pod } from '../../src/resources/pod.ts';
-import type { Settings } from '../../src/settings.ts';
-import { sidecarEnv, sidecarPaths, tokenAudience } from '../../src/sidecar-environment.ts';
 import type { LogMount } from './log-plan.ts';
 import { SubPathEnv } from './sub-path-env.ts';
 

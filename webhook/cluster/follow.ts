@@ -1,9 +1,9 @@
 import { Counter, type Registry } from 'prom-client';
 import * as v from 'valibot';
-import { injectionLabel, secretLabel } from '../../src/annotations.ts';
+import { injectionLabel, secretLabel } from '../../src/cluster/annotations.ts';
+import { resourceKinds } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { resourceKinds } from '../../src/resources/reference.ts';
 import type { KubeApi } from '../kube/api.ts';
 import { type KubeObject, resourcesPath } from '../kube/objects.ts';
 import { listCollection, type Watch, type WatchOptions, watchCollection } from '../kube/watch.ts';

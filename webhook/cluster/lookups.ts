@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { type Pod, parsePod } from '../../src/resources/pod.ts';
+import { type Pod, parsePod } from '../../src/cluster/resources/pod.ts';
 import { hasStatus, type KubeApi } from '../kube/api.ts';
 import { kubeObjectSchema, type ObjectName, podPath } from '../kube/objects.ts';
 

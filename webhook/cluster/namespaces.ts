@@ -1,4 +1,4 @@
-import type { NamespaceFacts } from '../../src/resources/namespace.ts';
+import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import type { ObjectName } from '../kube/objects.ts';
 
 export type PolicyKind = 'limitRanges' | 'resourceQuotas';

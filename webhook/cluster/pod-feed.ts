@@ -1,6 +1,6 @@
 import * as v from 'valibot';
-import { type Pod, parsePod, recordedEnv, sidecarOf } from '../../src/resources/pod.ts';
-import { sidecarName } from '../../src/sidecar-environment.ts';
+import { type Pod, parsePod, recordedEnv, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import { type KubeObject, keyOf, type ObjectName } from '../kube/objects.ts';
 import { sharingParts } from './sharing.ts';
 import type { ClusterState } from './state.ts';

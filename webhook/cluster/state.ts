@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
-import { Catalog } from '../../src/resolve/catalog.ts';
-import type { Pod } from '../../src/resources/pod.ts';
-import { type ResourceKind, type ResourceRef, refKey } from '../../src/resources/reference.ts';
-import type { Settings } from '../../src/settings.ts';
+import { Catalog } from '../../src/cluster/resolve/catalog.ts';
+import type { Pod } from '../../src/cluster/resources/pod.ts';
+import { type ResourceKind, type ResourceRef, refKey } from '../../src/cluster/resources/reference.ts';
+import type { Settings } from '../../src/cluster/settings.ts';
 import { type KubeObject, keyOf, type ObjectName } from '../kube/objects.ts';
 import { Namespaces } from './namespaces.ts';
 

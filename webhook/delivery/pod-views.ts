@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
-import type { Delivery } from '../../src/protocol.ts';
-import type { Catalog } from '../../src/resolve/catalog.ts';
-import { type PodPipelines, pipelinesFor } from '../../src/resolve/pod-pipelines.ts';
-import type { Selection } from '../../src/resolve/selection.ts';
-import { appFinished, type Pod } from '../../src/resources/pod.ts';
-import { sidecarName } from '../../src/sidecar-environment.ts';
+import type { Delivery } from '../../src/cluster/protocol.ts';
+import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
+import { type PodPipelines, pipelinesFor } from '../../src/cluster/resolve/pod-pipelines.ts';
+import type { Selection } from '../../src/cluster/resolve/selection.ts';
+import { appFinished, type Pod } from '../../src/cluster/resources/pod.ts';
+import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
 
 /** What a Pod's sidecar should run, less the pipelines themselves, which would double the webhook's memory. */
 export interface PodView extends Pick<PodPipelines, 'configs' | 'notes'> {

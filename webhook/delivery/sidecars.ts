@@ -1,7 +1,7 @@
+import { type Poll, pollLimits } from '../../src/cluster/protocol.ts';
+import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { type Poll, pollLimits } from '../../src/protocol.ts';
-import type { Pod } from '../../src/resources/pod.ts';
 import type { ClusterState } from '../cluster/state.ts';
 import { keyOf } from '../kube/objects.ts';
 import { inSlices } from '../slices.ts';

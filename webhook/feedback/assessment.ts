@@ -1,8 +1,9 @@
 // What there is to say about one custom resource. Events and status are two renderings of it.
-import { formatProblem } from '../../src/config/problems.ts';
-import type { Catalog, Verdict } from '../../src/resolve/catalog.ts';
-import type { ConfigState } from '../../src/resolve/config-state.ts';
-import { clusterRef, type ResourceRef } from '../../src/resources/reference.ts';
+
+import type { Catalog, Verdict } from '../../src/cluster/resolve/catalog.ts';
+import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
+import { clusterRef, type ResourceRef } from '../../src/cluster/resources/reference.ts';
+import { formatProblem } from '../../src/language/schema/problems.ts';
 import type { Notice } from './event-writer.ts';
 import type { PodsByMessage, Tally } from './survey.ts';
 

@@ -1,7 +1,7 @@
 import { Gauge, type Registry } from 'prom-client';
+import { apiVersion, refKey } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { apiVersion, refKey } from '../../src/resources/reference.ts';
 import type { ClusterState, StoredResource } from '../cluster/state.ts';
 import type { PodViews } from '../delivery/pod-views.ts';
 import type { Sidecars } from '../delivery/sidecars.ts';

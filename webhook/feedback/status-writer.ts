@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
+import type { ResourceKind } from '../../src/cluster/resources/reference.ts';
 import { isRecord } from '../../src/objects.ts';
-import type { ResourceKind } from '../../src/resources/reference.ts';
 import type { StoredResource } from '../cluster/state.ts';
 import type { KubeApi } from '../kube/api.ts';
 import { resourcesPath } from '../kube/objects.ts';

@@ -1,6 +1,6 @@
-import { type Pod, sidecarOf } from '../../src/resources/pod.ts';
-import type { ResourceRef } from '../../src/resources/reference.ts';
-import { refKey } from '../../src/resources/reference.ts';
+import { type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import type { ResourceRef } from '../../src/cluster/resources/reference.ts';
+import { refKey } from '../../src/cluster/resources/reference.ts';
 import { eligibility } from '../admission/eligibility.ts';
 import type { ClusterState } from '../cluster/state.ts';
 import type { PodViews } from '../delivery/pod-views.ts';

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { apiVersion, type ResourceKind } from '../../src/resources/reference.ts';
+import { apiVersion, type ResourceKind } from '../../src/cluster/resources/reference.ts';
 
 /** What every stored object has. All other fields pass through unread. */
 export const kubeObjectSchema = v.looseObject({

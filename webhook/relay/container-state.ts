@@ -1,6 +1,6 @@
 import * as v from 'valibot';
-import type { ContainerState } from '../../src/relay-protocol.ts';
-import { sidecarName } from '../../src/sidecar-environment.ts';
+import type { ContainerState } from '../../src/cluster/relay-protocol.ts';
+import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import type { PodIdentity } from '../auth/token-review.ts';
 import { Refusal } from './refusal.ts';
 

@@ -1,8 +1,8 @@
 // The stdout relay: a process of its own, so that only it may read logs, and their volume never slows admission.
 import { openCertificates } from '../../certs/open.ts';
+import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { describeError } from '../../src/errors.ts';
 import { createLogger, logLevels } from '../../src/log.ts';
-import { tokenAudience } from '../../src/sidecar-environment.ts';
 import { version } from '../../src/version.ts';
 import { Authenticator } from '../auth/authenticator.ts';
 import { reviewWith } from '../auth/token-review.ts';

@@ -1,7 +1,7 @@
 // The relay's calls to the API server. Each is about the calling Pod, and is checked against its uid.
 import type { Readable } from 'node:stream';
+import { type ContainerState, type LogQuery, relayStatus, stateKey } from '../../src/cluster/relay-protocol.ts';
 import type { Logger } from '../../src/log.ts';
-import { type ContainerState, type LogQuery, relayStatus, stateKey } from '../../src/relay-protocol.ts';
 import type { PodIdentity } from '../auth/token-review.ts';
 import { hasStatus, type KubeApi } from '../kube/api.ts';
 import { podPath } from '../kube/objects.ts';

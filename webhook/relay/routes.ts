@@ -5,8 +5,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyReply } from 'fastify';
 import { Counter, Gauge, type Registry } from 'prom-client';
 import * as v from 'valibot';
-import { describeError } from '../../src/errors.ts';
-import type { Logger } from '../../src/log.ts';
 import {
   logPath,
   logQuerySchema,
@@ -14,7 +12,9 @@ import {
   stateKey,
   statePath,
   stateQuerySchema,
-} from '../../src/relay-protocol.ts';
+} from '../../src/cluster/relay-protocol.ts';
+import { describeError } from '../../src/errors.ts';
+import type { Logger } from '../../src/log.ts';
 import type { Authenticator } from '../auth/authenticator.ts';
 import { callerOf, requirePod } from '../auth/require-pod.ts';
 import type { HttpsApp } from '../http/https-server.ts';

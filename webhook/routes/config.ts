@@ -1,9 +1,9 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
 import * as v from 'valibot';
+import { configPath, pollLimits, pollSchema } from '../../src/cluster/protocol.ts';
+import { type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { configPath, pollLimits, pollSchema } from '../../src/protocol.ts';
-import { type Pod, sidecarOf } from '../../src/resources/pod.ts';
 import { Allowance } from '../allowance.ts';
 import type { Authenticator } from '../auth/authenticator.ts';
 import { callerOf, podOf, requirePod } from '../auth/require-pod.ts';

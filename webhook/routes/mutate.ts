@@ -1,8 +1,8 @@
 import { once } from 'node:events';
+import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
-import type { NamespaceFacts } from '../../src/resources/namespace.ts';
 import { mutate } from '../admission/mutate.ts';
 import { Allowance } from '../allowance.ts';
 import type { Lookups } from '../cluster/lookups.ts';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { formatProblem, type Problem } from '../../src/config/problems.ts';
-import { isResourceKind } from '../../src/resources/reference.ts';
+import { isResourceKind } from '../../src/cluster/resources/reference.ts';
+import { formatProblem, type Problem } from '../../src/language/schema/problems.ts';
 import { validate } from '../admission/validate.ts';
 import type { ClusterState } from '../cluster/state.ts';
 import type { Decide } from './review.ts';

@@ -27,7 +27,7 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{ merge (include "tailcar.labels" (first .) | fromYaml) (last .) | toYaml }}
 {{- end }}
 
-{{/* What the webhook knows of the values; src/settings.ts is the reader. */}}
+{{/* What the webhook knows of the values; src/cluster/settings.ts is the reader. */}}
 {{- define "tailcar.settings" -}}
 {{- $settings := pick .Values "cluster" "defaults" "rootFsCollectionEnabled" "parseStdout" "stdout" "sidecar" | deepCopy }}
 {{- $_ := set $settings.sidecar.image "tag" (.Values.sidecar.image.tag | default .Chart.AppVersion) }}

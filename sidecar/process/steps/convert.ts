@@ -1,12 +1,13 @@
 // The steps that compute a field's new value.
-import type { TextType } from '../../../src/config/interceptors/actions.ts';
-import type { Pattern } from '../../../src/config/pattern.ts';
-import { type FieldPath, isBody } from '../../../src/field-path.ts';
-import type { Regexp } from '../../../src/regexp/compile.ts';
-import type { ScalarType } from '../../../src/scalars.ts';
-import { compileTimeValue } from '../../../src/time/format.ts';
-import { compileParse } from '../../../src/time/parse.ts';
-import { utc, type Zone } from '../../../src/time/zone.ts';
+
+import { type FieldPath, isBody } from '../../../src/language/field-path.ts';
+import type { TextType } from '../../../src/language/interceptors/actions.ts';
+import type { Regexp } from '../../../src/language/regexp/compile.ts';
+import type { ScalarType } from '../../../src/language/scalars.ts';
+import type { Pattern } from '../../../src/language/schema/pattern.ts';
+import { compileTimeValue } from '../../../src/language/time/format.ts';
+import { compileParse } from '../../../src/language/time/parse.ts';
+import { utc, type Zone } from '../../../src/language/time/zone.ts';
 import type { Fields } from '../../event/event.ts';
 import { entriesOf } from '../../event/fields.ts';
 import { isFields, isNumber, stringifyJson } from '../../event/json.ts';

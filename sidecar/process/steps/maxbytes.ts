@@ -1,4 +1,4 @@
-import type { InterceptorOf } from '../../../src/config/interceptors/index.ts';
+import type { InterceptorOf } from '../../../src/language/interceptors/index.ts';
 import { limitedWarning, type ProcessContext } from '../context.ts';
 import { slotAt, textIn } from '../slot.ts';
 import { change, type Step } from '../step.ts';

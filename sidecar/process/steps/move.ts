@@ -1,7 +1,7 @@
 // The steps that set, move and remove values without looking inside them.
-import { type FieldPath, isBody } from '../../../src/field-path.ts';
-import { clockOf, compileTimeValue } from '../../../src/time/format.ts';
-import type { Zone } from '../../../src/time/zone.ts';
+import { type FieldPath, isBody } from '../../../src/language/field-path.ts';
+import { clockOf, compileTimeValue } from '../../../src/language/time/format.ts';
+import type { Zone } from '../../../src/language/time/zone.ts';
 import { getField, mergeFields, removeField, setKey, share } from '../../event/fields.ts';
 import { isFields } from '../../event/json.ts';
 import { slotAt } from '../slot.ts';

@@ -1,6 +1,6 @@
 // The steps that turn one string into several fields.
-import { type FieldPath, formatFieldPath, isBody } from '../../../src/field-path.ts';
-import type { Groups, Regexp } from '../../../src/regexp/compile.ts';
+import { type FieldPath, formatFieldPath, isBody } from '../../../src/language/field-path.ts';
+import type { Groups, Regexp } from '../../../src/language/regexp/compile.ts';
 import type { Fields, LogEvent } from '../../event/event.ts';
 import { getKey, setKey } from '../../event/fields.ts';
 import { parseJsonObject } from '../../event/json.ts';

@@ -1,8 +1,8 @@
-import type { ElasticsearchOptions } from '../../../src/config/sinks/elasticsearch.ts';
-import { indexNameProblem } from '../../../src/config/sinks/names.ts';
+import type { ElasticsearchOptions } from '../../../src/language/sinks/elasticsearch.ts';
+import { indexNameProblem } from '../../../src/language/sinks/names.ts';
+import { compileClock, defaultLayout } from '../../../src/language/time/format.ts';
+import { utc } from '../../../src/language/time/zone.ts';
 import type { Logger } from '../../../src/log.ts';
-import { compileClock, defaultLayout } from '../../../src/time/format.ts';
-import { utc } from '../../../src/time/zone.ts';
 import type { LogEvent } from '../../event/event.ts';
 import type { Sink } from '../sink.ts';
 import { emptyEvent, openLineCodec } from '../support/codec.ts';

@@ -1,4 +1,4 @@
-import type { ElasticsearchOptions } from '../../../src/config/sinks/elasticsearch.ts';
+import type { ElasticsearchOptions } from '../../../src/language/sinks/elasticsearch.ts';
 import { isSuccess } from '../../http/client.ts';
 import type { Items, Outcome, Sink, SinkContext } from '../sink.ts';
 import { Endpoint } from '../support/endpoint.ts';

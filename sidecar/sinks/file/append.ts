@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
-import type { FileOptions } from '../../../src/config/sinks/file.ts';
+import type { FileOptions } from '../../../src/language/sinks/file.ts';
 import { allowedPath, openConfigFile } from '../../config-files.ts';
 import { freeBackupPath } from './backups.ts';
 

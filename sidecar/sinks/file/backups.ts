@@ -3,9 +3,9 @@ import { constants, createReadStream, createWriteStream, existsSync, readdirSync
 import { join, parse } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import type { FileOptions } from '../../../src/config/sinks/file.ts';
-import { compileClock } from '../../../src/time/format.ts';
-import { localZone, utc } from '../../../src/time/zone.ts';
+import type { FileOptions } from '../../../src/language/sinks/file.ts';
+import { compileClock } from '../../../src/language/time/format.ts';
+import { localZone, utc } from '../../../src/language/time/zone.ts';
 import { allowedPath, openConfigFile } from '../../config-files.ts';
 
 const dayMs = 24 * 3600_000;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import type { FileOptions } from '../../../src/config/sinks/file.ts';
 import { describeError, errorCode } from '../../../src/errors.ts';
+import type { FileOptions } from '../../../src/language/sinks/file.ts';
 import { allowedPath } from '../../config-files.ts';
 import type { LogEvent } from '../../event/event.ts';
 import type { Sink, SinkContext, Unsendable } from '../sink.ts';

@@ -1,6 +1,6 @@
 // The two requests that a producer makes. Their versions are served by every broker from Kafka 2.4 on.
 import { type Connection, metadataV9, produceV7, protocolErrorsCodesById, Writer } from '@platformatic/kafka';
-import type { BrokerAddress } from '../../../src/config/sinks/addresses.ts';
+import type { BrokerAddress } from '../../../src/language/sinks/addresses.ts';
 import type { Connections } from './connections.ts';
 
 export interface Topic {

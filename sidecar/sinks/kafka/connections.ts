@@ -1,7 +1,7 @@
 import { isIP, type Socket } from 'node:net';
 import { Connection, type ConnectionOptions } from '@platformatic/kafka';
-import type { BrokerAddress } from '../../../src/config/sinks/addresses.ts';
 import { describeError } from '../../../src/errors.ts';
+import type { BrokerAddress } from '../../../src/language/sinks/addresses.ts';
 import type { TlsOptions } from '../../http/client.ts';
 
 export interface ConnectionSettings extends Pick<ConnectionOptions, 'sasl' | 'requestTimeout'> {

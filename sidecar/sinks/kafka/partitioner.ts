@@ -1,5 +1,5 @@
 import { murmur2 } from '@platformatic/kafka';
-import type { KafkaOptions } from '../../../src/config/sinks/kafka.ts';
+import type { KafkaOptions } from '../../../src/language/sinks/kafka.ts';
 import type { Items } from '../sink.ts';
 import { addTo } from '../support/group.ts';
 import { fnv1a } from '../support/hash.ts';

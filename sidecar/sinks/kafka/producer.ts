@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { KafkaOptions } from '../../../src/config/sinks/kafka.ts';
+import type { KafkaOptions } from '../../../src/language/sinks/kafka.ts';
 import type { Items, Outcome } from '../sink.ts';
 import { groupByRoute } from '../support/group.ts';
 import { Results } from '../support/results.ts';

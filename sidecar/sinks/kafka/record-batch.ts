@@ -2,7 +2,7 @@
 
 import { gzipSync } from 'node:zlib';
 import { compressionsAlgorithms, crc32c } from '@platformatic/kafka';
-import type { KafkaOptions } from '../../../src/config/sinks/kafka.ts';
+import type { KafkaOptions } from '../../../src/language/sinks/kafka.ts';
 import type { Items } from '../sink.ts';
 import { startOf } from '../support/group.ts';
 

@@ -1,8 +1,8 @@
 import { compressionsAlgorithms } from '@platformatic/kafka';
-import { parseBrokers } from '../../../src/config/sinks/addresses.ts';
-import type { KafkaOptions } from '../../../src/config/sinks/kafka.ts';
-import { topicNameProblem } from '../../../src/config/sinks/names.ts';
 import { describeError } from '../../../src/errors.ts';
+import { parseBrokers } from '../../../src/language/sinks/addresses.ts';
+import type { KafkaOptions } from '../../../src/language/sinks/kafka.ts';
+import { topicNameProblem } from '../../../src/language/sinks/names.ts';
 import type { Sink, SinkContext } from '../sink.ts';
 import { openCodec } from '../support/codec.ts';
 import { fillEnvironment, inOption, optionText } from '../support/environment.ts';

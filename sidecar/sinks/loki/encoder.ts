@@ -1,5 +1,5 @@
-import type { LokiOptions } from '../../../src/config/sinks/loki.ts';
-import { isBody } from '../../../src/field-path.ts';
+import { isBody } from '../../../src/language/field-path.ts';
+import type { LokiOptions } from '../../../src/language/sinks/loki.ts';
 import type { LogEvent } from '../../event/event.ts';
 import { getField } from '../../event/fields.ts';
 import { stringifyJson } from '../../event/json.ts';

@@ -1,6 +1,6 @@
 // Which fields become Loki labels. Each distinct set of labels is a stream, and a tenant has only so many.
-import type { Pattern } from '../../../src/config/pattern.ts';
-import { lokiLimits } from '../../../src/config/sinks/names.ts';
+import type { Pattern } from '../../../src/language/schema/pattern.ts';
+import { lokiLimits } from '../../../src/language/sinks/names.ts';
 import type { Logger } from '../../../src/log.ts';
 import type { LogEvent } from '../../event/event.ts';
 import { compileOptionalText } from '../support/optional-text.ts';

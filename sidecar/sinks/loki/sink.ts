@@ -1,4 +1,4 @@
-import type { LokiOptions } from '../../../src/config/sinks/loki.ts';
+import type { LokiOptions } from '../../../src/language/sinks/loki.ts';
 import { isSuccess } from '../../http/client.ts';
 import type { Outcome, Sink, SinkContext } from '../sink.ts';
 import { type Answer, Endpoint, wantsHttps } from '../support/endpoint.ts';

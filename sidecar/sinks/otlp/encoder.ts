@@ -1,4 +1,4 @@
-import type { OtlpOptions } from '../../../src/config/sinks/otlp.ts';
+import type { OtlpOptions } from '../../../src/language/sinks/otlp.ts';
 import type { LogEvent } from '../../event/event.ts';
 import { entriesOf } from '../../event/fields.ts';
 import { isFields, isNumber } from '../../event/json.ts';

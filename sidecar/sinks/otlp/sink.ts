@@ -1,4 +1,4 @@
-import type { OtlpOptions } from '../../../src/config/sinks/otlp.ts';
+import type { OtlpOptions } from '../../../src/language/sinks/otlp.ts';
 import { isRecord } from '../../../src/objects.ts';
 import { isSuccess } from '../../http/client.ts';
 import type { Outcome, Sink, SinkContext } from '../sink.ts';

@@ -1,5 +1,5 @@
-import type { SinkCodecOptions } from '../../../src/config/sink-codec.ts';
-import type { FieldPath } from '../../../src/field-path.ts';
+import type { FieldPath } from '../../../src/language/field-path.ts';
+import type { SinkCodecOptions } from '../../../src/language/sinks/codec.ts';
 import type { Logger } from '../../../src/log.ts';
 import { compileSinkCodec, type EncodeEvent } from '../../event/sink-codec.ts';
 import type { Unsendable } from '../sink.ts';

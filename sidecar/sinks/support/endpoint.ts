@@ -1,7 +1,8 @@
 // Where an HTTP sink sends: its hosts, credentials and TLS, with failover.
-import { parseHeaderValue, parseHttpUrl } from '../../../src/config/sinks/addresses.ts';
-import type { HttpOptions } from '../../../src/config/sinks/http-options.ts';
+
 import { describeError } from '../../../src/errors.ts';
+import { parseHeaderValue, parseHttpUrl } from '../../../src/language/sinks/addresses.ts';
+import type { HttpOptions } from '../../../src/language/sinks/http-options.ts';
 import { version } from '../../../src/version.ts';
 import { HttpClient, type Reply, TimeoutError } from '../../http/client.ts';
 import { retryAfterMs } from '../../http/retry-after.ts';

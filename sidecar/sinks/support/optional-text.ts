@@ -1,5 +1,5 @@
-import type { Pattern } from '../../../src/config/pattern.ts';
-import type { FieldPath } from '../../../src/field-path.ts';
+import type { FieldPath } from '../../../src/language/field-path.ts';
+import type { Pattern } from '../../../src/language/schema/pattern.ts';
 import type { LogEvent } from '../../event/event.ts';
 import { getField } from '../../event/fields.ts';
 import { isNumber } from '../../event/json.ts';

@@ -1,5 +1,5 @@
-import { decodeConfigText } from '../../../src/config/decode-text.ts';
-import type { TlsConfig } from '../../../src/config/sinks/tls.ts';
+import { decodeConfigText } from '../../../src/language/schema/decode-text.ts';
+import type { TlsConfig } from '../../../src/language/sinks/tls.ts';
 import { readConfigFile } from '../../config-files.ts';
 import type { TlsOptions } from '../../http/client.ts';
 import { fillEnvironment, inOption, optionText } from './environment.ts';

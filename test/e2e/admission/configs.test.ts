@@ -1,5 +1,5 @@
 import { describe } from 'vitest';
-import { k8sVariables } from '../../../src/resolve/pod-fields.ts';
+import { k8sVariables } from '../../../src/cluster/resolve/pod-fields.ts';
 import { api, hasSidecar, idle, kubectl, logConfig, release, search, shellPod, sink, test } from '../support/index.ts';
 import { annotated, clusterConfig, config, container, expectLines, patientSink, workload } from './support.ts';
 

@@ -1,7 +1,7 @@
 import { encodeEvent } from '../../../sidecar/event/sink-codec.ts';
 import { compileProcessor } from '../../../sidecar/process/compile.ts';
-import { parsePipelineOptions } from '../../../src/config/pipeline.ts';
-import { formatProblem } from '../../../src/config/problems.ts';
+import { parsePipelineOptions } from '../../../src/language/pipeline.ts';
+import { formatProblem } from '../../../src/language/schema/problems.ts';
 
 /** 2026-12-21T02:20:29.120Z */
 export const readTime = 1797819629120;

@@ -1,0 +1,152 @@
+// What an injected Pod's sidecar can read of a source, going by the mounts that it was given.
+import { posix } from 'node:path';
+import type { Glob } from '../../language/sources/glob.ts';
+import type { Input } from '../../language/wire-pipeline.ts';
+import { type Container, type Pod, recordedValue } from '../resources/pod.ts';
+import type { Settings } from '../settings.ts';
+import { type SidecarPaths, sidecarEnv, sidecarPaths } from '../sidecar-environment.ts';
+import { kernelDirectories } from './mountable.ts';
+import {
+  type AppMount,
+  cannotRead,
+  mountsOf,
+  outlivesPod,
+  type Placement,
+  placeGlob,
+  privateKind,
+  selectedContainers,
+} from './placement.ts';
+import type { ResolvedSource } from './resolve-config.ts';
+
+export interface ContainerInputs {
+  container: Container;
+  inputs: Input[];
+  /** Directories whose files are read as another container's, which mounts them too. */
+  shared: string[];
+}
+
+export type Notify = (kind: 'needs-restart' | 'unreadable-path', message: string) => void;
+
+interface Reading {
+  files: Set<string>;
+  durable: Set<string>;
+  rootfs: Set<string>;
+  shared: Set<string>;
+}
+
+/** The container that each location's files are read as. */
+type Readers = Map<string, Container>;
+
+export class SidecarView {
+  readonly #pod: Pod;
+  readonly #sidecar: Container;
+  readonly #settings: Settings;
+  readonly #paths: SidecarPaths;
+
+  constructor(pod: Pod, sidecar: Container, settings: Settings) {
+    this.#pod = pod;
+    this.#sidecar = sidecar;
+    this.#settings = settings;
+    this.#paths = sidecarPaths(recordedValue(sidecar, sidecarEnv.home));
+  }
+
+  inputsOf(source: ResolvedSource, notify: Notify): ContainerInputs[] {
+    const containers = selectedContainers(this.#pod, source.options);
+    if (containers.length === 0) notify('unreadable-path', noContainer(source));
+    const readings = new Map<Container, Reading>(
+      containers.map((one) => [one, { files: new Set(), durable: new Set(), rootfs: new Set(), shared: new Set() }]),
+    );
+    const readers = containers.length > 1 ? new Map<string, Container>() : undefined;
+    for (const glob of source.globs) {
+      for (const placement of placeGlob(this.#pod, containers, glob)) {
+        const reading = readings.get(placement.container);
+        if (reading) this.#read(glob, placement, reading, readers, notify);
+      }
+    }
+    return [...readings].flatMap(([container, reading]) => {
+      const inputs = [...this.#fileInputs(container, reading), ...(source.stdout ? [this.#stdout(container)] : [])];
+      return inputs.length > 0 ? [{ container, inputs, shared: [...reading.shared] }] : [];
+    });
+  }
+
+  #read(glob: Glob, placement: Placement, reading: Reading, readers: Readers | undefined, notify: Notify): void {
+    const { container, kind, mounts } = placement;
+    // A container that another webhook added after us would be out of reach in a new Pod too.
+    if (!recordedValue(this.#sidecar, sidecarEnv.containers)?.split(',').includes(container.name)) return;
+    if (
+      (kind === 'mountable' || kind === 'unmountable') &&
+      recordedValue(this.#sidecar, sidecarEnv.rootfs) === 'true'
+    ) {
+      reading.rootfs.add(glob.source);
+      return;
+    }
+    const others: string[] = [];
+    let unmounted = kind === 'mountable';
+    let found = false;
+    for (const mount of mounts) {
+      const mirror = this.#mountAt(this.#root(container) + mount.mountPath);
+      unmounted ||= !mirror;
+      if (!mirror) continue;
+      if (readers && !claim(readers, locationOf(glob, mount, container), container)) {
+        others.push(mount.mountPath);
+        continue;
+      }
+      found = true;
+      if (this.#keepsOffsets(mount, mirror)) reading.durable.add(mount.mountPath);
+    }
+    if (found) {
+      reading.files.add(glob.source);
+      for (const path of others) if (path.length > glob.base.length) reading.shared.add(path);
+    }
+    if ('why' in placement) notify('unreadable-path', cannotRead(glob, placement));
+    else if (unmounted)
+      notify('needs-restart', `the Pod needs a restart to mount ${glob.source} of container "${container.name}"`);
+  }
+
+  *#fileInputs(container: Container, { files, durable, rootfs }: Reading): Generator<Input> {
+    if (files.size > 0) yield { kind: 'files', paths: [...files], root: this.#root(container), durable: [...durable] };
+    if (rootfs.size === 0) return;
+    const hidden = mountsOf(this.#pod, container).filter(({ volume }) => privateKind(volume) || volume.csi);
+    yield { kind: 'rootfs', paths: [...rootfs], hidden: [...kernelDirectories, ...hidden.map((one) => one.mountPath)] };
+  }
+
+  #stdout({ name }: Container): Input {
+    const { nodeLogs } = this.#paths;
+    if (!this.#mountAt(nodeLogs)) return { kind: 'relay' };
+    return { kind: 'nodeLog', directory: `${nodeLogs}/${name}`, parse: this.#settings.parseStdout };
+  }
+
+  #keepsOffsets({ volume }: AppMount, mirror: { readOnly?: boolean }): boolean {
+    return (
+      outlivesPod(volume) && !mirror.readOnly && recordedValue(this.#sidecar, sidecarEnv.durableOffsets) !== 'false'
+    );
+  }
+
+  #root({ name }: Container): string {
+    return `${this.#paths.logs}/${name}`;
+  }
+
+  #mountAt(path: string): { readOnly?: boolean } | undefined {
+    return this.#sidecar.volumeMounts.find(({ mountPath }) => mountPath === path);
+  }
+}
+
+export function noContainer({ options }: ResolvedSource): string {
+  return `source "${options.name}" selects no container: see its containerName and excludeContainerPatterns`;
+}
+
+function claim(readers: Readers, location: string, container: Container): boolean {
+  if (!readers.has(location)) readers.set(location, container);
+  return readers.get(location) === container;
+}
+
+/** Equal for two containers exactly when the glob finds the same files of a volume in both. */
+function locationOf(glob: Glob, { name, mountPath, subPath, subPathExpr }: AppMount, container: Container): string {
+  const directory = subPathExpr.replace(/\$\(([^)]+)\)/g, (reference, variable: string) => {
+    const definition = container.env.findLast((one) => one.name === variable);
+    return definition?.value ?? (definition ? JSON.stringify(definition.valueFrom) : reference);
+  });
+  const pattern = posix.normalize(glob.source);
+  const below = pattern.startsWith(`${mountPath}/`) ? pattern.slice(mountPath.length) : `${mountPath}:${pattern}`;
+  return posix.join(name, subPath || directory, below);
+}

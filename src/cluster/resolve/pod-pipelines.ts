@@ -1,0 +1,123 @@
+// A Pod's pipelines: the Pod as it is now, against the configs as they are now.
+import { configLimits } from '../../language/schema/limits.ts';
+import { formatProblem } from '../../language/schema/problems.ts';
+import type { WirePipeline, WireSource } from '../../language/wire-pipeline.ts';
+import { isRecord } from '../../objects.ts';
+import { type Pod, sidecarOf } from '../resources/pod.ts';
+import { type ResourceRef, refKey } from '../resources/reference.ts';
+import type { Catalog } from './catalog.ts';
+import type { ConfigState } from './config-state.ts';
+import { notAllowed } from './pipeline-parts.ts';
+import { matchedFields, renderPodFields, waitsForContainerId } from './pod-fields.ts';
+import { type ContainerInputs, SidecarView } from './pod-inputs.ts';
+import type { ResolvedPipeline, ResolvedSource } from './resolve-config.ts';
+import type { Selection } from './selection.ts';
+
+export interface Note {
+  ref?: ResourceRef;
+  kind: 'needs-restart' | 'unreadable-path' | 'config-error' | 'not-allowed' | 'limit';
+  message: string;
+}
+
+export interface PodPipelines {
+  pipelines: WirePipeline[];
+  /** Where each pipeline comes from. One that is not `current` is the last good version. */
+  configs: { ref: ResourceRef; id: string; generation: number; current: boolean }[];
+  /** Pipelines that are broken, with no good version known here. A sidecar that runs one goes on with it. */
+  held: string[];
+  notes: Note[];
+}
+
+export function pipelineId({ kind, namespace, name }: ResourceRef): string {
+  return kind === 'LogConfig' ? `lgc_${namespace}_${name}` : `clgc_${name}`;
+}
+
+/** A Pod with no sidecar has none. */
+export function pipelinesFor(pod: Pod, catalog: Catalog, selection = catalog.select(pod)): PodPipelines {
+  const sidecar = sidecarOf(pod);
+  if (!sidecar) return { pipelines: [], configs: [], held: [], notes: [] };
+  const view = new SidecarView(pod, sidecar, catalog.settings);
+  const held = selection.undecided.map(({ ref }) => pipelineId(ref));
+  const result: PodPipelines = { pipelines: [], configs: [], held, notes: selectionNotes(selection, pod, catalog) };
+  for (const config of selection.configs) {
+    const { ref, pipeline, generation, running } = config;
+    const id = pipelineId(ref);
+    const refused = refusedSinks(config, pod, catalog);
+    if (!pipeline && refused.length === 0) held.push(id);
+    const sinks = pipeline?.sinks.filter(({ object }) => object === undefined || !refused.includes(object)) ?? [];
+    if (!pipeline || sinks.length === 0) continue;
+    const sources = pipeline.sources.flatMap((source) =>
+      view
+        .inputsOf(source, (kind, message) => result.notes.push({ ref, kind, message }))
+        .flatMap((inputs) => wireSource(source, inputs, { pod, ref, pipeline, catalog })),
+    );
+    result.configs.push({ ref, id, generation, current: running === 'current' });
+    result.pipelines.push({
+      id,
+      name: ref.namespace ? `${ref.namespace}-${ref.name}` : ref.name,
+      sources,
+      interceptors: pipeline.interceptors,
+      queue: pipeline.queue,
+      sinks: sinks.map(({ name, options }) => ({ name, options })),
+    });
+  }
+  return result;
+}
+
+/** The Sinks that the Pod's namespace may not use. No last good version gets around that. */
+export function refusedSinks({ pipeline, written }: ConfigState, { metadata }: Pod, catalog: Catalog): string[] {
+  const { sink, sinkRef, sinkRefs = [] } = written.pipeline ?? {};
+  const first = sink ? '' : sinkRef || (sinkRefs.length === 0 ? catalog.settings.defaults.sinkRef : '');
+  const names = pipeline ? pipeline.sinks.map(({ object }) => object ?? '') : [first, ...sinkRefs];
+  return names.filter((name) => name !== '' && !catalog.sinkAllows(name, metadata.namespace));
+}
+
+/** What is wrong with the configs of a Pod, whether or not it is injected yet. */
+export function selectionNotes({ configs, excess, missing }: Selection, pod: Pod, catalog: Catalog): Note[] {
+  const notes: Note[] = [];
+  for (const name of missing) {
+    notes.push({ kind: 'config-error', message: `the Pod names LogConfig "${name}", but no usable one has that name` });
+  }
+  for (const config of configs) {
+    const { ref, problems, running } = config;
+    const error = problems.find(({ severity }) => severity === 'error');
+    const state = running === 'none' ? 'cannot run' : 'runs in its last good version';
+    if (error) notes.push({ ref, kind: 'config-error', message: `${refKey(ref)} ${state}: ${formatProblem(error)}` });
+    for (const sink of refusedSinks(config, pod, catalog)) {
+      notes.push({ ref, kind: 'not-allowed', message: notAllowed(sink, pod.metadata.namespace) });
+    }
+  }
+  for (const { ref } of excess) {
+    const message = `${refKey(ref)} is left out: a Pod runs at most ${configLimits.pipelinesPerPod} pipelines`;
+    notes.push({ ref, kind: 'limit', message });
+  }
+  return notes;
+}
+
+interface Context {
+  pod: Pod;
+  ref: ResourceRef;
+  pipeline: ResolvedPipeline;
+  catalog: Catalog;
+}
+
+function wireSource(
+  { raw, options, podFields }: ResolvedSource,
+  { container, inputs, shared }: ContainerInputs,
+  { pod, ref, pipeline, catalog }: Context,
+): WireSource[] {
+  const origin = { pod, container, config: ref };
+  if (waitsForContainerId(podFields, origin)) return [];
+  const dotsNest = pipeline.sinks.some(
+    (sink) => isRecord(sink.options) && (sink.options.type === 'elasticsearch' || sink.options.type === 'zinc'),
+  );
+  const metadata = [...renderPodFields(podFields, origin), ...matchedFields(options.matchFields, origin, dotsNest)];
+  const kept = catalog.settings.defaults.fieldsOmitEmpty ? metadata.filter(([, value]) => value !== '') : metadata;
+  const merged: Record<string, unknown> = { ...raw, fields: { ...options.fields, ...Object.fromEntries(kept) } };
+  if (shared.length > 0) {
+    const own = options.excludeFiles.map(({ source }) => source);
+    merged.excludeFiles = [...own, ...shared.map((path) => `^${path.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}(/|$)`)];
+  }
+  const name = `${pod.metadata.name}-${container.name}-${options.name}`;
+  return [{ name, container: container.name, inputs, options: merged }];
+}

@@ -1,0 +1,161 @@
+// Turns a config into a checked pipeline that needs only a Pod: references followed, defaults and secrets filled in.
+import { mergeQueue, mergeSources } from '../../language/defaults.ts';
+import { checkPipeline, type RawPipeline } from '../../language/pipeline.ts';
+import { formatProblem, hasErrors, type Path, type Problem } from '../../language/schema/problems.ts';
+import { type SourceOptions, stdoutPath } from '../../language/sources/file.ts';
+import type { Glob } from '../../language/sources/glob.ts';
+import { sourcePodOptions } from '../../language/sources/pod-options.ts';
+import { isRecord } from '../../objects.ts';
+import { pipelinePath, type WrittenConfig, type WrittenPipeline } from '../resources/custom.ts';
+import { type Embedded, locate } from '../resources/embedded-yaml.ts';
+import { selectsPods } from '../selectors.ts';
+import type { Settings } from '../settings.ts';
+import type { Finding } from './findings.ts';
+import { fileGlobs } from './log-paths.ts';
+import { PipelineParts, type ResolvedSink, type Surroundings, standIn } from './pipeline-parts.ts';
+import { compilePodFields, type PodFieldPatterns, podFieldWarnings } from './pod-fields.ts';
+import { SecretFiller, secretPaths } from './secrets.ts';
+
+export interface ResolvedSource {
+  /** What a sidecar gets: the source as written, less the options that the webhook applies. */
+  raw: Record<string, unknown>;
+  options: SourceOptions;
+  globs: Glob[];
+  stdout: boolean;
+  podFields: PodFieldPatterns;
+}
+
+export interface ResolvedPipeline {
+  /** Without those that are switched off. */
+  sources: ResolvedSource[];
+  interceptors: unknown[];
+  queue: unknown;
+  sinks: ResolvedSink[];
+}
+
+export interface ConfigResolution {
+  pipeline?: ResolvedPipeline;
+  /** Known also while a reference dangles, so that a Pod can get its mounts before the Sink exists. */
+  sources: ResolvedSource[];
+  findings: Finding[];
+  usesSecrets: boolean;
+}
+
+export function resolveConfig(config: WrittenConfig, around: Surroundings): ConfigResolution {
+  const { ref, pipeline: written } = config;
+  const findings: Finding[] = [...config.problems, ...selectorWarnings(config, around.settings)];
+  if (written) findings.push(...misplacedSecrets(written, ref.kind === 'LogConfig'));
+  if (!written || (hasErrors(findings) && config.selector)) return { sources: [], findings, usesSecrets: false };
+
+  const { defaults } = around.settings;
+  const filler = new SecretFiller(around.secrets);
+  const parts = new PipelineParts(ref, written, around, filler);
+  const rawSources = filler.fill(mergeSources(written.sources.data, defaults.sources), ['sources']);
+  const interceptors = parts.interceptors();
+  if (ref.kind === 'LogConfig' && written.sink && (filler.used || parts.interceptorSecrets)) {
+    const message = "a LogConfig's own sink cannot be combined with an Interceptor or default that holds a Secret";
+    findings.push({ severity: 'error', path: written.sink.field, message: `${message}: use sinkRef` });
+  }
+  const sinks = parts.sinks();
+  const queue = mergeQueue(written.queue?.data, defaults.queue);
+  // A referenced object has been judged on its own, so an edit to one leaves this as it was.
+  const own = {
+    sources: rawSources,
+    interceptors: written.interceptors ? interceptors : [],
+    queue,
+    sinks: sinks.map((sink) => (sink.object ? standIn : sink).options),
+  };
+  const { sources, problems } = checkOnce(written, own, around.settings);
+  findings.push(...parts.findings, ...filler.judge(problems).flatMap((problem) => placeInResource(problem, written)));
+
+  const waitsForOthers = findings.every(({ severity, pending }) => severity === 'warning' || pending);
+  return {
+    pipeline: hasErrors(findings) ? undefined : { sources, interceptors, queue, sinks },
+    sources: waitsForOthers ? sources : [],
+    findings,
+    usesSecrets: filler.used,
+  };
+}
+
+interface Checked {
+  input: string;
+  sources: ResolvedSource[];
+  problems: Problem[];
+}
+
+const lastChecked = new WeakMap<WrittenPipeline, Checked>();
+
+/** Checking is the dear part of resolving, and one Sink's edit resolves every config that names it again. */
+function checkOnce(written: WrittenPipeline, raw: RawPipeline, settings: Settings): Checked {
+  const input = JSON.stringify(raw);
+  const last = lastChecked.get(written);
+  if (last?.input === input) return last;
+  const { value, problems } = checkPipeline(raw);
+  const parsed = value?.sources ?? [];
+  const sources = parsed.flatMap((options, index) =>
+    options.enabled ? [resolveSource(raw.sources[index], options, settings)] : [],
+  );
+  const checked = { input, sources, problems: [...problems, ...podFieldWarnings(parsed)] };
+  lastChecked.set(written, checked);
+  return checked;
+}
+
+function resolveSource(merged: unknown, options: SourceOptions, { defaults }: Settings): ResolvedSource {
+  const entries = Object.entries(isRecord(merged) ? merged : {});
+  return {
+    raw: Object.fromEntries(entries.filter(([key]) => !Object.hasOwn(sourcePodOptions, key))),
+    options,
+    globs: fileGlobs(options.paths),
+    stdout: options.paths.includes(stdoutPath),
+    podFields: compilePodFields({ ...defaults.typePodFields, ...options.typePodFields }),
+  };
+}
+
+function* selectorWarnings({ selector }: WrittenConfig, { cluster }: Settings): Generator<Finding> {
+  const warning = (key: string, message: string): Finding => ({
+    severity: 'warning',
+    path: ['spec', 'selector', key],
+    message,
+  });
+  if (!selector) return;
+  if (!selectsPods(selector)) {
+    yield warning('type', `a sidecar does not serve type "${selector.type}", only "pod" and "workload"`);
+    return;
+  }
+  if (selector.cluster !== cluster) {
+    yield warning('cluster', `is "${selector.cluster}" but this cluster's name is "${cluster}", so no Pod is selected`);
+  }
+  if (selector.nodeSelector !== undefined) yield warning('nodeSelector', 'has no effect on the choice of Pods');
+}
+
+function* misplacedSecrets(written: WrittenPipeline, namespaced: boolean): Generator<Finding> {
+  for (const embedded of [written.sources, written.interceptors, written.sink, written.queue]) {
+    if (!embedded) continue;
+    for (const path of secretPaths(embedded.data)) {
+      // Paths and names end up in Pod specs, warnings and metrics.
+      const isPublic = embedded === written.sources && path[1] !== 'fields';
+      if (!namespaced && !isPublic) continue;
+      const message = namespaced
+        ? "${_secret...} works only in cluster-scoped objects: use a Sink, or ${_env.X} with a Secret of the Pod's own"
+        : 'in a source, ${_secret...} works only under "fields"';
+      yield locate(embedded, path, { severity: 'error', message });
+    }
+  }
+}
+
+/** Moves a problem of the merged pipeline to where the config's author wrote that part. */
+function placeInResource(problem: Finding, written: WrittenPipeline): Finding[] {
+  const [part, index, ...rest] = problem.path;
+  const inner = problem.path.slice(1);
+  const at = (embedded: Embedded<unknown>, path: Path): Finding[] => [locate(embedded, path, problem)];
+  if (part === 'sources') return at(written.sources, inner);
+  if (part === 'queue' && written.queue) return at(written.queue, inner);
+  if (part === 'sinks' && index === 0 && written.sink) return at(written.sink, rest);
+  if (part === 'sinks' && index === undefined) return [{ ...problem, path: [...pipelinePath, 'sinkRefs'] }];
+  if (part === 'interceptors' && written.interceptors && Number(index) < written.interceptors.data.length) {
+    return at(written.interceptors, inner);
+  }
+  // The defaults' warnings are reported once, when the webhook starts.
+  if (problem.severity === 'warning') return [];
+  return [{ ...problem, path: pipelinePath, message: `with the defaults, ${formatProblem(problem)}` }];
+}

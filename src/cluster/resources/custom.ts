@@ -1,0 +1,155 @@
+// The four custom resources, parsed down to their embedded YAML. What that YAML says is judged once defaults are merged in.
+import * as v from 'valibot';
+import {
+  anything,
+  listOf,
+  nonEmptyText,
+  optional,
+  required,
+  section,
+  text,
+  withDefault,
+} from '../../language/schema/options.ts';
+import { parseOptions } from '../../language/schema/parse.ts';
+import { hasErrors, type Problem } from '../../language/schema/problems.ts';
+import { allowedNamespacesAnnotation, overrideAnnotations, splitNames } from '../annotations.ts';
+import { type Selector, selectorSchema, selectsPods } from '../selectors.ts';
+import { type Embedded, EmbeddedReader, yamlString } from './embedded-yaml.ts';
+import { part, readObject, string, strings } from './fields.ts';
+import { clusterRef, type ResourceRef, refKey, resourceKinds } from './reference.ts';
+
+const envelopeSchema = v.object({
+  kind: v.picklist(resourceKinds),
+  metadata: part({ name: string, namespace: string, generation: v.nullish(v.number(), 0), annotations: strings }),
+  spec: v.optional(v.unknown()),
+});
+
+export interface Envelope {
+  ref: ResourceRef;
+  generation: number;
+  annotations: Record<string, string>;
+  spec: unknown;
+}
+
+/** Throws if `raw` is none of the four kinds. */
+export function readEnvelope(raw: unknown): Envelope {
+  const { kind, metadata, spec } = readObject(envelopeSchema, raw);
+  const { name, generation, annotations } = metadata;
+  const namespace = kind === 'LogConfig' ? metadata.namespace || 'default' : '';
+  return { ref: { kind, namespace, name }, generation, annotations, spec };
+}
+
+export const pipelineSpecSchema = section({
+  sources: required(yamlString, 'A list of sources.'),
+  sink: withDefault(yamlString, '', 'A sink, which takes the place of `sinkRef`.'),
+  sinkRef: withDefault(text, '', 'The name of a Sink.'),
+  sinkRefs: withDefault(listOf(nonEmptyText), [], 'The names of further Sinks. Each gets every event.'),
+  interceptors: withDefault(yamlString, '', 'A list of interceptors, which takes the place of `interceptorRef`.'),
+  interceptorRef: withDefault(text, '', 'The name of an Interceptor.'),
+  queue: withDefault(yamlString, '', 'Batch sizes and timing.'),
+  name: optional(text, 'Ignored, as in Loggie.'),
+});
+
+const configSpecSchema = section({
+  selector: required(anything, 'Which Pods.'),
+  pipeline: required(anything, 'What to collect and where it goes.'),
+});
+
+export const sinkSpecSchema = section({
+  sink: required(yamlString, 'A sink.'),
+  allowedNamespaces: withDefault(listOf(nonEmptyText), [], 'The namespaces whose Pods may use it. Empty: all.'),
+});
+
+const interceptorSpecSchema = section({ interceptors: required(yamlString, 'A list of interceptors.') });
+
+export interface WrittenPipeline {
+  sources: Embedded<unknown[]>;
+  sink?: Embedded<Record<string, unknown>>;
+  sinkRef: string;
+  sinkRefs: string[];
+  interceptors?: Embedded<unknown[]>;
+  interceptorRef: string;
+  queue?: Embedded<Record<string, unknown>>;
+}
+
+/** A LogConfig or ClusterLogConfig. A part that has an error is absent. */
+export interface WrittenConfig {
+  ref: ResourceRef;
+  generation: number;
+  selector?: Selector;
+  /** The `refKey` of each config that this one switches off. A LogConfig's is given with no namespace. */
+  overrides: string[];
+  pipeline?: WrittenPipeline;
+  problems: Problem[];
+}
+
+export function parseConfig({ ref, generation, annotations, spec }: Envelope): WrittenConfig {
+  const overrides = (['LogConfig', 'ClusterLogConfig'] as const).flatMap((kind) =>
+    splitNames(annotations[overrideAnnotations[kind]] ?? '').map((name) => refKey(clusterRef(kind, name))),
+  );
+  const { value: parts, problems } = parseOptions(configSpecSchema, spec, ['spec']);
+  const config: WrittenConfig = { ref, generation, overrides, problems };
+  if (!parts) return config;
+  const selector = parseOptions(selectorSchema, parts.selector, ['spec', 'selector']);
+  problems.push(...selector.problems);
+  // The pipeline of another type is a node agent's business, and may use sources that tailcar lacks.
+  if (selector.value && !selectsPods(selector.value)) return { ...config, selector: selector.value };
+  return { ...config, selector: selector.value, pipeline: parsePipelineSpec(parts.pipeline, problems) };
+}
+
+export const pipelinePath = ['spec', 'pipeline'] as const;
+
+function parsePipelineSpec(raw: unknown, problems: Problem[]): WrittenPipeline | undefined {
+  const { value: spec, problems: specProblems } = parseOptions(pipelineSpecSchema, raw, pipelinePath);
+  problems.push(...specProblems);
+  if (!spec) return undefined;
+  const reader = new EmbeddedReader();
+  const field = [...pipelinePath, 'sources'];
+  const pipeline = {
+    ...spec,
+    sources: reader.list(spec.sources, field) ?? { data: [], field, lineOf: () => undefined },
+    sink: reader.map(spec.sink, [...pipelinePath, 'sink']),
+    interceptors: reader.list(spec.interceptors, [...pipelinePath, 'interceptors']),
+    queue: reader.map(spec.queue, [...pipelinePath, 'queue']),
+  };
+  problems.push(...reader.problems);
+  for (const [inline, reference] of [
+    ['sink', 'sinkRef'],
+    ['interceptors', 'interceptorRef'],
+  ] as const) {
+    if (!pipeline[inline] || !spec[reference]) continue;
+    const message = `has no effect, because "${inline}" takes its place`;
+    problems.push({ severity: 'warning', path: [...pipelinePath, reference], message });
+  }
+  return hasErrors(reader.problems) ? undefined : pipeline;
+}
+
+/** A Sink or an Interceptor. */
+export interface WrittenComponent {
+  ref: ResourceRef;
+  generation: number;
+  content?: Embedded<unknown>;
+  allowedNamespaces?: string[];
+  problems: Problem[];
+}
+
+export function parseSink({ ref, generation, annotations, spec }: Envelope): WrittenComponent {
+  const { value, problems } = parseOptions(sinkSpecSchema, spec, ['spec']);
+  if (!value) return { ref, generation, problems };
+  const reader = new EmbeddedReader();
+  const field = ['spec', 'sink'];
+  const content = reader.map(value.sink, field);
+  if (!content && reader.problems.length === 0) problems.push({ severity: 'error', path: field, message: 'is empty' });
+  const allowedNamespaces = [...value.allowedNamespaces, ...splitNames(annotations[allowedNamespacesAnnotation] ?? '')];
+  return { ref, generation, content, allowedNamespaces, problems: [...problems, ...reader.problems] };
+}
+
+export function parseInterceptor({ ref, generation, spec }: Envelope): WrittenComponent {
+  const { value, problems } = parseOptions(interceptorSpecSchema, spec, ['spec']);
+  if (!value) return { ref, generation, problems };
+  const reader = new EmbeddedReader();
+  const field = ['spec', 'interceptors'];
+  const content = reader.list(value.interceptors, field) ?? { data: [], field, lineOf: () => undefined };
+  if (reader.problems.length > 0) return { ref, generation, problems: [...problems, ...reader.problems] };
+  return { ref, generation, content, problems };
+}

@@ -1,0 +1,124 @@
+import { didYouMean } from '../near-match.ts';
+import { type InterceptorOptions, interceptorSchema } from './interceptors/index.ts';
+import { movedBodyProblems } from './interceptors/moved-body.ts';
+import { type QueueOptions, queueSchema } from './queue.ts';
+import { configLimits } from './schema/limits.ts';
+import type { Schema } from './schema/options.ts';
+import { parseOptions } from './schema/parse.ts';
+import { hasErrors, type Parsed, type Path, type Problem } from './schema/problems.ts';
+import { type SinkOptions, sinkSchema } from './sinks/index.ts';
+import { type SourceOptions, sourceSchema } from './sources/file.ts';
+import type { WirePipeline, WireSource } from './wire-pipeline.ts';
+
+/** A pipeline in Loggie's language, defaults merged in, not yet checked. */
+export interface RawPipeline {
+  sources: readonly unknown[];
+  interceptors: readonly unknown[];
+  queue?: unknown;
+  sinks: readonly unknown[];
+}
+
+export interface PipelineOptions {
+  sources: SourceOptions[];
+  interceptors: InterceptorOptions[];
+  queue: QueueOptions;
+  sinks: SinkOptions[];
+}
+
+/** Problem paths start with `sources`, `interceptors` or `sinks` and an index, or with `queue`. */
+export function parsePipelineOptions(raw: RawPipeline): Parsed<PipelineOptions> {
+  const problems: Problem[] = [];
+  const parse = <T>(schema: Schema<T>, input: unknown, path: Path): T[] => {
+    const parsed = parseOptions(schema, input, path);
+    problems.push(...parsed.problems);
+    return parsed.value === undefined ? [] : [parsed.value];
+  };
+  const sources = raw.sources.flatMap((source, index) => parse(sourceSchema, source, ['sources', index]));
+  const interceptors = raw.interceptors.flatMap((one, index) => parse(interceptorSchema, one, ['interceptors', index]));
+  const sinks = raw.sinks.flatMap((sink, index) => parse(sinkSchema, sink, ['sinks', index]));
+  const [queue] = parse(queueSchema, raw.queue ?? {}, ['queue']);
+  if (queue === undefined || hasErrors(problems)) return { problems };
+  return { value: { sources, interceptors, queue, sinks }, problems };
+}
+
+/** Checks a pipeline as its author wrote it: each part, and how the parts fit together. */
+export function checkPipeline(raw: RawPipeline): Parsed<PipelineOptions> {
+  const sizeProblems = [
+    ...countProblems('sources', raw.sources.length, configLimits.sourcesPerPipeline),
+    ...countProblems('sinks', raw.sinks.length, configLimits.sinksPerPipeline),
+  ];
+  if (raw.sources.length > configLimits.sourcesPerPipeline) return { problems: sizeProblems };
+  const parsed = parsePipelineOptions(raw);
+  const problems = [...sizeProblems, ...parsed.problems, ...(parsed.value ? fitProblems(parsed.value) : [])];
+  return hasErrors(problems) ? { problems } : { value: parsed.value, problems };
+}
+
+function countProblems(key: string, count: number, limit: number): Problem[] {
+  if (count >= 1 && count <= limit) return [];
+  const message = count === 0 ? 'at least one is required' : `${count} is more than the limit of ${limit}`;
+  return [{ severity: 'error', path: [key], message }];
+}
+
+const alwaysOn: Record<string, string> = {
+  retry: 'a failed batch is always retried, unless retryMaxCount sets a limit',
+  metric: 'events are always counted',
+};
+
+function* fitProblems({ sources, interceptors }: PipelineOptions): Generator<Problem> {
+  yield* movedBodyProblems(sources, interceptors);
+  const names = sources.map((source) => source.name);
+  for (const [index, name] of names.entries()) {
+    if (names.indexOf(name) === index) continue;
+    yield { severity: 'error', path: ['sources', index, 'name'], message: `another source is also named "${name}"` };
+  }
+  for (const [index, { type, enabled, belongTo }] of interceptors.entries()) {
+    const always = enabled ? undefined : alwaysOn[type];
+    if (always)
+      yield { severity: 'warning', path: ['interceptors', index, 'enabled'], message: `has no effect: ${always}` };
+    for (const name of belongTo.filter((candidate) => !names.includes(candidate))) {
+      const message = `no source is named "${name}"${didYouMean(name, names)}`;
+      yield { severity: 'warning', path: ['interceptors', index, 'belongTo'], message };
+    }
+  }
+}
+
+export type Source = Omit<WireSource, 'options'> & { options: SourceOptions };
+
+/** A pipeline ready to run: parsed, with what is switched off left out. */
+export interface Pipeline {
+  id: string;
+  name: string;
+  sources: Source[];
+  interceptors: InterceptorOptions[];
+  queue: QueueOptions;
+  sinks: {
+    name: string;
+    options: SinkOptions;
+    /** Equal for two sinks exactly when they were written alike. */
+    written: string;
+  }[];
+}
+
+export function parsePipeline(wire: WirePipeline): Parsed<Pipeline> {
+  const { value, problems } = parsePipelineOptions({
+    ...wire,
+    sources: wire.sources.map((source) => source.options),
+    sinks: wire.sinks.map((sink) => sink.options),
+  });
+  if (!value) return { problems };
+  const pipeline: Pipeline = {
+    id: wire.id,
+    name: wire.name,
+    sources: wire.sources.flatMap((source, index) => {
+      const options = value.sources[index];
+      return options?.enabled ? [{ ...source, options }] : [];
+    }),
+    interceptors: value.interceptors.filter((interceptor) => interceptor.enabled),
+    queue: value.queue,
+    sinks: wire.sinks.flatMap((sink, index) => {
+      const options = value.sinks[index];
+      return options ? [{ name: sink.name, options, written: JSON.stringify(sink.options) }] : [];
+    }),
+  };
+  return { value: pipeline, problems };
+}

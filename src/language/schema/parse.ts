@@ -1,0 +1,45 @@
+import * as v from 'valibot';
+import { didYouMean } from '../../near-match.ts';
+import { isRecord } from '../../objects.ts';
+import { layersOf, nodeOf, resolveNode, type SchemaNode } from './introspect.ts';
+import type { Schema } from './options.ts';
+import type { Parsed, Path, Problem } from './problems.ts';
+
+/** Parses outside data once. Problems carry `path` followed by their own place in `input`. */
+export function parseOptions<T>(schema: Schema<T>, input: unknown, path: Path = []): Parsed<T> {
+  const result = v.safeParse(schema, input, { abortPipeEarly: true });
+  const errors = (result.issues ?? []).map(
+    (issue): Problem => ({
+      severity: 'error',
+      path: [...path, ...(issue.path ?? []).map(({ key }) => (typeof key === 'number' ? key : String(key)))],
+      message: issue.message,
+    }),
+  );
+  const problems = [...errors, ...warningsOf(nodeOf(schema), input, path)];
+  return result.success ? { value: result.output, problems } : { problems };
+}
+
+function* warningsOf(schema: SchemaNode, input: unknown, path: Path): Generator<Problem> {
+  if (input === null || input === undefined) return;
+  if (schema.unsupported) {
+    yield { severity: 'warning', path, message: `has no effect: ${schema.unsupported}` };
+    return;
+  }
+  for (const message of layersOf(schema, input).flatMap((layer) => layer.advise?.(input) ?? [])) {
+    yield { severity: 'warning', path, message };
+  }
+  const { item, entries, open } = resolveNode(schema, input);
+  if (item && Array.isArray(input)) {
+    for (const [index, value] of input.entries()) yield* warningsOf(item, value, [...path, index]);
+  }
+  if (!entries || open || !isRecord(input)) return;
+  for (const [key, value] of Object.entries(input)) {
+    const entry = Object.hasOwn(entries, key) ? entries[key] : undefined;
+    if (entry) {
+      yield* warningsOf(entry, value, [...path, key]);
+    } else {
+      const message = `unknown key, ignored${didYouMean(key, Object.keys(entries))}`;
+      yield { severity: 'warning', path: [...path, key], message };
+    }
+  }
+}

@@ -1,0 +1,89 @@
+import {
+  flag,
+  integer,
+  listOf,
+  nonEmptyText,
+  type Output,
+  oneOf,
+  optional,
+  refine,
+  required,
+  section,
+  unsupported,
+  withDefault,
+} from '../schema/options.ts';
+import { pattern } from '../schema/pattern.ts';
+import { hasReferences, parseBrokers } from './addresses.ts';
+import { codecOption, commonOptions, namePattern, renderFailureOptions, requireFallback } from './common.ts';
+import { timeout } from './http-options.ts';
+import { franzSasl, javaSecurity, kafkaSasl, kafkaTls, tlsInUse } from './kafka-security.ts';
+import { topicNameProblem } from './names.ts';
+
+const topic = namePattern('topic name', topicNameProblem);
+
+const broker = refine(nonEmptyText, (value) => {
+  if (!hasReferences(value)) parseBrokers(value);
+  return value;
+});
+
+const ifRenderTopicFailed = refine(
+  section({ defaultTopic: optional(topic, 'Takes such events.'), ...renderFailureOptions }),
+  (options) => {
+    requireFallback(options.dropEvent, options.defaultTopic, 'defaultTopic');
+    return options;
+  },
+);
+
+const retriedForever = 'a batch is retried until it is stored, or as the retry interceptor says';
+
+const producerOptions = {
+  brokers: required(listOf(broker, 1), 'Where the cluster is first reached, as `host:port`.'),
+  topic: withDefault(topic, 'loggie', 'A missing topic is created if the cluster allows it.'),
+  ifRenderTopicFailed: withDefault(ifRenderTopicFailed, {}, 'For events that give no valid topic name.'),
+  ignoreUnknownTopicOrPartition: withDefault(flag, false, 'Drop and count events for a missing topic. `false` waits.'),
+  partitionKey: optional(pattern, "The record's key."),
+  compression: withDefault(oneOf(['none', 'gzip', 'snappy', 'lz4', 'zstd']), 'gzip', '`zstd` needs Node 22.15.'),
+  batchBytes: withDefault(integer(1), 1024 ** 2, 'The largest record batch, before compression.'),
+  writeTimeout: withDefault(timeout, '10s', 'How long a broker may wait for its replicas.'),
+  tls: withDefault(kafkaTls, {}, 'Encrypts connections to the brokers.'),
+  ...codecOption,
+  batchSize: unsupported('set queue.batchSize instead'),
+};
+
+export const kafkaSchema = refine(
+  section({
+    ...commonOptions('kafka'),
+    ...producerOptions,
+    balance: withDefault(
+      oneOf(['roundRobin', 'hash', 'leastBytes']),
+      'roundRobin',
+      'How a partition is picked. Only `hash` looks at the key.',
+    ),
+    readTimeout: withDefault(timeout, '10s', 'How much longer than `writeTimeout` a reply may take.'),
+    sasl: withDefault(kafkaSasl, {}, 'Authentication.'),
+    requiredAcks: unsupported('a write always waits for all in-sync replicas'),
+    maxAttempts: unsupported(retriedForever),
+    batchTimeout: unsupported('set queue.batchAggTimeout instead'),
+  }),
+  (options) => ({ ...options, tls: tlsInUse(options.tls) }),
+);
+
+export const franzKafkaSchema = refine(
+  section({
+    ...commonOptions('franzKafka'),
+    ...producerOptions,
+    sasl: withDefault(franzSasl, {}, 'Authentication.'),
+    security: withDefault(javaSecurity, {}, "The same in the Java client's words."),
+    balance: unsupported('a key picks the partition as in the Java client, and batches without keys take turns'),
+    retryTimeout: unsupported(retriedForever),
+  }),
+  ({ security, ...options }) => ({
+    ...options,
+    sasl: options.sasl ?? security.sasl,
+    tls: tlsInUse(options.tls, security.tls),
+    balance: 'murmur2' as const,
+    readTimeout: options.writeTimeout,
+  }),
+);
+
+export type KafkaOptions = Output<typeof kafkaSchema> | Output<typeof franzKafkaSchema>;

@@ -1,0 +1,39 @@
+import {
+  flag,
+  mapOf,
+  type Output,
+  optional,
+  refine,
+  required,
+  section,
+  unsupported,
+  withDefault,
+} from '../schema/options.ts';
+import { fieldPath, pattern } from '../schema/pattern.ts';
+import { commonOptions } from './common.ts';
+import { headerMap, headerValue, httpOptions, httpUrl } from './http-options.ts';
+import { isLokiLabel, lokiLimits } from './names.ts';
+
+const labels = refine(mapOf(pattern), (map) => {
+  const names = Object.keys(map);
+  if (names.length > lokiLimits.labels) throw new Error(`Loki takes at most ${lokiLimits.labels} labels`);
+  const bad = names.find((name) => !isLokiLabel(name));
+  if (bad !== undefined) throw new Error(`"${bad}" is not a label name: use letters, digits and underscores`);
+  return map;
+});
+
+export const lokiSchema = section({
+  ...commonOptions('loki'),
+  url: required(httpUrl, 'The push URL. With no path, `/loki/api/v1/push` is assumed.'),
+  tenantId: optional(headerValue, 'Sent as `X-Scope-OrgID`.'),
+  labels: optional(labels, 'Label names and their patterns. Unset: up to 15 string fields that take few values.'),
+  structuredMetadata: withDefault(flag, true, 'Send fields that are neither label nor line as metadata (Loki 3).'),
+  entryLine: optional(fieldPath, 'The field that holds the line. Unset: the body. If empty: the event as JSON.'),
+  ...httpOptions,
+  header: withDefault(headerMap, {}, "Loggie's name for `headers`."),
+  insecureSkipVerify: withDefault(flag, false, "Loggie's name for `tls.insecureSkipVerify`."),
+  contentType: unsupported('pushes are always JSON, which Loki stores alike; set compress to make them smaller'),
+  codec: unsupported('choose the line with entryLine'),
+});
+
+export type LokiOptions = Output<typeof lokiSchema>;

@@ -1,0 +1,20 @@
+import { mapOf, type Output, oneOf, optional, required, section, unsupported, withDefault } from '../schema/options.ts';
+import { pattern } from '../schema/pattern.ts';
+import { commonOptions } from './common.ts';
+import { httpOptions, httpUrl } from './http-options.ts';
+
+export const otlpSchema = section({
+  ...commonOptions('otlp'),
+  url: required(httpUrl, 'The OTLP/HTTP address. With no path, `/v1/logs` is assumed.'),
+  contentType: withDefault(
+    oneOf(['json', 'protobuf']),
+    'json',
+    'JSON costs less CPU. Some servers take only protobuf.',
+  ),
+  resource: withDefault(mapOf(pattern), {}, 'Resource attributes and their patterns, such as `service.name`.'),
+  severity: optional(pattern, 'Gives the level, such as `${level}`. Usual names also get their severity number.'),
+  ...httpOptions,
+  codec: unsupported('the body and fields become a log record and its attributes'),
+});
+
+export type OtlpOptions = Output<typeof otlpSchema>;

@@ -1,6 +1,6 @@
 import { readFileSync, watchFile } from 'node:fs';
 import { hostname } from 'node:os';
-import { Collector } from '../sidecar/collector.ts';
+import { Collector } from '../src/collector/collector.ts';
 import { describeError } from '../src/errors.ts';
 import { type ParsedPipelines, parsePipelinesFile } from '../src/language/pipelines-file.ts';
 import { decodeConfigText } from '../src/language/schema/decode-text.ts';
@@ -26,7 +26,7 @@ export async function run(options: RunOptions, stopped: Promise<void>): Promise<
     throw new Error(`${options.config} has no pipeline that can run`);
   }
   if (options.metricsPort !== undefined) {
-    const { serveMetrics } = await import('../sidecar/metrics/server.ts');
+    const { serveMetrics } = await import('../src/collector/runtime/metrics-server.ts');
     const { metricsPort: port, metricsHost: host } = options;
     const server = serveMetrics({
       port,

@@ -1,7 +1,7 @@
 import { existsSync, statSync, writeFileSync } from 'node:fs';
 
-const source = 'sidecar/bytes/kernel.as.ts';
-const target = 'sidecar/bytes/kernel.generated.ts';
+const source = 'src/collector/events/kernel/kernel.as.ts';
+const target = 'src/collector/events/kernel/kernel.generated.ts';
 
 /** Compiles the WebAssembly kernel into a module that holds its bytes, unless that is up to date. */
 export async function buildKernel(): Promise<void> {

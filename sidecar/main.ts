@@ -3,7 +3,7 @@
 const stop = new AbortController();
 for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stop.abort(performance.now()));
 
-const { tuneRuntime } = await import('./tuning.ts');
+const { tuneRuntime } = await import('../src/collector/runtime/tuning.ts');
 tuneRuntime();
 const { runSidecar } = await import('./pod/run.ts');
 await runSidecar(process.env, stop.signal);

@@ -1,5 +1,5 @@
+import type { PodInputs } from '../src/collector/sources/file/pod-inputs.ts';
 import type { Credentials } from './pod/credentials.ts';
-import type { PodInputs } from './pod-inputs.ts';
 
 export interface PodInputOptions {
   relayUrl: string | undefined;

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { tuneRuntime } from '../../sidecar/tuning.ts';
+import { tuneRuntime } from '../../src/collector/runtime/tuning.ts';
 import { parseDuration } from '../../src/language/schema/durations.ts';
 import type { RunOptions } from '../run.ts';
 

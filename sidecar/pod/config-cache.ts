@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { podConfigSchema } from '../../src/cluster/pod-config.ts';
+import { replaceFile } from '../../src/collector/runtime/state-files.ts';
 import { describeError, errorCode } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { replaceFile } from '../state/files.ts';
 
 const cachedSchema = v.object({
   version: v.literal(1),

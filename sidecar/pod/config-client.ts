@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { configPath, type Delivery, deliverySchema, type Poll } from '../../src/cluster/protocol.ts';
-import { HttpClient } from '../http/client.ts';
+import { HttpClient } from '../../src/collector/http/client.ts';
 import type { Credentials } from './credentials.ts';
 
 /** One long poll. Resolves to undefined if the config has not changed. */

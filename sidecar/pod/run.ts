@@ -1,9 +1,9 @@
 import type { SidecarStatus } from '../../src/cluster/protocol-status.ts';
+import { Collector } from '../../src/collector/collector.ts';
+import { serveMetrics } from '../../src/collector/runtime/metrics-server.ts';
 import { describeError } from '../../src/errors.ts';
 import { createLogger } from '../../src/log.ts';
 import { version } from '../../src/version.ts';
-import { Collector } from '../collector.ts';
-import { serveMetrics } from '../metrics/server.ts';
 import { openPodInputs } from '../open-pod-inputs.ts';
 import { configCache } from './config-cache.ts';
 import { configClient } from './config-client.ts';

@@ -1,6 +1,6 @@
+import type { FileRoot, FileView } from '../../src/collector/sources/file/tail/file-view.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import type { FileRoot, FileView } from '../tail/file-view.ts';
 import { type Pin, pinRoot } from './pin.ts';
 import { instanceOf, processIds, startTimeOf } from './processes.ts';
 

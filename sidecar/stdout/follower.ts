@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type ContainerState, maxWaitSeconds, relayStatus } from '../../src/cluster/relay-protocol.ts';
+import type { SpoolRequest, StdoutSpool } from '../../src/collector/sources/file/pod-inputs.ts';
 import { describeError, errorCode } from '../../src/errors.ts';
-import type { SpoolRequest, StdoutSpool } from '../pod-inputs.ts';
 import { LogCopier } from './log-copier.ts';
 import { QuietTimer } from './quiet-timer.ts';
 import { type RelayClient, RelayError } from './relay-client.ts';

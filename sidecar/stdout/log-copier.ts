@@ -1,8 +1,8 @@
 import type { ContainerState } from '../../src/cluster/relay-protocol.ts';
+import type { StreamedReply } from '../../src/collector/http/client.ts';
+import type { Losses } from '../../src/collector/runtime/losses.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import type { StreamedReply } from '../http/client.ts';
-import type { Losses } from '../metrics/losses.ts';
 import type { QuietTimer } from './quiet-timer.ts';
 import { type RelayClient, startOf } from './relay-client.ts';
 import { endingOf, type ReplyEnding } from './reply-ending.ts';

@@ -8,7 +8,7 @@ import {
   stateKey,
   statePath,
 } from '../../src/cluster/relay-protocol.ts';
-import { HttpClient, type HttpRequest, type StreamedReply } from '../http/client.ts';
+import { HttpClient, type HttpRequest, type StreamedReply } from '../../src/collector/http/client.ts';
 import type { Credentials } from '../pod/credentials.ts';
 
 const timeoutMs = 30_000;

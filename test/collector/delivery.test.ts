@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { retryDelayMs } from '../../sidecar/delivery/backoff.ts';
+import { retryDelayMs } from '../../src/collector/delivery/backoff.ts';
 import { parseBulk } from '../support/bulk-server.ts';
 import { numbered, test } from './rig.ts';
 

@@ -2,15 +2,15 @@
 import fc from 'fast-check';
 import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
-import { addresses, workspace } from '../../sidecar/bytes/workspace.ts';
-import { Batch } from '../../sidecar/delivery/batch.ts';
-import { parseJsonObject } from '../../sidecar/event/json.ts';
-import { encodeRecords } from '../../sidecar/lane/encoder.ts';
-import { LaneMetrics } from '../../sidecar/metrics/lane-metrics.ts';
-import { compileProcessor } from '../../sidecar/process/compile.ts';
-import { loadEncodings } from '../../sidecar/records/encoding.ts';
-import { Framer } from '../../sidecar/records/framer.ts';
-import { openSink } from '../../sidecar/sinks/open.ts';
+import { Batch } from '../../src/collector/delivery/batch.ts';
+import { encodeRecords } from '../../src/collector/engine/encoder.ts';
+import { parseJsonObject } from '../../src/collector/events/json.ts';
+import { addresses, workspace } from '../../src/collector/events/kernel/workspace.ts';
+import { LaneMetrics } from '../../src/collector/runtime/lane-metrics.ts';
+import { openSink } from '../../src/collector/sinks/open.ts';
+import { loadEncodings } from '../../src/collector/sources/framing/charset.ts';
+import { Framer } from '../../src/collector/sources/framing/framer.ts';
+import { compileProcessor } from '../../src/collector/steps/compile.ts';
 import { checkPipeline } from '../../src/language/pipeline.ts';
 
 const context = { log: pino({ level: 'silent' }), nodeName: 'node', trusted: true, readFile: () => '' };

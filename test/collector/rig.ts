@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { pino } from 'pino';
 import { test as base, expect } from 'vitest';
-import { Collector } from '../../sidecar/collector.ts';
+import { Collector } from '../../src/collector/collector.ts';
 import type { WirePipeline } from '../../src/language/wire-pipeline.ts';
 import { startBulkServer } from '../support/bulk-server.ts';
 

@@ -1,7 +1,7 @@
 import { machine } from 'node:os';
 import { describe, expect, test } from 'vitest';
-import { compileSourceCodec } from '../../sidecar/process/source-codec.ts';
 import { sidecarEnv } from '../../src/cluster/sidecar-environment.ts';
+import { compileSourceCodec } from '../../src/collector/sources/framing/codec.ts';
 import { checkPipeline } from '../../src/language/pipeline.ts';
 import { problemsOf, processorOf, readTime, transformer } from './support/process.ts';
 

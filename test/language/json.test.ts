@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseJson, parseJsonObject, stringifyJson } from '../../sidecar/event/json.ts';
-import { compilePattern } from '../../sidecar/event/pattern.ts';
-import { compileSinkCodec, encodeEvent } from '../../sidecar/event/sink-codec.ts';
+import { parseJson, parseJsonObject, stringifyJson } from '../../src/collector/events/json.ts';
+import { compilePattern } from '../../src/collector/events/pattern.ts';
+import { compileSinkCodec, encodeEvent } from '../../src/collector/events/sink-codec.ts';
 import { parseFieldPath } from '../../src/language/field-path.ts';
 import { parsePattern } from '../../src/language/schema/pattern.ts';
 import { eventOf } from './support/process.ts';

@@ -12,7 +12,7 @@ import {
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { readConfigFile } from '../../sidecar/config-files.ts';
+import { readConfigFile } from '../../src/collector/runtime/config-files.ts';
 import { event, folder, numbered, open } from './support.ts';
 
 afterEach(() => vi.unstubAllEnvs());

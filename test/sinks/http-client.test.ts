@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
-import { HttpClient } from '../../sidecar/http/client.ts';
-import { retryAfterMs } from '../../sidecar/http/retry-after.ts';
+import { HttpClient } from '../../src/collector/http/client.ts';
+import { retryAfterMs } from '../../src/collector/http/retry-after.ts';
 import { startRecordingServer } from '../support/recording-server.ts';
 import { closing, rawServer } from './support.ts';
 

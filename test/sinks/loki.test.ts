@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { maxStreams } from '../../sidecar/sinks/loki/labels.ts';
+import { maxStreams } from '../../src/collector/sinks/loki/labels.ts';
 import { type Answer, startRecordingServer } from '../support/recording-server.ts';
 import { closing, event, noon, numbered, open } from './support.ts';
 

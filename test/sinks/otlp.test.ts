@@ -1,6 +1,6 @@
 import protobuf from 'protobufjs';
 import { expect, test } from 'vitest';
-import { parseJson } from '../../sidecar/event/json.ts';
+import { parseJson } from '../../src/collector/events/json.ts';
 import { type Answer, startRecordingServer } from '../support/recording-server.ts';
 import { closing, event, noon, open } from './support.ts';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { HttpClient } from '../../sidecar/http/client.ts';
+import { HttpClient } from '../../src/collector/http/client.ts';
 import { containerState } from '../../webhook/relay/container-state.ts';
 import { limitsFrom } from '../../webhook/relay/slots.ts';
 import { pod } from './faulty-api.ts';

@@ -1,5 +1,5 @@
-import { encodeEvent } from '../../../sidecar/event/sink-codec.ts';
-import { compileProcessor } from '../../../sidecar/process/compile.ts';
+import { encodeEvent } from '../../../src/collector/events/sink-codec.ts';
+import { compileProcessor } from '../../../src/collector/steps/compile.ts';
 import { parsePipelineOptions } from '../../../src/language/pipeline.ts';
 import { formatProblem } from '../../../src/language/schema/problems.ts';
 

@@ -1,0 +1,110 @@
+// The sidecar's metrics, rendered on request. A client library would cost every Pod memory for these few counters.
+import { version } from '../../version.ts';
+import type { Lane } from './lane.ts';
+import type { RunningPipeline } from './running-pipeline.ts';
+import type { RunningSource } from './running-source.ts';
+
+type Labels = Record<string, string>;
+type Sample = [Labels, number];
+type Collect = (pipeline: RunningPipeline) => Sample[];
+
+const perLane =
+  (collect: (lane: Lane) => Sample[]): Collect =>
+  ({ name, lanes }) =>
+    lanes.flatMap((lane) =>
+      collect(lane).map(([labels, value]): Sample => [{ pipeline: name, sink: lane.sinkName ?? '', ...labels }, value]),
+    );
+
+const ofLane = (value: (lane: Lane) => number): Collect => perLane((lane) => [[{}, value(lane)]]);
+
+const ofSource = (value: (source: RunningSource, lane: Lane) => number): Collect =>
+  perLane((lane) => lane.sources.running.map((source) => [{ source: source.plan.source.name }, value(source, lane)]));
+
+/** `always` are there from the start, so that `increase()` sees the first one. */
+const byLabel = (label: string, counts: (lane: Lane) => Map<string, number>, always: string[] = []): Collect =>
+  perLane((lane) =>
+    [...new Set([...always, ...counts(lane).keys()])].map((key) => [{ [label]: key }, counts(lane).get(key) ?? 0]),
+  );
+
+const dropReasons = ['refused', 'too_large', 'unsendable', 'retries_exhausted'];
+const gapReasons = ['truncated', 'vanished', 'held_limit'];
+
+const families: [name: string, help: string, collect: Collect][] = [
+  ['lines_read_total', 'Lines read, not counting blank ones.', ofSource((source) => source.linesRead)],
+  ['bytes_read_total', 'Bytes read from log files.', ofSource((source) => source.bytesRead)],
+  ['lag_bytes', 'Bytes on disk that the sink has not acknowledged.', ofSource((source) => source.lagBytes)],
+  ['files_matched', 'Files being followed.', ofSource((source) => source.filesMatched)],
+  [
+    'source_problems',
+    'Reasons why something cannot be read.',
+    ofSource((source, lane) => lane.sources.report(source).problems.length),
+  ],
+  ['events_sent_total', 'Events that the sink has acknowledged.', ofLane(({ metrics }) => metrics.eventsSent)],
+  [
+    'bytes_sent_total',
+    'Encoded bytes of those events, before compression.',
+    ofLane(({ metrics }) => metrics.bytesSent),
+  ],
+  [
+    'events_retried_total',
+    'Events in attempts that had to be made again.',
+    ofLane(({ metrics }) => metrics.eventsRetried),
+  ],
+  [
+    'events_dropped_total',
+    'Events that will not arrive.',
+    byLabel('reason', ({ metrics }) => metrics.dropped, dropReasons),
+  ],
+  [
+    'events_truncated_total',
+    'Events that were cut for being too long.',
+    ofLane(({ metrics }) => metrics.eventsTruncated),
+  ],
+  ['invalid_lines_total', 'Lines in which invalid UTF-8 was replaced.', ofLane(({ metrics }) => metrics.invalidLines)],
+  [
+    'gaps_total',
+    'Times that text was, or may have been, lost unread.',
+    byLabel('reason', ({ metrics }) => metrics.gaps, gapReasons),
+  ],
+  [
+    'gap_bytes_total',
+    'Bytes known to be lost in those gaps.',
+    byLabel('reason', ({ metrics }) => metrics.gapBytes, gapReasons),
+  ],
+  [
+    'action_errors_total',
+    'Interceptor steps that failed on an event.',
+    byLabel('step', ({ metrics }) => metrics.actionErrors),
+  ],
+  ['sink_failing', '1 if the latest request to the sink failed.', ofLane(({ metrics }) => Number(metrics.isFailing))],
+  [
+    'config_failing',
+    "1 if the pipeline's latest config could not be applied.",
+    ({ name, error }) => [[{ pipeline: name }, Number(error !== undefined)]],
+  ],
+];
+
+export function renderMetrics(pipelines: readonly RunningPipeline[]): string {
+  const own = renderFamily('sidecar_info', "The sidecar's version.", [[{ version }, 1]]);
+  return own + families.map(([name, help, collect]) => renderFamily(name, help, pipelines.flatMap(collect))).join('');
+}
+
+function renderFamily(shortName: string, help: string, samples: Sample[]): string {
+  const name = `tailcar_${shortName}`;
+  // A source's files and its stdout share their labels.
+  const totals = new Map<string, number>();
+  for (const [labels, value] of samples) {
+    const pairs = Object.entries(labels).map(
+      ([key, text]) => `${key}="${text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`,
+    );
+    const series = `${name}{${pairs.join(',')}}`;
+    totals.set(series, (totals.get(series) ?? 0) + value);
+  }
+  const type = name.endsWith('_total') ? 'counter' : 'gauge';
+  return [
+    `# HELP ${name} ${help}`,
+    `# TYPE ${name} ${type}`,
+    ...[...totals].map((sample) => sample.join(' ')),
+    '',
+  ].join('\n');
+}

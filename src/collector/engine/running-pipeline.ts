@@ -1,0 +1,107 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeError } from '../../errors.ts';
+import { parsePipeline } from '../../language/pipeline.ts';
+import { formatProblem } from '../../language/schema/problems.ts';
+import type { WirePipeline } from '../../language/wire-pipeline.ts';
+import { readOffsets } from '../sources/file/offsets/offset-file.ts';
+import { Lane, type LaneSetup, type Prepared } from './lane.ts';
+import { offsetsFileName } from './lane-sources.ts';
+import { pairUp } from './pair-up.ts';
+
+export type PipelineSetup = Omit<LaneSetup, 'saved'>;
+
+/** A pipeline's lanes, one per sink. Each has a numbered directory, which it keeps when its sink is renamed. */
+export class RunningPipeline {
+  name = '';
+  lanes: Lane[] = [];
+  /** Why the latest config is not running. */
+  error: string | undefined;
+  readonly #setup: PipelineSetup;
+  #applied: string | undefined;
+
+  constructor(setup: PipelineSetup) {
+    this.#setup = setup;
+  }
+
+  /** Never rejects: if the config cannot run, the one before it keeps running. */
+  async apply(wire: WirePipeline, since: number): Promise<void> {
+    const { log } = this.#setup;
+    const written = JSON.stringify(wire);
+    if (written === this.#applied && this.error === undefined) return;
+    this.name = wire.name;
+    try {
+      await this.#switchTo(wire, since);
+      log.info(this.#applied === undefined ? 'pipeline started' : 'pipeline updated');
+      this.#applied = written;
+      this.error = undefined;
+    } catch (error) {
+      if (describeError(error) !== this.error) log.error(`cannot apply the pipeline's config: ${describeError(error)}`);
+      this.error = describeError(error);
+    }
+  }
+
+  async #switchTo(wire: WirePipeline, since: number): Promise<void> {
+    const { value: pipeline, problems } = parsePipeline(wire);
+    if (!pipeline)
+      throw new Error(
+        problems
+          .filter(({ severity }) => severity === 'error')
+          .map(formatProblem)
+          .join('; '),
+      );
+    const candidates = [...this.lanes, ...this.#storedLanes()];
+    const { pairs, leftOver } = pairUp(pipeline.sinks, candidates, [
+      (sink, lane) => lane.sinkName === sink.name,
+      () => true,
+    ]);
+    const prepared = new Map<Lane, Prepared>();
+    try {
+      for (const sink of pipeline.sinks) {
+        const lane = pairs.get(sink) ?? this.#newLane(candidates);
+        prepared.set(lane, await lane.prepare(pipeline, sink));
+      }
+    } catch (error) {
+      await Promise.allSettled([...prepared.values()].map(({ sink }) => sink?.close()));
+      throw error;
+    }
+    const stopping = leftOver.filter((lane) => this.lanes.includes(lane)).map((lane) => lane.stop());
+    this.lanes = [...prepared.keys()];
+    const results = await Promise.allSettled([
+      ...stopping,
+      ...[...prepared].map(([lane, next]) => lane.switchTo(next, since)),
+    ]);
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  #storedLanes(): Lane[] {
+    let names: string[];
+    try {
+      names = readdirSync(this.#setup.directory).filter((name) => /^\d+$/.test(name));
+    } catch {
+      return [];
+    }
+    const directories = names.map((name) => join(this.#setup.directory, name));
+    return directories
+      .filter((path) => !this.lanes.some((lane) => lane.directory === path))
+      .map((path) => this.#laneAt(path));
+  }
+
+  /** Adds the lane to `others`, so that the next one gets another directory. */
+  #newLane(others: Lane[]): Lane {
+    const directoryOf = (number: number): string => join(this.#setup.directory, String(number));
+    let number = 0;
+    while (others.some((lane) => lane.directory === directoryOf(number))) number++;
+    const lane = this.#laneAt(directoryOf(number));
+    others.push(lane);
+    return lane;
+  }
+
+  #laneAt(directory: string): Lane {
+    return new Lane({
+      ...this.#setup,
+      directory,
+      saved: readOffsets(join(directory, offsetsFileName), this.#setup.log),
+    });
+  }
+}

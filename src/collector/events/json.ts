@@ -1,0 +1,89 @@
+// JSON that keeps every number's digits, on top of the native parser and writer.
+import { isDeeperThan, isRecord } from '../../objects.ts';
+import type { Fields } from './event.ts';
+
+/** Deeper text is not decoded: writing it out again would overflow the stack. */
+export const maxJsonDepth = 256;
+
+// Exact numbers cross the native functions as strings that start with this. It never leaves the process.
+const marker = `n${Math.random().toString(36).slice(2)}${Math.random().toString(36).slice(2)}`;
+const markedNumbers = new RegExp(`"${marker}([^"]*)"`, 'g');
+let wroteMarker = false;
+
+/** A number that a double would change or spell differently, such as 9007199254740993 or 1.50. */
+export class ExactNumber {
+  /** A valid JSON number. */
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  toString(): string {
+    return this.text;
+  }
+
+  toJSON(): string {
+    wroteMarker = true;
+    return marker + this.text;
+  }
+}
+
+/** The value of a valid JSON number. */
+export function numberOf(text: string): number | ExactNumber {
+  const value = Number(text);
+  return String(value) === text ? value : new ExactNumber(text);
+}
+
+export function isNumber(value: unknown): value is number | ExactNumber {
+  return typeof value === 'number' || value instanceof ExactNumber;
+}
+
+/** Whether a value of an event is a map, as opposed to a list or a scalar. */
+export function isFields(value: unknown): value is Fields {
+  return isRecord(value) && !(value instanceof ExactNumber);
+}
+
+// Many digits, an exponent, a last decimal of 0, a tiny fraction or -0. A false alarm inside a string only costs time.
+const mayLoseDigits = /[:,[]\s*(?:-0|-?(?:\d[\d.]{15}|0\.0{6}|\d+(?:\.\d*0|(?:\.\d+)?[eE][-+]?\d+)\s*[,\]}]))/;
+const stringsAndNumbers = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+/** Throws if `text` is not JSON. Maps inherit from Object, so read and write them through fields.ts. */
+export function parseJson(text: string): unknown {
+  const value: unknown = JSON.parse(text);
+  if (typeof value === 'number') return numberOf(text.trim());
+  if (text.length > 2 * maxJsonDepth && isDeeperThan(value, maxJsonDepth)) {
+    throw new Error(`JSON is nested deeper than ${maxJsonDepth} levels`);
+  }
+  if (!mayLoseDigits.test(text)) return value;
+  const marked = text.replace(stringsAndNumbers, (token) =>
+    token[0] === '"' || String(Number(token)) === token ? token : `"${marker}${token}"`,
+  );
+  return marked.length === text.length ? value : restoreNumbers(JSON.parse(marked));
+}
+
+/** The object that `text` holds, or undefined if it holds anything else. */
+export function parseJsonObject(text: string): Fields | undefined {
+  // A throw costs as much as many parses, so plain text is turned away first.
+  if (text[0] !== '{' && !text.trimStart().startsWith('{')) return undefined;
+  try {
+    return parseJson(text) as Fields;
+  } catch {
+    return undefined;
+  }
+}
+
+export function stringifyJson(value: unknown, indent?: number): string {
+  wroteMarker = false;
+  const text = JSON.stringify(value, undefined, indent);
+  return wroteMarker ? text.replace(markedNumbers, '$1') : text;
+}
+
+function restoreNumbers(value: unknown): unknown {
+  if (typeof value === 'string') return value.startsWith(marker) ? new ExactNumber(value.slice(marker.length)) : value;
+  if (typeof value !== 'object' || value === null) return value;
+  const container = value as Fields;
+  // Every key is an own one here, so even `__proto__` can be assigned.
+  for (const key of Object.keys(container)) container[key] = restoreNumbers(container[key]);
+  return container;
+}

@@ -1,0 +1,56 @@
+import type { OtlpOptions } from '../../../language/sinks/otlp.ts';
+import { isRecord } from '../../../objects.ts';
+import { isSuccess } from '../../http/client.ts';
+import type { Outcome, Sink, SinkContext } from '../sink.ts';
+import { type Answer, Endpoint, wantsHttps } from '../support/endpoint.ts';
+import { GroupedJson } from '../support/grouped-json.ts';
+import { parseJsonReply } from '../support/json-reply.ts';
+import { refused } from '../support/results.ts';
+import { otlpEncoder } from './encoder.ts';
+import { envelope } from './model.ts';
+
+export async function openOtlp(options: OtlpOptions, context: SinkContext): Promise<Sink<string>> {
+  const binary = options.contentType === 'protobuf' ? await import('./protobuf.ts') : undefined;
+  const endpoint = new Endpoint(
+    {
+      ...options,
+      urls: { option: 'url', values: [options.url] },
+      path: (url) => (url.pathname === '/' ? '/v1/logs' : url.pathname) + url.search,
+      contentType: binary ? 'application/x-protobuf' : 'application/json',
+    },
+    context,
+  );
+  const json = new GroupedJson(envelope);
+
+  function readSuccess(answer: Answer, count: number): Outcome {
+    if (answer.body.length === 0) return { kind: 'done' };
+    const reply = parseJsonReply(answer.body) ?? binary?.decodeReply(answer.body);
+    if (!reply) return endpoint.failure({ ...answer, reason: `${answer.reason} is not an OTLP reply` });
+    const { rejectedLogRecords, errorMessage = '' } = isRecord(reply.partialSuccess) ? reply.partialSuccess : {};
+    const rejected = Math.min(Number(rejectedLogRecords), count);
+    if (!(rejected > 0)) return { kind: 'done' };
+    return refused(rejected, 'the OTLP server rejected records', endpoint.redact(String(errorMessage)));
+  }
+
+  function read(answer: Answer, count: number): Outcome {
+    const { status, reason } = answer;
+    if (isSuccess(status)) return readSuccess(answer, count);
+    const detail = endpoint.detail(answer);
+    if (!binary && (status === 415 || (status === 400 && /protobuf/i.test(detail)))) {
+      return endpoint.failure({ ...answer, reason: `${reason}: set contentType: protobuf` });
+    }
+    // OTLP forbids resending after these two. Other refusals concern the address or credentials, so the events wait.
+    const isFinal = status === 500 || (status === 400 && !wantsHttps(answer));
+    return isFinal ? refused(count, reason, detail) : endpoint.failure(answer);
+  }
+
+  return {
+    encode: otlpEncoder(options),
+    examines: [[]],
+    async send(items, signal) {
+      const post = (body: Buffer): Promise<Answer> => endpoint.send(body, signal);
+      return read(await (binary ? post(binary.encodeRequest(items)) : json.withBody(items, post)), items.count);
+    },
+    close: () => endpoint.close(),
+  };
+}

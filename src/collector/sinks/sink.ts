@@ -1,0 +1,65 @@
+// The contract between the delivery loop and a sink. A sink encodes, sends once, and says what happened.
+import type { Logger } from '../../log.ts';
+import type { LogEvent } from '../events/event.ts';
+
+export interface Sink<Route = unknown> {
+  /** One event as the backend wants it, with any line end. It must not change the event. */
+  encode(event: LogEvent): Item<Route> | Unsendable;
+  /**
+   * Present if `encode` is a pure function of the event's time and content that only copies text into its result,
+   * except for the header fields listed here, whose values it may examine (for an index name, say).
+   * The fast path then encodes one stand-in event and reuses the result for many lines.
+   */
+  readonly examines?: readonly (readonly string[])[];
+  /** Whether ids derive from `origin.fileId`, which must then be on disk before an event is sent. */
+  readonly needsStableIds?: boolean;
+  /** Makes one attempt, within the sink's own timeout. A throw counts as `retry`. */
+  send(items: Items<Route>, signal: AbortSignal): Promise<Outcome>;
+  close(): Promise<void>;
+}
+
+export interface Item<Route = unknown> {
+  text: string;
+  /** Whatever else `send` needs for this event, such as its topic and key. */
+  route?: Route;
+}
+
+export interface Unsendable {
+  /** Why the event is dropped. It is counted, and logged unless `quiet`. */
+  unsendable: string;
+  quiet?: boolean;
+}
+
+/** Encoded events. The buffers are borrowed: they are valid until `send` settles. */
+export interface Items<Route = unknown> {
+  readonly count: number;
+  /** Every item's text, back to back, as UTF-8. */
+  readonly bytes: Buffer;
+  item(index: number): Buffer;
+  /** Where an item ends in `bytes`. */
+  end(index: number): number;
+  route(index: number): Route | undefined;
+}
+
+/** A `reason` reaches status and Events, so it holds no secret and no log text. `detail` goes only to the log. */
+export type Outcome =
+  | { kind: 'done' }
+  | { kind: 'retry'; reason: string; detail?: string; afterMs?: number }
+  /** The loop halves the batch, and drops only a lone event. */
+  | { kind: 'tooLarge'; reason: string }
+  /** Items at `retry` are sent again for `reason`, `refused` ones never, and all others are done. */
+  | { kind: 'partial'; retry: number[]; reason?: string; detail?: string; afterMs?: number; refused: Refusal[] };
+
+export interface Refusal {
+  count: number;
+  reason: string;
+  detail?: string;
+}
+
+export interface SinkContext {
+  log: Logger;
+  /** The Pod's node, or the host's name. */
+  nodeName: string;
+  /** In a Pod, false: a config's author must not reach the sidecar's token, state or other files through a sink. */
+  trusted: boolean;
+}

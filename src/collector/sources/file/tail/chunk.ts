@@ -1,0 +1,107 @@
+import { addresses, workspace } from '../../../events/kernel/workspace.ts';
+import type { OpenFile } from './open-file.ts';
+import { checksum, headBytes, type Position, tailBytes } from './position.ts';
+import type { TrackedFile } from './tracked-file.ts';
+
+/** Offsets that become safe to store once a batch is acknowledged. */
+export type Marks = Map<TrackedFile, Position>;
+
+/** The unread bytes of a file, loaded into the workspace. Valid until another chunk is loaded. */
+export class Chunk {
+  readonly file: TrackedFile;
+  readonly handle: OpenFile;
+  readonly from: Position;
+  /** The bytes in the workspace that came from files. */
+  length = 0;
+  isAtEnd = false;
+  /** The length that is framed once `terminate` has added a delimiter. */
+  #framedLength = Number.POSITIVE_INFINITY;
+  /** Whether that delimiter lies after all the bytes that were loaded. */
+  #isIntact = true;
+  /** The size of an unterminated last line, once `terminate` has been called. */
+  #fragment = 0;
+  /** Bytes of an overlong line that lie between the chunk's end and the line's. */
+  #skipped = 0;
+  /** The files in which a stream goes on, each with the place in the chunk where it starts. */
+  readonly #continuations: { file: TrackedFile; handle: OpenFile; at: number }[] = [];
+
+  constructor(file: TrackedFile, handle: OpenFile) {
+    this.file = file;
+    this.handle = handle;
+    this.from = file.read;
+  }
+
+  get bytes(): Buffer {
+    return workspace.bytes.subarray(addresses.chunk, addresses.chunk + this.length);
+  }
+
+  get isContinued(): boolean {
+    return this.#continuations.length > 0;
+  }
+
+  /** Returns false if the file no longer holds what was read before. One call reads the proof and the new bytes. */
+  load(wanted: number): boolean {
+    const { offset, head, tail } = this.from;
+    const overlap = Math.min(offset, tailBytes);
+    workspace.reserve(wanted);
+    const at = addresses.chunk - overlap;
+    this.length = this.handle.read(workspace.bytes, at, overlap + wanted, offset - overlap) - overlap;
+    this.isAtEnd = this.length < wanted;
+    if (this.length < 0 || checksum(workspace.bytes.subarray(at, addresses.chunk)) !== tail) return false;
+    return offset <= tailBytes || this.handle.headChecksum(offset) === head;
+  }
+
+  /** Appends the start of the next file of a stream, up to `wanted` bytes in all. */
+  continueIn(file: TrackedFile, handle: OpenFile, wanted: number): void {
+    this.#continuations.push({ file, handle, at: this.length });
+    this.length += handle.read(workspace.bytes, addresses.chunk + this.length, wanted - this.length, 0);
+    this.isAtEnd = this.length < wanted;
+  }
+
+  /** Ends the last line, whose real end is `skipped` bytes further on. Returns the length to frame. */
+  terminate(delimiter: Buffer, keep: number, fragment: number, skipped = 0): number {
+    this.#fragment = fragment;
+    this.#skipped = skipped;
+    this.#isIntact = keep === this.length;
+    delimiter.copy(workspace.bytes, addresses.chunk + keep);
+    this.#framedLength = keep + delimiter.length;
+    return this.#framedLength;
+  }
+
+  /** The size in the file of the chunk's first `consumed` framed bytes. */
+  fileBytes(consumed: number): number {
+    return consumed >= this.#framedLength ? this.length + this.#skipped : consumed;
+  }
+
+  /** Moves past `consumed` framed bytes that hold `lines` lines. */
+  commit(consumed: number, lines: number, marks: Marks): void {
+    const isWhole = consumed >= this.#framedLength;
+    const end = this.fileBytes(consumed);
+    const parts = [{ file: this.file, handle: this.handle, at: 0 }, ...this.#continuations];
+    for (const [index, { file, handle, at }] of parts.entries()) {
+      if (index > 0 && end <= at) break;
+      const length = Math.min(end, parts[index + 1]?.at ?? end) - at;
+      const line = file.read.line + (index === 0 ? lines : 0);
+      const isInWorkspace = parts.length === 1 && this.#isIntact;
+      const position = isInWorkspace
+        ? this.#positionAt(length, line)
+        : handle.positionAt(file.read.offset + length, line);
+      if (isWhole && parts.length === 1) position.fragment = this.#fragment;
+      file.advance(position);
+      marks.set(file, position);
+    }
+  }
+
+  /** From the bytes that were framed, which a truncation since then cannot have changed. */
+  #positionAt(length: number, line: number): Position {
+    const offset = this.from.offset + length;
+    const end = addresses.chunk + length;
+    const tail = checksum(workspace.bytes.subarray(end - Math.min(offset, tailBytes), end));
+    const fileStart = end - offset;
+    const head =
+      this.from.offset >= headBytes
+        ? this.from.head
+        : checksum(workspace.bytes.subarray(fileStart, fileStart + Math.min(offset, headBytes)));
+    return { offset, line, head, tail, fragment: 0 };
+  }
+}

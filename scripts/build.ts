@@ -9,7 +9,7 @@ const entryPoints = {
   cli: 'cli/main.ts',
   sidecar: 'sidecar/main.ts',
   webhook: 'webhook/main.ts',
-  relay: 'webhook/relay/main.ts',
+  relay: 'relay/main.ts',
 };
 
 const requested = process.argv.slice(2);

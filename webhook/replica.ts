@@ -1,14 +1,14 @@
 import type { Registry } from 'prom-client';
 import type { Certificates } from '../certs/certificate.ts';
+import { reviewWith } from '../server/auth/token-review.ts';
+import type { KubeApi } from '../server/kube/api.ts';
 import type { Settings } from '../src/cluster/settings.ts';
 import { tokenAudience } from '../src/cluster/sidecar-environment.ts';
 import type { Logger } from '../src/log.ts';
-import { reviewWith } from './auth/token-review.ts';
 import { followCluster } from './cluster/follow.ts';
 import { apiLookups } from './cluster/lookups.ts';
 import { ClusterState } from './cluster/state.ts';
 import { Feedback } from './feedback/feedback.ts';
-import type { KubeApi } from './kube/api.ts';
 import { createWebhookServer, type ServerOptions, type WebhookServer } from './server.ts';
 
 export interface ReplicaOptions extends Pick<ServerOptions, 'serviceAddresses'> {

@@ -1,9 +1,9 @@
 // The measured process: the webhook as main.ts starts it, but on loopback. usage: replica API_URL
 import { localCertificates } from '../../certs/issue.ts';
 import { readSettings } from '../../cli/manifests/values.ts';
+import { createRegistry } from '../../server/http/monitoring.ts';
+import { createKubeApi } from '../../server/kube/api.ts';
 import { createLogger } from '../../src/log.ts';
-import { createRegistry } from '../../webhook/http/monitoring.ts';
-import { createKubeApi } from '../../webhook/kube/api.ts';
 import { startReplica } from '../../webhook/replica.ts';
 import { yieldHelperThreads } from '../../webhook/tuning.ts';
 

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { createKubeApi } from '../../webhook/kube/api.ts';
+import { createKubeApi } from '../../server/kube/api.ts';
 import { ClusterReader } from '../status/cluster-reader.ts';
 import { accessFrom, type KubeConfigChoice, loadKubeConfig } from '../status/kubeconfig.ts';
 import { formatStatus } from '../status/print.ts';

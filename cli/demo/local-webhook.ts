@@ -1,13 +1,13 @@
 import { Registry } from 'prom-client';
 import { Agent } from 'undici';
 import { localCertificates } from '../../certs/issue.ts';
+import { addRelayRoutes } from '../../relay/routes.ts';
+import { limitsFrom } from '../../relay/slots.ts';
+import { Authenticator } from '../../server/auth/authenticator.ts';
 import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { createLogger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
-import { Authenticator } from '../../webhook/auth/authenticator.ts';
 import { ClusterState } from '../../webhook/cluster/state.ts';
-import { addRelayRoutes } from '../../webhook/relay/routes.ts';
-import { limitsFrom } from '../../webhook/relay/slots.ts';
 import { createWebhookServer, type WebhookServer } from '../../webhook/server.ts';
 import type { OfflineCluster } from '../manifests/offline-cluster.ts';
 import { metadataOf } from '../manifests/pod-template.ts';

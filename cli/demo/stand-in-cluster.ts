@@ -1,12 +1,12 @@
 // The API server's part: it stores Pods, vouches for their tokens and serves their stdout.
 import { randomUUID } from 'node:crypto';
 import { Readable } from 'node:stream';
+import type { PodIdentity, ReviewToken } from '../../server/auth/token-review.ts';
+import { type KubeApi, KubeError } from '../../server/kube/api.ts';
+import { podPath } from '../../server/kube/objects.ts';
 import { type Pod, parsePod } from '../../src/cluster/resources/pod.ts';
 import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
-import type { PodIdentity, ReviewToken } from '../../webhook/auth/token-review.ts';
 import type { Lookups } from '../../webhook/cluster/lookups.ts';
-import { type KubeApi, KubeError } from '../../webhook/kube/api.ts';
-import { podPath } from '../../webhook/kube/objects.ts';
 import { sampleLines } from './sample-logs.ts';
 
 export class StandInCluster {

@@ -1,6 +1,6 @@
 import { text } from 'node:stream/consumers';
 import * as v from 'valibot';
-import { hasStatus, type KubeApi, type KubeRequest } from '../../webhook/kube/api.ts';
+import { hasStatus, type KubeApi, type KubeRequest } from '../../server/kube/api.ts';
 
 /** A user may see only part of the chain, so a refusal is an answer rather than an error. */
 export type Lookup<T> = T | 'forbidden' | 'absent';

@@ -1,12 +1,12 @@
 // The cluster's configs, judged by the webhook's own code on as much as the user may read.
 import * as v from 'valibot';
+import { resourcesPath } from '../../server/kube/objects.ts';
 import { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
 import { readEnvelope } from '../../src/cluster/resources/custom.ts';
 import { type ResourceKind, refKey, resourceKinds } from '../../src/cluster/resources/reference.ts';
 import { parseSettings, type Settings } from '../../src/cluster/settings.ts';
 import { formatProblem } from '../../src/language/schema/problems.ts';
-import { resourcesPath } from '../../webhook/kube/objects.ts';
 import { type Check, failed, ok, warning } from './check.ts';
 import type { ClusterReader } from './cluster-reader.ts';
 

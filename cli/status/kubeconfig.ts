@@ -1,6 +1,6 @@
 import type { RequestOptions } from 'node:https';
 import { KubeConfig } from '@kubernetes/client-node';
-import { type KubeAccess, renewing } from '../../webhook/kube/access.ts';
+import { type KubeAccess, renewing } from '../../server/kube/access.ts';
 
 export interface KubeConfigChoice {
   kubeconfig?: string;

@@ -1,9 +1,9 @@
 import * as v from 'valibot';
+import { podPath } from '../../server/kube/objects.ts';
 import { sidecarStatusSchema } from '../../src/cluster/protocol-status.ts';
 import { envValue, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { sidecarEnv, sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import { describeError } from '../../src/errors.ts';
-import { podPath } from '../../webhook/kube/objects.ts';
 import { type Check, counted, failed, ok, unknown, warning } from './check.ts';
 import type { ClusterReader } from './cluster-reader.ts';
 import { checkReport } from './report-checks.ts';

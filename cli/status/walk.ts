@@ -1,9 +1,9 @@
 import * as v from 'valibot';
+import { podPath } from '../../server/kube/objects.ts';
 import { injectAnnotation, injectionLabel } from '../../src/cluster/annotations.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { envValue, type Pod, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { sidecarEnv } from '../../src/cluster/sidecar-environment.ts';
-import { podPath } from '../../webhook/kube/objects.ts';
 import { anyFailed, type Check, failed, type PodStatus, type Status, warning } from './check.ts';
 import { type ClusterReader, namespacePath } from './cluster-reader.ts';
 import { assumedSettings, type Configs, readConfigs } from './configs.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { containerState } from '../../relay/container-state.ts';
+import { limitsFrom } from '../../relay/slots.ts';
 import { HttpClient } from '../../src/collector/http/client.ts';
-import { containerState } from '../../webhook/relay/container-state.ts';
-import { limitsFrom } from '../../webhook/relay/slots.ts';
 import { pod } from './faulty-api.ts';
 import { startRig, tokenNamed } from './rig.ts';
 

@@ -4,13 +4,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Registry } from 'prom-client';
 import { localCertificates } from '../../certs/issue.ts';
+import { addRelayRoutes } from '../../relay/routes.ts';
+import { Authenticator } from '../../server/auth/authenticator.ts';
+import { createHttpsServer } from '../../server/http/https-server.ts';
+import { createKubeApi } from '../../server/kube/api.ts';
 import { spoolStdout } from '../../sidecar/stdout/open.ts';
 import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { createLogger } from '../../src/log.ts';
-import { Authenticator } from '../../webhook/auth/authenticator.ts';
-import { createHttpsServer } from '../../webhook/http/https-server.ts';
-import { createKubeApi } from '../../webhook/kube/api.ts';
-import { addRelayRoutes } from '../../webhook/relay/routes.ts';
 import { pod, startFaultyApi } from './faulty-api.ts';
 
 const log = createLogger('silent');

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
-import { createKubeApi } from '../../webhook/kube/api.ts';
+import { createKubeApi } from '../../server/kube/api.ts';
 
 // biome-ignore lint/suspicious/noExplicitAny: tests reach into objects freely
 type Json = any;

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { expect, test, vi } from 'vitest';
-import { inClusterAccess } from '../../webhook/kube/access.ts';
+import { inClusterAccess } from '../../server/kube/access.ts';
 
 function serviceAccount({ onTestFinished }) {
   const directory = mkdtempSync(`${tmpdir()}/tailcar-account-`);

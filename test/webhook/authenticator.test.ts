@@ -1,8 +1,8 @@
 import { Registry } from 'prom-client';
 import { expect, onTestFinished, test } from 'vitest';
+import { Authenticator, authLimits } from '../../server/auth/authenticator.ts';
+import { reviewWith } from '../../server/auth/token-review.ts';
 import { createLogger } from '../../src/log.ts';
-import { Authenticator, authLimits } from '../../webhook/auth/authenticator.ts';
-import { reviewWith } from '../../webhook/auth/token-review.ts';
 import { startFaultyApi } from '../support/faulty-api.ts';
 
 const pod = { namespace: 'shop', name: 'web', uid: 'uid-1' };

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { watchCollection } from '../../server/kube/watch.ts';
 import { createLogger } from '../../src/log.ts';
-import { watchCollection } from '../../webhook/kube/watch.ts';
 import { startFaultyApi } from '../support/faulty-api.ts';
 
 const sink = (name, text = 'one') => ({ kind: 'Sink', metadata: { name }, spec: { sink: text } });

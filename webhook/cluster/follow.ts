@@ -1,12 +1,12 @@
 import { Counter, type Registry } from 'prom-client';
 import * as v from 'valibot';
+import type { KubeApi } from '../../server/kube/api.ts';
+import { type KubeObject, resourcesPath } from '../../server/kube/objects.ts';
+import { listCollection, type Watch, type WatchOptions, watchCollection } from '../../server/kube/watch.ts';
 import { injectionLabel, secretLabel } from '../../src/cluster/annotations.ts';
 import { resourceKinds } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import type { KubeApi } from '../kube/api.ts';
-import { type KubeObject, resourcesPath } from '../kube/objects.ts';
-import { listCollection, type Watch, type WatchOptions, watchCollection } from '../kube/watch.ts';
 import { PodFeed } from './pod-feed.ts';
 import type { ClusterState } from './state.ts';
 

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
+import { hasStatus, type KubeApi } from '../../server/kube/api.ts';
+import { kubeObjectSchema, type ObjectName, podPath } from '../../server/kube/objects.ts';
 import { type Pod, parsePod } from '../../src/cluster/resources/pod.ts';
-import { hasStatus, type KubeApi } from '../kube/api.ts';
-import { kubeObjectSchema, type ObjectName, podPath } from '../kube/objects.ts';
 
 /** Direct reads, for the moment between an object's creation and its arrival by watch. */
 export interface Lookups {

@@ -1,5 +1,5 @@
+import type { ObjectName } from '../../server/kube/objects.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
-import type { ObjectName } from '../kube/objects.ts';
 
 export type PolicyKind = 'limitRanges' | 'resourceQuotas';
 

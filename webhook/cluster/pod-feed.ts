@@ -1,7 +1,7 @@
 import * as v from 'valibot';
+import { type KubeObject, keyOf, type ObjectName } from '../../server/kube/objects.ts';
 import { type Pod, parsePod, recordedEnv, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
-import { type KubeObject, keyOf, type ObjectName } from '../kube/objects.ts';
 import { sharingParts } from './sharing.ts';
 import type { ClusterState } from './state.ts';
 

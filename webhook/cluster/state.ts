@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
+import { type KubeObject, keyOf, type ObjectName } from '../../server/kube/objects.ts';
 import { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { type ResourceKind, type ResourceRef, refKey } from '../../src/cluster/resources/reference.ts';
 import type { Settings } from '../../src/cluster/settings.ts';
-import { type KubeObject, keyOf, type ObjectName } from '../kube/objects.ts';
 import { Namespaces } from './namespaces.ts';
 
 /** What the catalog leaves out of a custom resource, and Events and status need. */

@@ -1,9 +1,9 @@
+import { keyOf } from '../../server/kube/objects.ts';
 import { type Poll, pollLimits } from '../../src/cluster/protocol.ts';
 import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import type { ClusterState } from '../cluster/state.ts';
-import { keyOf } from '../kube/objects.ts';
 import { inSlices } from '../slices.ts';
 import type { PodViews } from './pod-views.ts';
 

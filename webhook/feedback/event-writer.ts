@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import * as v from 'valibot';
-import { Allowance } from '../allowance.ts';
-import { hasStatus, type KubeApi } from '../kube/api.ts';
+import { Allowance } from '../../server/allowance.ts';
+import { hasStatus, type KubeApi } from '../../server/kube/api.ts';
 
 /** Something to tell an object's author. Its message is `before`, then any Pods in brackets, then `after`. */
 export interface Notice {

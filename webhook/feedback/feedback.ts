@@ -1,11 +1,11 @@
 import { Gauge, type Registry } from 'prom-client';
+import { hasStatus, type KubeApi } from '../../server/kube/api.ts';
 import { apiVersion, refKey } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import type { ClusterState, StoredResource } from '../cluster/state.ts';
 import type { PodViews } from '../delivery/pod-views.ts';
 import type { Sidecars } from '../delivery/sidecars.ts';
-import { hasStatus, type KubeApi } from '../kube/api.ts';
 import { inSlices } from '../slices.ts';
 import { type Assessment, assessComponent, assessConfig } from './assessment.ts';
 import { EventWriter } from './event-writer.ts';

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
+import type { KubeApi } from '../../server/kube/api.ts';
+import { resourcesPath } from '../../server/kube/objects.ts';
 import type { ResourceKind } from '../../src/cluster/resources/reference.ts';
 import { isRecord } from '../../src/objects.ts';
 import type { StoredResource } from '../cluster/state.ts';
-import type { KubeApi } from '../kube/api.ts';
-import { resourcesPath } from '../kube/objects.ts';
 import { type Assessment, firstOf } from './assessment.ts';
 import { eventLimits, timestamp } from './event-writer.ts';
 import type { Tally } from './survey.ts';

@@ -1,18 +1,18 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
 import * as v from 'valibot';
+import { Allowance } from '../../server/allowance.ts';
+import type { Authenticator } from '../../server/auth/authenticator.ts';
+import { callerOf, podOf, requirePod } from '../../server/auth/require-pod.ts';
+import type { PodIdentity } from '../../server/auth/token-review.ts';
+import { HttpError, type HttpsServer } from '../../server/http/https-server.ts';
+import { keyOf } from '../../server/kube/objects.ts';
 import { configPath, pollLimits, pollSchema } from '../../src/cluster/protocol.ts';
 import { type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { Allowance } from '../allowance.ts';
-import type { Authenticator } from '../auth/authenticator.ts';
-import { callerOf, podOf, requirePod } from '../auth/require-pod.ts';
-import type { PodIdentity } from '../auth/token-review.ts';
 import type { Lookups } from '../cluster/lookups.ts';
 import type { ClusterState } from '../cluster/state.ts';
 import type { Answer, Sidecars } from '../delivery/sidecars.ts';
-import { HttpError, type HttpsServer } from '../http/https-server.ts';
-import { keyOf } from '../kube/objects.ts';
 
 export interface ConfigRouteOptions {
   state: ClusterState;

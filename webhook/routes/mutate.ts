@@ -1,10 +1,10 @@
 import { once } from 'node:events';
+import { Allowance } from '../../server/allowance.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
 import { mutate } from '../admission/mutate.ts';
-import { Allowance } from '../allowance.ts';
 import type { Lookups } from '../cluster/lookups.ts';
 import type { ClusterState } from '../cluster/state.ts';
 import type { Decide } from './review.ts';

@@ -1,10 +1,10 @@
 // The AdmissionReview envelope that both hooks share.
 import { Counter, Histogram, type Registry } from 'prom-client';
 import * as v from 'valibot';
+import { HttpError, type HttpsApp } from '../../server/http/https-server.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
-import { HttpError, type HttpsApp } from '../http/https-server.ts';
 
 /** The API server takes objects of up to 3 MiB, and an UPDATE carries two. */
 export const reviewBodyBytes = 7 * 1024 ** 2;

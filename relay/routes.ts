@@ -5,6 +5,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyReply } from 'fastify';
 import { Counter, Gauge, type Registry } from 'prom-client';
 import * as v from 'valibot';
+import type { Authenticator } from '../server/auth/authenticator.ts';
+import { callerOf, requirePod } from '../server/auth/require-pod.ts';
+import type { HttpsApp } from '../server/http/https-server.ts';
+import type { KubeApi } from '../server/kube/api.ts';
 import {
   logPath,
   logQuerySchema,
@@ -12,13 +16,9 @@ import {
   stateKey,
   statePath,
   stateQuerySchema,
-} from '../../src/cluster/relay-protocol.ts';
-import { describeError } from '../../src/errors.ts';
-import type { Logger } from '../../src/log.ts';
-import type { Authenticator } from '../auth/authenticator.ts';
-import { callerOf, requirePod } from '../auth/require-pod.ts';
-import type { HttpsApp } from '../http/https-server.ts';
-import type { KubeApi } from '../kube/api.ts';
+} from '../src/cluster/relay-protocol.ts';
+import { describeError } from '../src/errors.ts';
+import type { Logger } from '../src/log.ts';
 import { type Call, openLog, readState, stateChange } from './pod-logs.ts';
 import { Refusal } from './refusal.ts';
 import { type RelayLimits, Slots } from './slots.ts';

@@ -1,11 +1,11 @@
 // The relay's calls to the API server. Each is about the calling Pod, and is checked against its uid.
 import type { Readable } from 'node:stream';
-import { type ContainerState, type LogQuery, relayStatus, stateKey } from '../../src/cluster/relay-protocol.ts';
-import type { Logger } from '../../src/log.ts';
-import type { PodIdentity } from '../auth/token-review.ts';
-import { hasStatus, type KubeApi } from '../kube/api.ts';
-import { podPath } from '../kube/objects.ts';
-import { watchCollection } from '../kube/watch.ts';
+import type { PodIdentity } from '../server/auth/token-review.ts';
+import { hasStatus, type KubeApi } from '../server/kube/api.ts';
+import { podPath } from '../server/kube/objects.ts';
+import { watchCollection } from '../server/kube/watch.ts';
+import { type ContainerState, type LogQuery, relayStatus, stateKey } from '../src/cluster/relay-protocol.ts';
+import type { Logger } from '../src/log.ts';
 import { containerState } from './container-state.ts';
 import { Refusal } from './refusal.ts';
 

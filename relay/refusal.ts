@@ -1,4 +1,4 @@
-import { relayStatus } from '../../src/cluster/relay-protocol.ts';
+import { relayStatus } from '../src/cluster/relay-protocol.ts';
 
 export type RefusalReason = 'bad_request' | 'forbidden' | 'no_log' | 'pod_gone' | 'limited' | 'api_error';
 

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
-import type { ContainerState } from '../../src/cluster/relay-protocol.ts';
-import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
-import type { PodIdentity } from '../auth/token-review.ts';
+import type { PodIdentity } from '../server/auth/token-review.ts';
+import type { ContainerState } from '../src/cluster/relay-protocol.ts';
+import { sidecarName } from '../src/cluster/sidecar-environment.ts';
 import { Refusal } from './refusal.ts';
 
 const containers = v.optional(v.array(v.object({ name: v.string(), restartPolicy: v.optional(v.string()) })), []);

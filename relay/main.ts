@@ -1,16 +1,16 @@
 // The stdout relay: a process of its own, so that only it may read logs, and their volume never slows admission.
-import { openCertificates } from '../../certs/open.ts';
-import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
-import { describeError } from '../../src/errors.ts';
-import { createLogger, logLevels } from '../../src/log.ts';
-import { version } from '../../src/version.ts';
-import { Authenticator } from '../auth/authenticator.ts';
-import { reviewWith } from '../auth/token-review.ts';
-import { createHttpsServer } from '../http/https-server.ts';
-import { listenInPod } from '../http/listen.ts';
-import { createMonitoringServer, createRegistry, exposeCertificateExpiry, ports } from '../http/monitoring.ts';
-import { inClusterAccess } from '../kube/access.ts';
-import { createKubeApi } from '../kube/api.ts';
+import { openCertificates } from '../certs/open.ts';
+import { Authenticator } from '../server/auth/authenticator.ts';
+import { reviewWith } from '../server/auth/token-review.ts';
+import { createHttpsServer } from '../server/http/https-server.ts';
+import { listenInPod } from '../server/http/listen.ts';
+import { createMonitoringServer, createRegistry, exposeCertificateExpiry, ports } from '../server/http/monitoring.ts';
+import { inClusterAccess } from '../server/kube/access.ts';
+import { createKubeApi } from '../server/kube/api.ts';
+import { tokenAudience } from '../src/cluster/sidecar-environment.ts';
+import { describeError } from '../src/errors.ts';
+import { createLogger, logLevels } from '../src/log.ts';
+import { version } from '../src/version.ts';
 import { addRelayRoutes } from './routes.ts';
 import { limitsFrom } from './slots.ts';
 

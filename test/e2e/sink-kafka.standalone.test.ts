@@ -3,7 +3,7 @@ import type { Backend } from '../cluster/backends/backend.ts';
 import { startLoopbackBackend } from '../cluster/backends/loopback.ts';
 import { java, kafkaClassPath, kafkaUser } from '../cluster/backends/recipes.ts';
 import { ensureNode } from '../cluster/tools/ensure.ts';
-import { startShipper } from '../sinks/shipper.ts';
+import { startShipper } from '../collector/sinks/shipper.ts';
 
 let kafka: Backend<'kafka'>;
 beforeAll(async () => {

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import type { Backend } from '../cluster/backends/backend.ts';
 import { startLoopbackBackend } from '../cluster/backends/loopback.ts';
 import { queryVictoriaLogs } from '../cluster/backends/read.ts';
-import { startShipper } from '../sinks/shipper.ts';
+import { startShipper } from '../collector/sinks/shipper.ts';
 
 let server: Backend<'victorialogs'>;
 beforeAll(async () => {

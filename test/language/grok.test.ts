@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { compileGrok } from '../../src/language/regexp/grok.ts';
 import { builtInPatterns } from '../../src/language/regexp/grok-patterns.ts';
-import { problemsOf, processorOf, transformer } from './support/process.ts';
+import { problemsOf, processorOf, transformer } from '../collector/steps/support.ts';
 
 const grok = (match, options = {}) => [transformer({ action: 'grok(body)', match, ...options })];
 

@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
 import { appExit } from '../../sidecar/pod/app-exit.ts';
 import { createLogger } from '../../src/log.ts';
-import { startRig } from '../stdout/rig.ts';
+import { startRig } from './stdout/rig.ts';
 
 test("sees the app's exit behind a stale status, and takes no cut stream or node error for it", async (context) => {
   const { api, relayUrl, token, caBundle, write } = await startRig(context);

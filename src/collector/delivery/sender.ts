@@ -1,7 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { describeError } from '../../errors.ts';
 import type { LaneMetrics } from '../runtime/lane-metrics.ts';
-import type { Items, Outcome, Sink } from '../sinks/sink.ts';
+import type { Outcome } from '../sinks/outcome.ts';
+import type { Items, Sink } from '../sinks/sink.ts';
 import { retryDelayMs } from './backoff.ts';
 import { pickItems } from './batch.ts';
 

@@ -1,6 +1,7 @@
 import type { HttpSinkOptions } from '../../language/sinks/http.ts';
 import { isSuccess } from '../http/client.ts';
-import type { Items, Outcome, Sink, SinkContext } from './sink.ts';
+import type { Outcome } from './outcome.ts';
+import type { Items, Sink, SinkContext } from './sink.ts';
 import { emptyEvent, openLineCodec } from './support/codec.ts';
 import { Endpoint, wantsHttps } from './support/endpoint.ts';
 import { isolateRejected, type Rejected } from './support/isolate.ts';

@@ -1,6 +1,7 @@
 // The contract between the delivery loop and a sink. A sink encodes, sends once, and says what happened.
 import type { Logger } from '../../log.ts';
 import type { LogEvent } from '../events/event.ts';
+import type { Outcome } from './outcome.ts';
 
 export interface Sink<Route = unknown> {
   /** One event as the backend wants it, with any line end. It must not change the event. */
@@ -39,21 +40,6 @@ export interface Items<Route = unknown> {
   /** Where an item ends in `bytes`. */
   end(index: number): number;
   route(index: number): Route | undefined;
-}
-
-/** A `reason` reaches status and Events, so it holds no secret and no log text. `detail` goes only to the log. */
-export type Outcome =
-  | { kind: 'done' }
-  | { kind: 'retry'; reason: string; detail?: string; afterMs?: number }
-  /** The loop halves the batch, and drops only a lone event. */
-  | { kind: 'tooLarge'; reason: string }
-  /** Items at `retry` are sent again for `reason`, `refused` ones never, and all others are done. */
-  | { kind: 'partial'; retry: number[]; reason?: string; detail?: string; afterMs?: number; refused: Refusal[] };
-
-export interface Refusal {
-  count: number;
-  reason: string;
-  detail?: string;
 }
 
 export interface SinkContext {

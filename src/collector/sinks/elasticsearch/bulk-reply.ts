@@ -1,7 +1,7 @@
 // What a `_bulk` reply means for each item.
 import { isRecord } from '../../../objects.ts';
 import { isSuccess } from '../../http/client.ts';
-import type { Outcome } from '../sink.ts';
+import type { Outcome } from '../outcome.ts';
 import { parseJsonReply } from '../support/json-reply.ts';
 import { Results } from '../support/results.ts';
 

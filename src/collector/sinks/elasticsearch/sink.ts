@@ -1,6 +1,7 @@
 import type { ElasticsearchOptions } from '../../../language/sinks/elasticsearch.ts';
 import { isSuccess } from '../../http/client.ts';
-import type { Items, Outcome, Sink, SinkContext } from '../sink.ts';
+import type { Outcome } from '../outcome.ts';
+import type { Items, Sink, SinkContext } from '../sink.ts';
 import { Endpoint } from '../support/endpoint.ts';
 import { optionText } from '../support/environment.ts';
 import { isolateRejected, type Rejected } from '../support/isolate.ts';

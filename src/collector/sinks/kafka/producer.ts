@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KafkaOptions } from '../../../language/sinks/kafka.ts';
-import type { Items, Outcome } from '../sink.ts';
+import type { Outcome } from '../outcome.ts';
+import type { Items } from '../sink.ts';
 import { groupByRoute } from '../support/group.ts';
 import { Results } from '../support/results.ts';
 import { Scratch } from '../support/scratch.ts';

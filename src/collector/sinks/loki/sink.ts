@@ -1,6 +1,7 @@
 import type { LokiOptions } from '../../../language/sinks/loki.ts';
 import { isSuccess } from '../../http/client.ts';
-import type { Outcome, Sink, SinkContext } from '../sink.ts';
+import type { Outcome } from '../outcome.ts';
+import type { Sink, SinkContext } from '../sink.ts';
 import { type Answer, Endpoint, wantsHttps } from '../support/endpoint.ts';
 import { GroupedJson } from '../support/grouped-json.ts';
 import { refused } from '../support/results.ts';

@@ -1,7 +1,8 @@
 import type { OtlpOptions } from '../../../language/sinks/otlp.ts';
 import { isRecord } from '../../../objects.ts';
 import { isSuccess } from '../../http/client.ts';
-import type { Outcome, Sink, SinkContext } from '../sink.ts';
+import type { Outcome } from '../outcome.ts';
+import type { Sink, SinkContext } from '../sink.ts';
 import { type Answer, Endpoint, wantsHttps } from '../support/endpoint.ts';
 import { GroupedJson } from '../support/grouped-json.ts';
 import { parseJsonReply } from '../support/json-reply.ts';

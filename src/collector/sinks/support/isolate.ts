@@ -1,7 +1,8 @@
 // For backends that refuse a whole request because of one event: halve it until that event stands alone.
 import { describeError } from '../../../errors.ts';
 import { pickItems } from '../../delivery/batch.ts';
-import type { Items, Outcome } from '../sink.ts';
+import type { Outcome } from '../outcome.ts';
+import type { Items } from '../sink.ts';
 import { Results, type Wait } from './results.ts';
 
 /** Something in the request is unacceptable, and the server does not say what. */

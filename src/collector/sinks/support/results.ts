@@ -1,4 +1,4 @@
-import type { Outcome, Refusal } from '../sink.ts';
+import type { Outcome, Refusal } from '../outcome.ts';
 
 export function refused(count: number, reason: string, detail?: string): Outcome {
   return { kind: 'partial', retry: [], refused: [{ count, reason, detail }] };

@@ -5,7 +5,7 @@ import { parseOptions } from '../language/schema/parse.ts';
 import { logLevels } from '../log.ts';
 import { didYouMean } from '../near-match.ts';
 import { quantity } from './resources/quantity.ts';
-import { sidecarModes, stdoutModes } from './settings.ts';
+import { sidecarModes, stdoutModes } from './sidecar-environment.ts';
 
 export const annotationPrefix = 'sidecar.loggie.io/';
 /** On a Namespace: `enabled` or `all`. */
@@ -79,6 +79,11 @@ export const podAnnotations = {
 
 export type PodAnnotation = keyof typeof podAnnotations;
 export type PodOptions = { [Key in PodAnnotation]?: Output<(typeof podAnnotations)[Key]> };
+
+/** The chart may forbid all but these two, which only choose among what its admin has set up. */
+export const forbiddableAnnotations = Object.keys(podAnnotations).filter(
+  (key) => key !== 'inject' && key !== 'logconfigs',
+);
 
 export function annotationName(key: PodAnnotation): string {
   return annotationPrefix + key;

@@ -5,6 +5,8 @@ export const sidecarName = 'tailcar';
 export const tokenAudience = 'sidecar.loggie.io';
 export const metricsPortName = 'tailcar-metrics';
 export const defaultHome = '/tailcar';
+export const stdoutModes = ['relay', 'node'] as const;
+export const sidecarModes = ['native', 'plain'] as const;
 
 export const sidecarEnv = {
   /** The webhook's origin, such as `https://tailcar.tailcar.svc:443`. */

@@ -38,6 +38,7 @@ export function previewPipeline({ source, names, interceptors, sink }: Candidate
   const paths = [file.path.replace(/[*?[\]{}\\]/g, '\\$&')];
   const options = {
     ...source,
+    type: 'file',
     paths,
     // These would skip the file, or delete it.
     excludeFiles: undefined,

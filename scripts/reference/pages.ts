@@ -8,7 +8,7 @@ import { builtInPatterns } from '../../src/language/regexp/grok-patterns.ts';
 import { nodeOf, type SchemaNode } from '../../src/language/schema/introspect.ts';
 import type { Schema } from '../../src/language/schema/options.ts';
 import { sinkSchema } from '../../src/language/sinks/index.ts';
-import { sourceSchema } from '../../src/language/sources/file.ts';
+import { anySourceSchema } from '../../src/language/sources/index.ts';
 import { entriesOf, type OptionRow, optionTables, rowsOf, splitCommon, table } from './options.ts';
 
 /** Each page's text, by its path in the repository. */
@@ -29,7 +29,7 @@ function page(title: string, blocks: string[]): string {
 const choicesOf = (schema: Schema): [string, SchemaNode][] => Object.entries(nodeOf(schema).choices ?? {});
 
 function sources(): string[] {
-  return choicesOf(sourceSchema).flatMap(([type, node]) => [`## ${type}`, ...optionTables(rowsOf(node))]);
+  return typeSections(anySourceSchema, 'source');
 }
 
 /** A section for each type, after one for the options that they share. */

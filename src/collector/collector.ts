@@ -1,27 +1,26 @@
+import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import type { CollectorReport } from '../cluster/report.ts';
 import type { WirePipeline } from '../language/wire-pipeline.ts';
 import type { Logger } from '../log.ts';
-import type { Lane } from './engine/lane.ts';
 import { renderMetrics } from './engine/prometheus.ts';
 import { RunningPipeline } from './engine/running-pipeline.ts';
+import { Budget, type Limits } from './runtime/budget.ts';
 import { fileNameFor } from './runtime/state-files.ts';
-import type { PodInputs } from './sources/file/pod-inputs.ts';
-import { keyOf } from './sources/file/tail/open-file.ts';
+import type { SourceAccess } from './sources/open.ts';
 
 /** A pipeline may have failed for want of a file that appears later, such as a CA bundle. */
 const retryFailedMs = 10_000;
-/** The part of a drain's time that stdout may take to end, which leaves the rest for sending it. */
-const stdoutShare = 0.8;
+/** The part of a drain's time that sources may take to end, which leaves the rest for sending. */
+const sourcesShare = 0.8;
 
-export interface CollectorOptions {
-  /** Holds offsets and stdout spools. */
+export interface CollectorOptions extends SourceAccess {
+  /** Holds what sources store, such as their progress. */
   dataDir: string;
   log: Logger;
   nodeName: string;
-  /** In a Pod, false: a config must not reach the sidecar's own files. */
-  trusted: boolean;
-  podInputs?: PodInputs;
+  /** By default the process's own. */
+  limits?: Limits;
   /** What was written after this is new to the first config's sources. By default the start of the process. */
   startedAt?: number;
 }
@@ -30,6 +29,9 @@ export interface CollectorOptions {
 export class Collector {
   readonly #options: CollectorOptions;
   readonly #pipelines = new Map<string, RunningPipeline>();
+  readonly #budget: Budget;
+  /** By pipeline id. */
+  readonly #readers = new Map<string, number>();
   /** Changes run one after another. */
   #changing: Promise<void> = Promise.resolve();
   #isFirstConfig = true;
@@ -38,6 +40,7 @@ export class Collector {
 
   constructor(options: CollectorOptions) {
     this.#options = options;
+    this.#budget = new Budget(options.limits);
   }
 
   /** Never rejects. A pipeline that cannot run keeps its last good version, and shows in the report. */
@@ -50,9 +53,12 @@ export class Collector {
     const since = this.#isFirstConfig ? (this.#options.startedAt ?? performance.timeOrigin) : Date.now();
     this.#isFirstConfig = false;
     const removed = [...this.#pipelines].filter(([id]) => !wanted.some((pipeline) => pipeline.id === id));
-    for (const [id] of removed) this.#pipelines.delete(id);
+    for (const [id] of removed) {
+      this.#pipelines.delete(id);
+      this.#readers.delete(id);
+    }
     await Promise.allSettled([
-      ...removed.flatMap(([, { lanes }]) => lanes.map((lane) => lane.stop())),
+      ...removed.map(([, pipeline]) => pipeline.stop()),
       ...wanted.map((wire) => this.#pipelineFor(wire).apply(wire, since)),
     ]);
     clearTimeout(this.#retryTimer);
@@ -62,29 +68,31 @@ export class Collector {
   }
 
   #pipelineFor({ id, name }: WirePipeline): RunningPipeline {
-    const { dataDir, log, nodeName, trusted, podInputs } = this.#options;
+    const { dataDir, log } = this.#options;
     const pipeline =
       this.#pipelines.get(id) ??
       new RunningPipeline({
+        ...this.#options,
         directory: join(dataDir, 'pipelines', fileNameFor(id)),
         pipelineId: id,
         log: log.child({ pipeline: name }),
-        nodeName,
-        trusted,
-        podInputs,
-        isNeeded: (key) => this.#isNeeded(key),
+        budget: this.#budget,
+        reserve: (readers) => this.#reserve(id, readers),
       });
     this.#pipelines.set(id, pipeline);
     return pipeline;
   }
 
-  #lanes(): Lane[] {
-    return [...this.#pipelines.values()].flatMap(({ lanes }) => lanes);
-  }
-
-  #isNeeded(key: string): boolean {
-    const files = this.#lanes().flatMap(({ sources }) => sources.running.flatMap(({ tailer }) => tailer.set.files));
-    return files.some((file) => (!file.isFullyAcked || file.hasNews) && keyOf(file.identity) === key);
+  #reserve(id: string, readers: number): void {
+    const total = [...this.#readers].reduce((sum, [other, count]) => sum + (other === id ? 0 : count), readers);
+    const { maxReaders } = this.#budget;
+    if (total > maxReaders) {
+      throw new Error(
+        `all pipelines together would have ${total} sources, counting each once for every sink, and the memory limit ` +
+          `allows ${maxReaders}: raise the limit, or put several paths in one source`,
+      );
+    }
+    this.#readers.set(id, readers);
   }
 
   report(): CollectorReport {
@@ -102,16 +110,19 @@ export class Collector {
     return renderMetrics([...this.#pipelines.values()]);
   }
 
-  /** Sends what the files hold, for at most `timeoutMs`, saves the offsets and stops for good. */
+  /** Sends what the sources hold, for at most `timeoutMs`, saves their progress and stops for good. */
   async drain(timeoutMs: number): Promise<void> {
     this.#isDraining = true;
     const signal = AbortSignal.timeout(Math.floor(timeoutMs));
-    const stdoutSignal = AbortSignal.timeout(Math.floor(timeoutMs * stdoutShare));
+    const sourceSignal = AbortSignal.timeout(Math.floor(timeoutMs * sourcesShare));
+    // Every lane listens.
+    setMaxListeners(0, signal, sourceSignal);
     // Those signals do not keep the process alive.
     const keepAlive = setTimeout(() => {}, timeoutMs + 1000);
     await this.#changing;
     clearTimeout(this.#retryTimer);
-    await Promise.allSettled(this.#lanes().map((lane) => lane.drain(signal, stdoutSignal)));
+    const lanes = [...this.#pipelines.values()].flatMap((pipeline) => pipeline.lanes);
+    await Promise.allSettled(lanes.map((lane) => lane.drain(signal, sourceSignal)));
     clearTimeout(keepAlive);
   }
 }

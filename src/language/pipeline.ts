@@ -8,6 +8,7 @@ import { parseOptions } from './schema/parse.ts';
 import { hasErrors, type Parsed, type Path, type Problem } from './schema/problems.ts';
 import { type SinkOptions, sinkSchema } from './sinks/index.ts';
 import { type SourceOptions, sourceSchema } from './sources/file.ts';
+import { type AnySourceOptions, anySourceSchema } from './sources/index.ts';
 import type { WirePipeline, WireSource } from './wire-pipeline.ts';
 
 /** A pipeline in Loggie's language, defaults merged in, not yet checked. */
@@ -18,22 +19,25 @@ export interface RawPipeline {
   sinks: readonly unknown[];
 }
 
-export interface PipelineOptions {
-  sources: SourceOptions[];
+export interface PipelineOptions<Source = SourceOptions> {
+  sources: Source[];
   interceptors: InterceptorOptions[];
   queue: QueueOptions;
   sinks: SinkOptions[];
 }
 
 /** Problem paths start with `sources`, `interceptors` or `sinks` and an index, or with `queue`. */
-export function parsePipelineOptions(raw: RawPipeline): Parsed<PipelineOptions> {
+export function parsePipelineOptions<Source>(
+  raw: RawPipeline,
+  sourceTypes: Schema<Source>,
+): Parsed<PipelineOptions<Source>> {
   const problems: Problem[] = [];
   const parse = <T>(schema: Schema<T>, input: unknown, path: Path): T[] => {
     const parsed = parseOptions(schema, input, path);
     problems.push(...parsed.problems);
     return parsed.value === undefined ? [] : [parsed.value];
   };
-  const sources = raw.sources.flatMap((source, index) => parse(sourceSchema, source, ['sources', index]));
+  const sources = raw.sources.flatMap((source, index) => parse(sourceTypes, source, ['sources', index]));
   const interceptors = raw.interceptors.flatMap((one, index) => parse(interceptorSchema, one, ['interceptors', index]));
   const sinks = raw.sinks.flatMap((sink, index) => parse(sinkSchema, sink, ['sinks', index]));
   const [queue] = parse(queueSchema, raw.queue ?? {}, ['queue']);
@@ -41,14 +45,21 @@ export function parsePipelineOptions(raw: RawPipeline): Parsed<PipelineOptions> 
   return { value: { sources, interceptors, queue, sinks }, problems };
 }
 
-/** Checks a pipeline as its author wrote it: each part, and how the parts fit together. */
+/** Checks a pipeline for Pods as its author wrote it: each part, and how the parts fit together. */
 export function checkPipeline(raw: RawPipeline): Parsed<PipelineOptions> {
+  return checkPipelineWith(raw, sourceSchema);
+}
+
+export function checkPipelineWith<Source extends AnySourceOptions>(
+  raw: RawPipeline,
+  sourceTypes: Schema<Source>,
+): Parsed<PipelineOptions<Source>> {
   const sizeProblems = [
     ...countProblems('sources', raw.sources.length, configLimits.sourcesPerPipeline),
     ...countProblems('sinks', raw.sinks.length, configLimits.sinksPerPipeline),
   ];
   if (raw.sources.length > configLimits.sourcesPerPipeline) return { problems: sizeProblems };
-  const parsed = parsePipelineOptions(raw);
+  const parsed = parsePipelineOptions(raw, sourceTypes);
   const problems = [...sizeProblems, ...parsed.problems, ...(parsed.value ? fitProblems(parsed.value) : [])];
   return hasErrors(problems) ? { problems } : { value: parsed.value, problems };
 }
@@ -64,7 +75,7 @@ const alwaysOn: Record<string, string> = {
   metric: 'events are always counted',
 };
 
-function* fitProblems({ sources, interceptors }: PipelineOptions): Generator<Problem> {
+function* fitProblems({ sources, interceptors }: PipelineOptions<AnySourceOptions>): Generator<Problem> {
   yield* movedBodyProblems(sources, interceptors);
   const names = sources.map((source) => source.name);
   for (const [index, name] of names.entries()) {
@@ -82,13 +93,13 @@ function* fitProblems({ sources, interceptors }: PipelineOptions): Generator<Pro
   }
 }
 
-export type Source = Omit<WireSource, 'options'> & { options: SourceOptions };
+export type SourceConfig<Options = AnySourceOptions> = Omit<WireSource, 'options'> & { options: Options };
 
 /** A pipeline ready to run: parsed, with what is switched off left out. */
 export interface Pipeline {
   id: string;
   name: string;
-  sources: Source[];
+  sources: SourceConfig[];
   interceptors: InterceptorOptions[];
   queue: QueueOptions;
   sinks: {
@@ -100,11 +111,14 @@ export interface Pipeline {
 }
 
 export function parsePipeline(wire: WirePipeline): Parsed<Pipeline> {
-  const { value, problems } = parsePipelineOptions({
-    ...wire,
-    sources: wire.sources.map((source) => source.options),
-    sinks: wire.sinks.map((sink) => sink.options),
-  });
+  const { value, problems } = parsePipelineOptions(
+    {
+      ...wire,
+      sources: wire.sources.map((source) => source.options),
+      sinks: wire.sinks.map((sink) => sink.options),
+    },
+    anySourceSchema,
+  );
   if (!value) return { problems };
   const pipeline: Pipeline = {
     id: wire.id,

@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import { isRecord } from '../objects.ts';
 import { mergeInterceptors } from './defaults.ts';
-import { checkPipeline } from './pipeline.ts';
+import { checkPipelineWith } from './pipeline.ts';
 import {
   anything,
   listOf,
@@ -17,6 +17,7 @@ import { parseOptions } from './schema/parse.ts';
 import { hasErrors, type Parsed, type Path, type Problem } from './schema/problems.ts';
 import { parseYaml } from './schema/yaml.ts';
 import { stdoutPath } from './sources/file.ts';
+import { anySourceSchema } from './sources/index.ts';
 import type { WirePipeline } from './wire-pipeline.ts';
 
 const fileSchema = section({ pipelines: required(listOf(anything, 1), 'The pipelines to run.') });
@@ -59,12 +60,16 @@ export function parsePipelinesFile(text: string): ParsedPipelines {
 function toPipeline(entry: Output<typeof entrySchema>, path: Path): Parsed<WirePipeline> {
   const sources = entry.sources.map(withAbsolutePaths);
   const interceptors = mergeInterceptors(entry.interceptors, []);
-  const { value, problems: own } = checkPipeline({ sources, interceptors, queue: entry.queue, sinks: [entry.sink] });
+  const { value, problems: own } = checkPipelineWith(
+    { sources, interceptors, queue: entry.queue, sinks: [entry.sink] },
+    anySourceSchema,
+  );
   const problems: Problem[] = own.map((problem) => ({
     ...problem,
     path: [...path, ...(problem.path[0] === 'sinks' ? ['sink', ...problem.path.slice(2)] : problem.path)],
   }));
-  for (const [index, { paths }] of (value?.sources ?? []).entries()) {
+  for (const [index, source] of (value?.sources ?? []).entries()) {
+    const paths = source.type === 'file' ? source.paths : [];
     if (!paths.includes(stdoutPath)) continue;
     const at = [...path, 'sources', index, 'paths', paths.indexOf(stdoutPath)];
     problems.push({
@@ -77,10 +82,10 @@ function toPipeline(entry: Output<typeof entrySchema>, path: Path): Parsed<WireP
   const pipeline: WirePipeline = {
     id: entry.name,
     name: entry.name,
-    sources: value.sources.map(({ name, paths }, index) => ({
-      name,
+    sources: value.sources.map((source, index) => ({
+      name: source.name,
       container: '',
-      inputs: [{ kind: 'files', paths, root: '/', durable: [] }],
+      inputs: source.type === 'file' ? [{ kind: 'files', paths: source.paths, root: '/', durable: [] }] : [],
       options: sources[index],
     })),
     interceptors,

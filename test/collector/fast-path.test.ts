@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { Batch } from '../../src/collector/delivery/batch.ts';
-import { encodeRecords } from '../../src/collector/engine/encoder.ts';
+import { Encoder } from '../../src/collector/engine/encoder.ts';
 import { parseJsonObject } from '../../src/collector/events/json.ts';
 import { addresses, workspace } from '../../src/collector/events/kernel/workspace.ts';
 import { LaneMetrics } from '../../src/collector/runtime/lane-metrics.ts';
@@ -40,16 +40,10 @@ async function compile({ source = {}, interceptors = [], sink = {} }) {
       encoded++;
       return opened.encode(event);
     };
-    encodeRecords({ records, chunk: { from: { offset: 0, line: 0 }, fileBytes: (size) => size } } as never, {
-      origin: { pipeline: 'p', source: 's', filename: '/a', fileId: 'id' },
-      time: 1_800_000_000_123,
-      processor,
-      sink: { ...opened, encode, examines: path === 'fast' ? opened.examines : undefined },
-      metrics: new LaneMetrics(context.log),
-      batch,
-      maxRecords: 10_000,
-      maxBytes: 1e9,
-    });
+    const origin = { pipeline: 'p', source: 's', filename: '/a', streamId: 'id' };
+    const slice = { records, origin, time: 1_800_000_000_123, position: () => 0, line: () => 1, size: () => 1 };
+    const target = { ...opened, encode, examines: path === 'fast' ? opened.examines : undefined };
+    new Encoder(processor, target, new LaneMetrics(context.log)).encode(slice, { events: 10_000, bytes: 1e9 }, batch);
     const items = Array.from({ length: batch.count }, (_, index) => ({
       text: batch.item(index).toString('latin1'),
       route: batch.route(index),

@@ -1,84 +1,16 @@
-import type { Items } from '../sinks/sink.ts';
-import type { Marks } from '../sources/file/tail/chunk.ts';
+import { ItemBuffer } from '../events/items.ts';
+import type { Receipt } from '../events/slice.ts';
 
-const initialBytes = 16 * 1024;
-
-/** Encoded events, back to back in one reusable buffer, with the offsets that their acknowledgement makes safe. */
-export class Batch implements Items {
-  count = 0;
-  size = 0;
-  readonly marks: Marks = new Map();
-  #buffer: Buffer = Buffer.alloc(0);
-  #ends = new Int32Array(16);
-  #routes: unknown[] = [];
-
-  get bytes(): Buffer {
-    return this.#buffer.subarray(0, this.size);
-  }
+/** Encoded events, with the receipts that their acknowledgement settles. */
+export class Batch extends ItemBuffer {
+  readonly receipts: Receipt[] = [];
 
   get isEmpty(): boolean {
-    return this.count === 0 && this.marks.size === 0;
+    return this.count === 0 && this.receipts.length === 0;
   }
 
-  item(index: number): Buffer {
-    return this.#buffer.subarray(index === 0 ? 0 : this.#ends[index - 1], this.#ends[index]);
+  override clear(): void {
+    super.clear();
+    this.receipts.length = 0;
   }
-
-  end(index: number): number {
-    return this.#ends[index] as number;
-  }
-
-  route(index: number): unknown {
-    return this.#routes[index];
-  }
-
-  add(text: string, route: unknown): void {
-    // The exact size takes a pass over the text, which is worth it only when the worst case would not fit.
-    const worstCase = text.length * 3;
-    this.#makeRoom(this.size + worstCase <= this.#buffer.length ? worstCase : Buffer.byteLength(text), 1);
-    this.size += this.#buffer.write(text, this.size);
-    if (route !== undefined) this.#routes[this.count] = route;
-    this.#ends[this.count++] = this.size;
-  }
-
-  /** Adds items that share a route. `ends` says where each ends in `bytes`. */
-  addEncoded(bytes: Uint8Array, ends: Int32Array, route: unknown): void {
-    this.#makeRoom(bytes.length, ends.length);
-    this.#buffer.set(bytes, this.size);
-    const { count, size } = this;
-    const ownEnds = this.#ends;
-    for (let index = 0; index < ends.length; index++) ownEnds[count + index] = size + (ends[index] as number);
-    for (let index = 0; route !== undefined && index < ends.length; index++) this.#routes[count + index] = route;
-    this.count += ends.length;
-    this.size += bytes.length;
-  }
-
-  clear(): void {
-    this.count = this.size = 0;
-    this.#routes = [];
-    this.marks.clear();
-  }
-
-  #makeRoom(bytes: number, items: number): void {
-    if (this.size + bytes > this.#buffer.length) {
-      // Growing fast leaves fewer old buffers to collect, and pages that are never written cost nothing.
-      const larger = Buffer.allocUnsafeSlow(Math.max(initialBytes, this.size + bytes, this.#buffer.length * 4));
-      this.#buffer.copy(larger, 0, 0, this.size);
-      this.#buffer = larger;
-    }
-    if (this.count + items > this.#ends.length) {
-      const larger = new Int32Array(2 * (this.count + items));
-      larger.set(this.#ends);
-      this.#ends = larger;
-    }
-  }
-}
-
-export function pickItems(items: Items, indexes: readonly number[]): Items {
-  const picked = new Batch();
-  for (const index of indexes) {
-    const item = items.item(index);
-    picked.addEncoded(item, Int32Array.of(item.length), items.route(index));
-  }
-  return picked;
 }

@@ -1,17 +1,23 @@
 import type { QueueOptions } from '../../language/queue.ts';
+import type { Budget, Share } from '../runtime/budget.ts';
 import { Batch } from './batch.ts';
 import type { Sender } from './sender.ts';
 
 /** Buffers sized for a burst are let go after this long with no batch. */
 const releaseBuffersAfterMs = 10_000;
+/** Records that are all filtered never fill a batch, so their receipts must. */
+const maxReceipts = 4096;
 
 export interface DeliverySetup {
   sender: Sender;
   parallelism: number;
   queue: QueueOptions;
+  budget: Budget;
   beforeSend(): void;
-  /** Offsets have moved, and there may be room for more events. */
-  onAcknowledged(): void;
+  /** Receipts were acknowledged, and no later batch has left yet. */
+  afterAcks(): void;
+  /** There may be room for more events. */
+  onRoom(): void;
 }
 
 interface Flight {
@@ -20,14 +26,14 @@ interface Flight {
   sending?: Promise<void>;
 }
 
-/** Fills one batch while others are sent, and moves offsets as they are acknowledged. */
-export class Delivery {
+/** Fills one batch while others are sent, and settles their receipts. */
+export class Delivery implements Share {
   /** The batch being filled. */
   batch = new Batch();
   queue: QueueOptions;
   readonly sender: Sender;
   readonly #setup: DeliverySetup;
-  /** Oldest first. Offsets move only in this order, whichever request ends first. */
+  /** Oldest first. Receipts are settled only in this order, whichever request ends first. */
   readonly #inFlight: Flight[] = [];
   #spare: Batch[] = [];
   #timer: NodeJS.Timeout | undefined;
@@ -39,14 +45,33 @@ export class Delivery {
     this.#setup = setup;
     this.sender = setup.sender;
     this.queue = setup.queue;
+    setup.budget.join(this);
+  }
+
+  get heldBytes(): number {
+    return this.#inFlight.reduce((sum, { batch }) => sum + batch.size, this.batch.size);
+  }
+
+  get connections(): number {
+    return this.#setup.budget.parallelism(this.#setup.parallelism);
+  }
+
+  get #affordableBytes(): number {
+    return Math.floor(this.#setup.budget.shareBytes / (this.connections + 1));
+  }
+
+  /** Whether an event of about this size can be held. If not, `onRoom` is called when that may have changed. */
+  admits(bytes: number): boolean {
+    return this.#setup.budget.admits(this, bytes, this.#setup.onRoom);
   }
 
   get roomForEvents(): number {
-    return this.roomForBytes > 0 && !this.#isStopped ? Math.max(0, this.queue.batchSize - this.batch.count) : 0;
+    const isOpen = this.roomForBytes > 0 && this.batch.receipts.length < maxReceipts && !this.#isStopped;
+    return isOpen ? Math.max(0, this.queue.batchSize - this.batch.count) : 0;
   }
 
   get roomForBytes(): number {
-    return Math.min(this.queue.batchBytes, this.sender.acceptedBytes) - this.batch.size;
+    return Math.min(this.queue.batchBytes, this.sender.acceptedBytes, this.#affordableBytes) - this.batch.size;
   }
 
   get isIdle(): boolean {
@@ -58,10 +83,10 @@ export class Delivery {
     if (this.batch.isEmpty || this.#isStopped) return;
     this.#isDue ||= now || this.roomForEvents === 0;
     if (!this.#isDue) this.#timer ??= setTimeout(() => this.sendIfReady(true), this.queue.batchAggTimeout);
-    else if (this.#inFlight.length < this.#setup.parallelism) this.#send();
+    else if (this.#inFlight.length < this.connections) this.#send();
   }
 
-  /** Lets requests that are under way end, for up to `waitMs`. What is not acknowledged by then stays in its file. */
+  /** Lets requests that are under way end, for up to `waitMs`. What is not acknowledged by then goes back to its source. */
   async stop(waitMs: number): Promise<void> {
     this.#isStopped = true;
     this.sender.stop();
@@ -73,6 +98,9 @@ export class Delivery {
     });
     clearTimeout(this.#timer);
     this.sender.abort();
+    const unsettled = [...this.#inFlight.splice(0).map(({ batch }) => batch), this.batch];
+    for (const receipt of unsettled.flatMap(({ receipts }) => receipts.splice(0))) receipt.nack();
+    this.#setup.budget.leave(this);
   }
 
   #send(): void {
@@ -91,16 +119,19 @@ export class Delivery {
 
   #acknowledge(): void {
     for (let [first] = this.#inFlight; first?.isSettled; [first] = this.#inFlight) {
-      for (const [file, position] of first.batch.marks) file.acknowledge(position);
+      for (const receipt of first.batch.receipts) receipt.ack();
       first.batch.clear();
-      this.#spare.push(first.batch);
+      // One that a huge event has stretched would hold its memory outside the budget.
+      if (first.batch.capacity <= 2 * this.#affordableBytes) this.#spare.push(first.batch);
       this.#inFlight.shift();
     }
+    this.#setup.afterAcks();
+    this.#setup.budget.released();
     if (this.#isStopped) return;
     this.#releaseTimer ??= setTimeout(() => this.#releaseBuffers(), releaseBuffersAfterMs).unref();
     this.#releaseTimer.refresh();
     this.sendIfReady();
-    this.#setup.onAcknowledged();
+    this.#setup.onRoom();
   }
 
   #releaseBuffers(): void {

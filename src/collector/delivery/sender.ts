@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { describeError } from '../../errors.ts';
+import { pickItems } from '../events/items.ts';
 import type { LaneMetrics } from '../runtime/lane-metrics.ts';
 import type { Outcome } from '../sinks/outcome.ts';
 import type { Items, Sink } from '../sinks/sink.ts';
 import { retryDelayMs } from './backoff.ts';
-import { pickItems } from './batch.ts';
 
 /** While stopping there is no time for long waits. */
 const hurriedDelayMs = 500;

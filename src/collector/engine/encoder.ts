@@ -1,11 +1,12 @@
+import { crc32 } from 'node:zlib';
 import { describeError } from '../../errors.ts';
 import type { Batch } from '../delivery/batch.ts';
-import type { Fields, LogEvent, Origin } from '../events/event.ts';
+import type { Fields, LogEvent } from '../events/event.ts';
 import { flags } from '../events/records.ts';
+import type { Origin, Slice } from '../events/slice.ts';
 import type { LaneMetrics } from '../runtime/lane-metrics.ts';
 import type { Sink } from '../sinks/sink.ts';
-import { checksum } from '../sources/file/tail/position.ts';
-import type { Reading } from '../sources/file/tail/record-reader.ts';
+import type { Room } from '../sources/source.ts';
 import type { Processor } from '../steps/compile.ts';
 import { Renderer } from './renderer.ts';
 import { deriveTemplate } from './template.ts';
@@ -13,9 +14,7 @@ import { deriveTemplate } from './template.ts';
 /** Deriving a template costs about as much as encoding this many events. */
 const minRecordsForTemplate = 8;
 
-export interface Encoding {
-  origin: Origin;
-  time: number;
+interface Encoding {
   processor: Processor;
   sink: Sink;
   metrics: LaneMetrics;
@@ -33,11 +32,11 @@ class RecordEvent implements LogEvent {
   offset: number;
   line: number;
   bytes: number;
-  readonly #reading: Reading;
+  readonly #reading: Slice;
   readonly #row: number;
 
-  constructor(reading: Reading, row: number, body: string, { origin, time }: Encoding) {
-    const { chunk, records } = reading;
+  constructor(reading: Slice, row: number, body: string) {
+    const { origin, time, records } = reading;
     this.#reading = reading;
     this.#row = row;
     this.body = body;
@@ -45,18 +44,31 @@ class RecordEvent implements LogEvent {
     if (records.flags(row) & flags.cut) this.header.truncated = true;
     this.origin = origin;
     this.time = time;
-    this.offset = chunk.from.offset + records.rawStart(row);
-    this.line = chunk.from.line + records.linesBefore(row) + 1;
-    this.bytes = chunk.fileBytes(records.rawEnd(row)) - records.rawStart(row);
+    this.offset = reading.position(row);
+    this.line = reading.line(row);
+    this.bytes = reading.size(row);
   }
 
   checksum(): number {
-    return checksum(this.#reading.records.bytes(this.#row));
+    return crc32(this.#reading.records.bytes(this.#row));
   }
 }
 
-/** Adds the first records of a reading to a batch, and returns how many it took. */
-export function encodeRecords(reading: Reading, encoding: Encoding): number {
+/** Turns one source's records into one sink's items. */
+export class Encoder {
+  readonly #parts: Pick<Encoding, 'processor' | 'sink' | 'metrics'>;
+
+  constructor(processor: Processor, sink: Sink, metrics: LaneMetrics) {
+    this.#parts = { processor, sink, metrics };
+  }
+
+  /** Adds the first records of a slice to a batch, and returns how many it took. */
+  encode(slice: Slice, room: Room, batch: Batch): number {
+    return encodeRecords(slice, { ...this.#parts, batch, maxRecords: room.events, maxBytes: room.bytes });
+  }
+}
+
+function encodeRecords(reading: Slice, encoding: Encoding): number {
   const { records } = reading;
   const { batch } = encoding;
   const end = Math.min(records.count, encoding.maxRecords);
@@ -73,9 +85,9 @@ export function encodeRecords(reading: Reading, encoding: Encoding): number {
   return row;
 }
 
-function rendererFor(reading: Reading, encoding: Encoding): Renderer | undefined {
+function rendererFor(reading: Slice, encoding: Encoding): Renderer | undefined {
   const { processor, sink } = encoding;
-  const standIn = Object.assign(new RecordEvent(reading, 0, '', encoding), { header: {} });
+  const standIn = Object.assign(new RecordEvent(reading, 0, ''), { header: {} });
   try {
     const template = deriveTemplate(standIn, processor, sink);
     return template && Renderer.load(reading.records, processor.shape, template);
@@ -86,9 +98,9 @@ function rendererFor(reading: Reading, encoding: Encoding): Renderer | undefined
 }
 
 /** The general path. */
-function encodeOne(reading: Reading, row: number, encoding: Encoding): void {
+function encodeOne(reading: Slice, row: number, encoding: Encoding): void {
   const { processor, sink, metrics, batch } = encoding;
-  const event = new RecordEvent(reading, row, reading.records.text(row), encoding);
+  const event = new RecordEvent(reading, row, reading.records.text(row));
   if (reading.records.flags(row) & flags.cut) metrics.truncated();
   try {
     if (!processor.process(event)) {

@@ -1,8 +1,8 @@
 // The sidecar's metrics, rendered on request. A client library would cost every Pod memory for these few counters.
 import { version } from '../../version.ts';
+import type { Source } from '../sources/source.ts';
 import type { Lane } from './lane.ts';
 import type { RunningPipeline } from './running-pipeline.ts';
-import type { RunningSource } from './running-source.ts';
 
 type Labels = Record<string, string>;
 type Sample = [Labels, number];
@@ -17,8 +17,8 @@ const perLane =
 
 const ofLane = (value: (lane: Lane) => number): Collect => perLane((lane) => [[{}, value(lane)]]);
 
-const ofSource = (value: (source: RunningSource, lane: Lane) => number): Collect =>
-  perLane((lane) => lane.sources.running.map((source) => [{ source: source.plan.source.name }, value(source, lane)]));
+const ofSource = (value: (source: Source) => number): Collect =>
+  perLane((lane) => lane.sources.map((source) => [{ source: source.config.name }, value(source)]));
 
 /** `always` are there from the start, so that `increase()` sees the first one. */
 const byLabel = (label: string, counts: (lane: Lane) => Map<string, number>, always: string[] = []): Collect =>
@@ -32,13 +32,9 @@ const gapReasons = ['truncated', 'vanished', 'held_limit'];
 const families: [name: string, help: string, collect: Collect][] = [
   ['lines_read_total', 'Lines read, not counting blank ones.', ofSource((source) => source.linesRead)],
   ['bytes_read_total', 'Bytes read from log files.', ofSource((source) => source.bytesRead)],
-  ['lag_bytes', 'Bytes on disk that the sink has not acknowledged.', ofSource((source) => source.lagBytes)],
-  ['files_matched', 'Files being followed.', ofSource((source) => source.filesMatched)],
-  [
-    'source_problems',
-    'Reasons why something cannot be read.',
-    ofSource((source, lane) => lane.sources.report(source).problems.length),
-  ],
+  ['lag_bytes', 'Bytes on disk that the sink has not acknowledged.', ofSource((source) => source.report().lagBytes)],
+  ['files_matched', 'Files being followed.', ofSource((source) => source.report().filesMatched)],
+  ['source_problems', 'Reasons why something cannot be read.', ofSource((source) => source.report().problems.length)],
   ['events_sent_total', 'Events that the sink has acknowledged.', ofLane(({ metrics }) => metrics.eventsSent)],
   [
     'bytes_sent_total',

@@ -1,36 +1,37 @@
 import type { Delivery } from '../delivery/delivery.ts';
-import type { Sink } from '../sinks/sink.ts';
-import type { RunningSource } from './running-source.ts';
+import type { Source } from '../sources/source.ts';
+import type { Encoder } from './encoder.ts';
+import type { RateLimiter } from './rate-limiter.ts';
 
-/** Reading is synchronous, so it yields this often to let replies, other lanes and file changes through. */
+/** Reading is synchronous, so it yields this often to let replies, other lanes and new input through. */
 const sliceMs = 5;
+
+/** A source, with what turns its records into the lane's items. */
+export interface Intake {
+  source: Source;
+  encoder: Encoder;
+  limiters: readonly RateLimiter[];
+}
 
 /** Moves records from a lane's sources into its batches, in turns, for as long as there is news and room. */
 export class Pump {
-  readonly #sources: () => readonly RunningSource[];
-  #target: { delivery: Delivery; sink: Sink } | undefined;
-  #isPaused = true;
+  #intakes: readonly Intake[] = [];
+  /** Absent while paused. */
+  #delivery: Delivery | undefined;
   #isHurried = false;
   #onFinished: (() => void) | undefined;
   #timer: NodeJS.Timeout | undefined;
   #continuation: NodeJS.Immediate | undefined;
   #turn = 0;
 
-  constructor(sources: () => readonly RunningSource[]) {
-    this.#sources = sources;
-  }
-
-  connect(delivery: Delivery, sink: Sink): void {
-    this.#target = { delivery, sink };
-  }
-
   pause(): void {
-    this.#isPaused = true;
+    this.#delivery = undefined;
     clearTimeout(this.#timer);
   }
 
-  resume(): void {
-    this.#isPaused = false;
+  resume(intakes: readonly Intake[], delivery: Delivery): void {
+    this.#intakes = intakes;
+    this.#delivery = delivery;
     this.run();
   }
 
@@ -40,41 +41,61 @@ export class Pump {
     this.run();
   }
 
-  /** Resolves once everything is read and acknowledged, incomplete records too, or when `signal` aborts. */
+  /** Resolves once everything is read and acknowledged, or when `signal` aborts. */
   finish(signal: AbortSignal): Promise<void> {
     return new Promise((resolve) => {
-      if (signal.aborted || !this.#target) resolve();
+      if (signal.aborted || !this.#delivery) resolve();
       signal.addEventListener('abort', () => resolve());
       this.#onFinished = resolve;
       this.run();
     });
   }
 
-  run(): void {
-    if (this.#isPaused || !this.#target || this.#continuation) return;
-    const { delivery, sink } = this.#target;
-    const sources = this.#sources();
+  readonly run = (): void => {
+    const delivery = this.#delivery;
+    if (!delivery || this.#continuation) return;
+    const intakes = this.#intakes;
     const yieldAt = performance.now() + sliceMs;
-    for (let idle = 0; idle < sources.length; ) {
+    let isWaiting = false;
+    for (let idle = 0; idle < intakes.length; ) {
       // With no room, the next acknowledgement runs the pump again.
-      if (delivery.roomForEvents === 0) return;
+      if (delivery.roomForEvents === 0) {
+        delivery.sendIfReady();
+        return;
+      }
       if (performance.now() > yieldAt) {
         this.#continueSoon();
         return;
       }
-      const source = sources[this.#turn++ % sources.length] as RunningSource;
-      const allowances = this.#limitersOf(source).map((limiter) => limiter.available());
-      const allowed = Math.min(delivery.roomForEvents, ...allowances);
-      idle = allowed > 0 && source.readInto(delivery, sink, allowed, this.#onFinished !== undefined) ? 0 : idle + 1;
+      const result = this.#read(intakes[this.#turn++ % intakes.length] as Intake, delivery);
+      isWaiting ||= result === 'no memory';
+      idle = result === 'read' ? 0 : idle + 1;
       delivery.sendIfReady();
     }
-    delivery.sendIfReady(this.#isHurried);
+    delivery.sendIfReady(this.#isHurried || isWaiting || intakes.some(({ source }) => source.isFull));
+    if (isWaiting) return;
     if (delivery.isIdle) this.#onFinished?.();
-    this.#wakeWhenDue(sources);
+    this.#wakeWhenDue();
+  };
+
+  #read(intake: Intake, delivery: Delivery): 'read' | 'nothing' | 'no memory' {
+    const { batch, roomForBytes: bytes } = delivery;
+    let events = delivery.roomForEvents;
+    for (const limiter of this.#limitersOf(intake)) events = Math.min(events, limiter.available());
+    const offer = events > 0 ? intake.source.read({ events, bytes }) : undefined;
+    if (!offer) return 'nothing';
+    const { slice, maxRecords = events } = offer;
+    if (slice && slice.records.count > 0 && !delivery.admits(slice.records.size(0))) return 'no memory';
+    const eventsBefore = batch.count;
+    const taken = slice ? intake.encoder.encode(slice, { events: Math.min(events, maxRecords), bytes }, batch) : 0;
+    const receipt = offer.take(taken);
+    if (receipt) batch.receipts.push(receipt);
+    for (const limiter of intake.limiters) limiter.take(batch.count - eventsBefore);
+    return 'read';
   }
 
-  #limitersOf(source: RunningSource): RunningSource['limiters'] {
-    return this.#isHurried ? [] : source.limiters;
+  #limitersOf(intake: Intake): Intake['limiters'] {
+    return this.#isHurried ? [] : intake.limiters;
   }
 
   #continueSoon(): void {
@@ -84,14 +105,15 @@ export class Pump {
     });
   }
 
-  #wakeWhenDue(sources: readonly RunningSource[]): void {
+  #wakeWhenDue(): void {
     const now = Date.now();
-    const waits = sources.map((source) => {
-      const spent = this.#limitersOf(source).filter((limiter) => limiter.isSpent);
-      return spent.length > 0 ? Math.max(...spent.map((limiter) => limiter.waitMs())) : source.flushAt() - now;
-    });
-    const waitMs = Math.min(...waits);
+    let waitMs = Number.POSITIVE_INFINITY;
+    for (const intake of this.#intakes) {
+      const spent = this.#limitersOf(intake).filter((limiter) => limiter.isSpent);
+      const own = spent.length > 0 ? Math.max(...spent.map((one) => one.waitMs())) : intake.source.dueAt() - now;
+      waitMs = Math.min(waitMs, own);
+    }
     clearTimeout(this.#timer);
-    if (Number.isFinite(waitMs)) this.#timer = setTimeout(() => this.run(), Math.min(waitMs, 60_000));
+    if (Number.isFinite(waitMs)) this.#timer = setTimeout(this.run, Math.min(Math.max(waitMs, 0), 60_000));
   }
 }

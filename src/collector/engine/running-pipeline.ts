@@ -4,12 +4,14 @@ import { describeError } from '../../errors.ts';
 import { parsePipeline } from '../../language/pipeline.ts';
 import { formatProblem } from '../../language/schema/problems.ts';
 import type { WirePipeline } from '../../language/wire-pipeline.ts';
-import { readOffsets } from '../sources/file/offsets/offset-file.ts';
+import { pairUp } from '../runtime/pair-up.ts';
+import { PipelineSources, type SourceAccess } from '../sources/open.ts';
 import { Lane, type LaneSetup, type Prepared } from './lane.ts';
-import { offsetsFileName } from './lane-sources.ts';
-import { pairUp } from './pair-up.ts';
 
-export type PipelineSetup = Omit<LaneSetup, 'saved'>;
+export interface PipelineSetup extends LaneSetup, SourceAccess {
+  /** Throws if the process cannot afford that this pipeline has so many readers. */
+  reserve(readers: number): void;
+}
 
 /** A pipeline's lanes, one per sink. Each has a numbered directory, which it keeps when its sink is renamed. */
 export class RunningPipeline {
@@ -18,10 +20,12 @@ export class RunningPipeline {
   /** Why the latest config is not running. */
   error: string | undefined;
   readonly #setup: PipelineSetup;
+  readonly #sources: PipelineSources;
   #applied: string | undefined;
 
   constructor(setup: PipelineSetup) {
     this.#setup = setup;
+    this.#sources = new PipelineSources(setup);
   }
 
   /** Never rejects: if the config cannot run, the one before it keeps running. */
@@ -50,6 +54,9 @@ export class RunningPipeline {
           .map(formatProblem)
           .join('; '),
       );
+    this.#sources.check(pipeline);
+    const inputs = pipeline.sources.reduce((sum, source) => sum + Math.max(1, source.inputs.length), 0);
+    this.#setup.reserve(inputs * pipeline.sinks.length);
     const candidates = [...this.lanes, ...this.#storedLanes()];
     const { pairs, leftOver } = pairUp(pipeline.sinks, candidates, [
       (sink, lane) => lane.sinkName === sink.name,
@@ -65,13 +72,21 @@ export class RunningPipeline {
       await Promise.allSettled([...prepared.values()].map(({ sink }) => sink?.close()));
       throw error;
     }
+    await this.#sources.stopChanged(pipeline.sources);
     const stopping = leftOver.filter((lane) => this.lanes.includes(lane)).map((lane) => lane.stop());
     this.lanes = [...prepared.keys()];
     const results = await Promise.allSettled([
       ...stopping,
       ...[...prepared].map(([lane, next]) => lane.switchTo(next, since)),
     ]);
+    await this.#sources.start(pipeline.sources);
     for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  /** For a pipeline that the config no longer has. */
+  async stop(): Promise<void> {
+    await this.#sources.stopChanged([]);
+    await Promise.allSettled(this.lanes.map((lane) => lane.stop()));
   }
 
   #storedLanes(): Lane[] {
@@ -98,10 +113,6 @@ export class RunningPipeline {
   }
 
   #laneAt(directory: string): Lane {
-    return new Lane({
-      ...this.#setup,
-      directory,
-      saved: readOffsets(join(directory, offsetsFileName), this.#setup.log),
-    });
+    return new Lane({ ...this.#setup, directory }, this.#sources);
   }
 }

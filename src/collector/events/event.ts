@@ -1,15 +1,7 @@
+import type { Origin } from './slice.ts';
+
 /** An event's fields. Keys are the user's text, so `__proto__` must be as safe as any other. */
 export type Fields = Record<string, unknown>;
-
-/** The same for all events of one file. */
-export interface Origin {
-  pipeline: string;
-  source: string;
-  /** The path as the app sees it. */
-  filename: string;
-  /** Names the file's content across renames and restarts, and differs after a truncation. */
-  fileId: string;
-}
 
 export interface LogEvent {
   /** The raw text. Empty once an interceptor has consumed it. */

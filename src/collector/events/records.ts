@@ -70,6 +70,11 @@ export class Records {
     return row === this.count ? this.lines : (workspace.words[cell(row, column.linesBefore)] as number);
   }
 
+  /** The bytes of the chunk that the first `count` records account for. */
+  consumedBy(count: number): number {
+    return count === this.count ? this.consumed : this.rawEnd(count - 1);
+  }
+
   isBlank(row: number): boolean {
     return this.size(row) === 0 && this.fields?.[row] === undefined;
   }

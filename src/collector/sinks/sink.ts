@@ -1,7 +1,10 @@
 // The contract between the delivery loop and a sink. A sink encodes, sends once, and says what happened.
 import type { Logger } from '../../log.ts';
 import type { LogEvent } from '../events/event.ts';
+import type { Items } from '../events/items.ts';
 import type { Outcome } from './outcome.ts';
+
+export type { Items };
 
 export interface Sink<Route = unknown> {
   /** One event as the backend wants it, with any line end. It must not change the event. */
@@ -12,7 +15,7 @@ export interface Sink<Route = unknown> {
    * The fast path then encodes one stand-in event and reuses the result for many lines.
    */
   readonly examines?: readonly (readonly string[])[];
-  /** Whether ids derive from `origin.fileId`, which must then be on disk before an event is sent. */
+  /** Whether ids derive from `origin.streamId`, which must then be on disk before an event is sent. */
   readonly needsStableIds?: boolean;
   /** Makes one attempt, within the sink's own timeout. A throw counts as `retry`. */
   send(items: Items<Route>, signal: AbortSignal): Promise<Outcome>;
@@ -29,17 +32,6 @@ export interface Unsendable {
   /** Why the event is dropped. It is counted, and logged unless `quiet`. */
   unsendable: string;
   quiet?: boolean;
-}
-
-/** Encoded events. The buffers are borrowed: they are valid until `send` settles. */
-export interface Items<Route = unknown> {
-  readonly count: number;
-  /** Every item's text, back to back, as UTF-8. */
-  readonly bytes: Buffer;
-  item(index: number): Buffer;
-  /** Where an item ends in `bytes`. */
-  end(index: number): number;
-  route(index: number): Route | undefined;
 }
 
 export interface SinkContext {

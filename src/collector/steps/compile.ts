@@ -1,10 +1,10 @@
 import { describeError } from '../../errors.ts';
-import { appliesTo, type InterceptorOptions } from '../../language/interceptors/index.ts';
-import type { SourceOptions } from '../../language/sources/file.ts';
+import { type InterceptorOptions, interceptorsOf } from '../../language/interceptors/index.ts';
+import type { AnySourceOptions } from '../../language/sources/index.ts';
 import type { LogEvent } from '../events/event.ts';
 import { maxbytesStep } from './actions/maxbytes.ts';
 import { failureReporter, type ProcessContext } from './context.ts';
-import { bodyCutOf, type Shape, shapeOf } from './shape.ts';
+import { type Shape, shapeOf } from './shape.ts';
 import { sourceSteps } from './source-steps.ts';
 import { type Step, sequence } from './step.ts';
 
@@ -14,19 +14,15 @@ export interface Processor {
   /** Changes the event in place, and may give it a new header. False: it was dropped on purpose. */
   process(event: LogEvent): boolean;
   shape: Shape;
-  /** The raw body is cut to this many bytes before anything reads it, so more of a line need not be loaded. */
-  bodyCutAt: number | undefined;
 }
 
 /** All that happens to one source's events between the reader and the sink, except the source's `codec`. */
 export async function compileProcessor(
-  source: SourceOptions,
+  source: AnySourceOptions,
   interceptors: readonly InterceptorOptions[],
   context: ProcessContext,
 ): Promise<Processor> {
-  const own = interceptors
-    .filter((interceptor) => appliesTo(interceptor, source.name))
-    .sort((a, b) => a.order - b.order);
+  const own = interceptorsOf(source.name, interceptors);
   const steps = await Promise.all(own.map((interceptor) => interceptorSteps(interceptor, context)));
   const { run, effects } = sequence([...sourceSteps(source, context), ...steps.flat()]);
   const report = failureReporter(context, 'interceptor');
@@ -39,7 +35,7 @@ export async function compileProcessor(
       return true;
     }
   };
-  return { process, shape: shapeOf(effects, process), bodyCutAt: source.codec ? undefined : bodyCutOf(effects) };
+  return { process, shape: shapeOf(effects, process) };
 }
 
 /** Each kind is loaded only when a config uses it. */

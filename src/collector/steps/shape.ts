@@ -41,15 +41,6 @@ export function shapeOf(effects: readonly Effect[], process: (event: LogEvent) =
   return { kind: 'regex', maxBodyBytes, regexp: parser.regexp, withGroups };
 }
 
-/** The size that the raw body is cut to before any step uses it. */
-export function bodyCutOf(effects: readonly Effect[]): number | undefined {
-  const first = effects.find((effect) => {
-    if (effect.kind === 'cut') return isBody(effect.target);
-    return effect.kind === 'copy' ? copiesBody(effect) : effect.kind !== 'position';
-  });
-  return first?.kind === 'cut' ? first.maxBytes : undefined;
-}
-
 function copiesBody(effect: Effect): boolean {
   return effect.kind === 'copy' && effect.keys.includes('body');
 }

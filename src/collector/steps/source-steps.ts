@@ -1,8 +1,7 @@
 // What a source's own options add to each event, in Loggie's order.
 
 import { describeError } from '../../errors.ts';
-import { type MetaName, metaNames } from '../../language/sources/event-options.ts';
-import type { SourceOptions } from '../../language/sources/file.ts';
+import { type MetaName, metaNames, type SourceEventOptions } from '../../language/sources/event-options.ts';
 import { compileClock, defaultLayout } from '../../language/time/format.ts';
 import { localZone } from '../../language/time/zone.ts';
 import type { Fields, LogEvent } from '../events/event.ts';
@@ -14,7 +13,7 @@ import { change, copies, type Step } from './step.ts';
 const maxFieldFileBytes = 1024;
 const fieldFileRetryMs = 10_000;
 
-export function sourceSteps(source: SourceOptions, context: ProcessContext): Step[] {
+export function sourceSteps(source: SourceEventOptions, context: ProcessContext): Step[] {
   const { addonMeta, timestampKey, bodyKey } = source;
   return [
     ...(addonMeta ? [addonMetaStep(source.addonMetaSchema, context)] : []),
@@ -24,7 +23,10 @@ export function sourceSteps(source: SourceOptions, context: ProcessContext): Ste
   ];
 }
 
-function addonMetaStep({ key, underRoot, fields }: SourceOptions['addonMetaSchema'], context: ProcessContext): Step {
+function addonMetaStep(
+  { key, underRoot, fields }: SourceEventOptions['addonMetaSchema'],
+  context: ProcessContext,
+): Step {
   const clock = compileClock(defaultLayout, localZone);
   const readers: Record<MetaName, (event: LogEvent) => unknown> = {
     pipeline: (event) => event.origin.pipeline,
@@ -47,7 +49,7 @@ function addonMetaStep({ key, underRoot, fields }: SourceOptions['addonMetaSchem
   });
 }
 
-function fieldsSteps(source: SourceOptions, context: ProcessContext): Step[] {
+function fieldsSteps(source: SourceEventOptions, context: ProcessContext): Step[] {
   const { env = process.env } = context;
   const fromEnv = Object.entries(source.fieldsFromEnv)
     .map(([key, name]) => [key, env[name]] as const)

@@ -11,11 +11,11 @@ import {
   timestampStep,
   toTextStep,
 } from './actions/convert.ts';
+import { readGrokPatterns } from './actions/grok-files.ts';
 import { copyStep, moveStep, removeStep, setStep, underRootStep } from './actions/move.ts';
 import { jsonStep, regexStep, splitAtMost, splitStep } from './actions/parse.ts';
 import { compileCondition } from './conditions.ts';
 import { failureReporter, type ProcessContext } from './context.ts';
-import { readGrokPatterns } from './grok-files.ts';
 import { slotAt } from './slot.ts';
 import { change, examines, onFailure, type Step, sequence } from './step.ts';
 import { scalarOf } from './values.ts';

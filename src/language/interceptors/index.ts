@@ -73,3 +73,8 @@ export type InterceptorOf<T extends InterceptorOptions['type']> = Extract<Interc
 export function appliesTo({ enabled, belongTo }: InterceptorOptions, sourceName: string): boolean {
   return enabled && (belongTo.length === 0 || belongTo.includes(sourceName));
 }
+
+/** Those that run on a source's events, in their order. */
+export function interceptorsOf(sourceName: string, all: readonly InterceptorOptions[]): InterceptorOptions[] {
+  return all.filter((interceptor) => appliesTo(interceptor, sourceName)).sort((a, b) => a.order - b.order);
+}

@@ -1,12 +1,12 @@
 import { type FieldPath, isBody } from '../field-path.ts';
 import type { Problem } from '../schema/problems.ts';
-import type { SourceOptions } from '../sources/file.ts';
+import type { AnySourceOptions } from '../sources/index.ts';
 import { appliesTo, type InterceptorOptions } from './index.ts';
 import type { TransformerEntry } from './transformer.ts';
 
 /** After `bodyKey`, `body` names nothing: a mask on it would leave the line as it is, and nobody would know. */
 export function movedBodyProblems(
-  sources: readonly SourceOptions[],
+  sources: readonly AnySourceOptions[],
   interceptors: readonly InterceptorOptions[],
 ): Problem[] {
   return sources.flatMap(({ name, bodyKey }, index): Problem[] => {

@@ -1,4 +1,4 @@
-// The options of a file source that shape its events, as opposed to those that find and split files.
+// The options that shape a source's events, as opposed to those that find and split its input.
 
 import { withTextDefault } from '../schema/blank-default.ts';
 import {
@@ -8,6 +8,7 @@ import {
   mapOf,
   nonEmptyText,
   notOneOf,
+  type Output,
   oneOf,
   optional,
   refine,
@@ -83,3 +84,5 @@ export const sourceEventOptions = {
   timestampLocation: withDefault(timeZone, 'UTC', 'The zone for `timestampKey`.'),
   bodyKey: optional(text, 'Move the body to this root key, before any interceptor runs.'),
 };
+
+export type SourceEventOptions = { [Key in keyof typeof sourceEventOptions]: Output<(typeof sourceEventOptions)[Key]> };

@@ -22,6 +22,7 @@ import { regexp } from '../schema/regexp-option.ts';
 import { charsetNames, encodingOf } from './charsets.ts';
 import { sourceEventOptions } from './event-options.ts';
 import { compileGlob } from './glob.ts';
+import { multi } from './multi.ts';
 import { sourcePodOptions } from './pod-options.ts';
 
 /** The path that stands for a container's stdout and stderr. */
@@ -69,14 +70,6 @@ const lineDelimiter = refine(
   ({ type, value, charset }) => ({ text: delimiters[type] ?? value, charset }),
 );
 
-const multi = section({
-  active: withDefault(flag, false, 'Join lines into records.'),
-  pattern: withDefault(regexp, '', "Matches a record's first line."),
-  maxLines: withDefault(integer(1), 500, 'A longer record goes on in a new event.'),
-  maxBytes: withDefault(integer(1), 131072, 'A larger record goes on in a new event.'),
-  timeout: withDefault(duration, '5s', 'How long the last record of a file waits for more lines.'),
-});
-
 const cleanFiles = section({
   maxHistoryDays: withDefault(integer(), 0, 'Delete acknowledged files that were last written this many days ago.'),
   cleanUnfinished: unsupported('a file is deleted only once the sink has acknowledged all of it'),
@@ -102,7 +95,7 @@ const watcher = section({
 });
 
 const fileSource = section({
-  type: required(oneOf(['file']), 'The only source type.'),
+  type: required(oneOf(['file']), "Follows log files, or a container's stdout."),
   name: required(nonEmptyText, 'Unique within the pipeline.'),
   enabled: withDefault(flag, true, '`false` switches the source off.'),
   paths: required(paths, 'Absolute globs, or `stdout`.'),
@@ -133,15 +126,16 @@ const fileSource = section({
   ack: unsupported('offsets always move on acknowledgement'),
 });
 
-export const sourceSchema = byType({
-  file: refine(fileSource, (source) => ({
-    ...source,
-    readFromTail: source.watcher.readFromTail ?? source.readFromTail,
-    cleanFiles: source.watcher.cleanFiles ?? source.cleanFiles,
-    fdHoldTimeoutWhenInactive: source.watcher.fdHoldTimeoutWhenInactive ?? source.fdHoldTimeoutWhenInactive,
-    fdHoldTimeoutWhenRemove: source.watcher.fdHoldTimeoutWhenRemove ?? source.fdHoldTimeoutWhenRemove,
-  })),
-});
+export const fileSourceSchema = refine(fileSource, (source) => ({
+  ...source,
+  readFromTail: source.watcher.readFromTail ?? source.readFromTail,
+  cleanFiles: source.watcher.cleanFiles ?? source.cleanFiles,
+  fdHoldTimeoutWhenInactive: source.watcher.fdHoldTimeoutWhenInactive ?? source.fdHoldTimeoutWhenInactive,
+  fdHoldTimeoutWhenRemove: source.watcher.fdHoldTimeoutWhenRemove ?? source.fdHoldTimeoutWhenRemove,
+}));
+
+/** What a config that selects Pods may have. */
+export const sourceSchema = byType({ file: fileSourceSchema });
 
 /** Durations are milliseconds, and `charset` is the decoder's name for it. */
 export type SourceOptions = Output<typeof sourceSchema>;

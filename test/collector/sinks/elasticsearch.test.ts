@@ -103,7 +103,9 @@ describe('exactlyOnce', () => {
   test('tells apart files, pipelines, sources and rewritten text, in a format that must not change', async () => {
     const { server, send } = await setUp({ exactlyOnce: true });
     const { origin } = event('');
-    const others = ['fileId', 'pipeline', 'source'].map((key) => event('a', {}, { origin: { ...origin, [key]: 'x' } }));
+    const others = ['streamId', 'pipeline', 'source'].map((key) =>
+      event('a', {}, { origin: { ...origin, [key]: 'x' } }),
+    );
     await send([event('a'), event('a', {}, { checksum: () => 8 }), ...others]);
     expect(server.documents).toHaveLength(5);
     expect(server.documents[0].id).toMatchInlineSnapshot(`"F8S074RJwuI2AZKk-0-7"`);

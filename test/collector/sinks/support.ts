@@ -13,7 +13,7 @@ import { formatProblem } from '../../../src/language/schema/problems.ts';
 import { sinkSchema } from '../../../src/language/sinks/index.ts';
 
 export const noon = Date.UTC(2026, 2, 4, 12);
-const origin = { pipeline: 'shop', source: 'app', filename: '/logs/a.log', fileId: 'f1' };
+const origin = { pipeline: 'shop', source: 'app', filename: '/logs/a.log', streamId: 'f1' };
 
 export function event(body: string, header: Fields = {}, more: Partial<LogEvent> = {}): LogEvent {
   return { body, header, origin, time: noon, offset: 0, line: 1, bytes: body.length + 1, checksum: () => 7, ...more };

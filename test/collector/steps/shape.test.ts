@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { bodyCutOf } from '../../../src/language/interceptors/body-cut.ts';
+import { checkPipeline } from '../../../src/language/pipeline.ts';
 import { eventOf, processorOf, transformer } from './support.ts';
 
 const maxbytes = { type: 'maxbytes', maxBytes: 100 };
@@ -55,5 +57,10 @@ test.each([
   [undefined, [{ ...transformer(regex), order: 1 }, maxbytes], {}],
   [undefined, [{ ...maxbytes, target: 'other' }], {}],
 ])('bodyCutAt is %s for %j and %j', async (bytes, interceptors, source) => {
-  expect((await processorOf(interceptors, source)).bodyCutAt).toBe(bytes);
+  const { value } = checkPipeline({
+    sources: [{ type: 'file', name: 'a', paths: ['/a'], ...source }],
+    interceptors,
+    sinks: [{ type: 'dev' }],
+  });
+  expect(bodyCutOf(value.sources[0], value.interceptors)).toBe(bytes);
 });

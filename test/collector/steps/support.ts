@@ -2,12 +2,13 @@ import { encodeEvent } from '../../../src/collector/events/sink-codec.ts';
 import { compileProcessor } from '../../../src/collector/steps/compile.ts';
 import { parsePipelineOptions } from '../../../src/language/pipeline.ts';
 import { formatProblem } from '../../../src/language/schema/problems.ts';
+import { sourceSchema } from '../../../src/language/sources/file.ts';
 
 /** 2026-12-21T02:20:29.120Z */
 export const readTime = 1797819629120;
 
 export function eventOf(body, overrides = {}) {
-  const origin = { pipeline: 'shop', source: 'app', filename: '/logs/a.log', fileId: 'f' };
+  const origin = { pipeline: 'shop', source: 'app', filename: '/logs/a.log', streamId: 'f' };
   return { body, header: {}, origin, time: readTime, offset: 10, line: 2, bytes: 7, checksum: () => 0, ...overrides };
 }
 
@@ -18,7 +19,7 @@ export const transformer = (...actions) => ({
 
 function parse(interceptors, source) {
   const sources = [{ type: 'file', name: 'app', paths: ['/logs/*.log'], ...source }];
-  return parsePipelineOptions({ sources, interceptors, sinks: [] });
+  return parsePipelineOptions({ sources, interceptors, sinks: [] }, sourceSchema);
 }
 
 export function problemsOf(interceptors, source = {}) {

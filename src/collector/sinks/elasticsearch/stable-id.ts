@@ -1,4 +1,5 @@
-import type { LogEvent, Origin } from '../../events/event.ts';
+import type { LogEvent } from '../../events/event.ts';
+import type { Origin } from '../../events/slice.ts';
 
 /**
  * Ids that a line gets again however often it is read. The format is stored in users' indices, so a change to it
@@ -6,14 +7,17 @@ import type { LogEvent, Origin } from '../../events/event.ts';
  */
 export function stableIds(): (event: LogEvent) => string {
   const { createHash } = process.getBuiltinModule('node:crypto');
-  const prefixes = new WeakMap<Origin, { fileId: string; prefix: string }>();
+  const prefixes = new WeakMap<Origin, { streamId: string; prefix: string }>();
   return (event) => {
     const { origin } = event;
     let known = prefixes.get(origin);
-    if (known?.fileId !== origin.fileId) {
+    if (known?.streamId !== origin.streamId) {
       // Two pipelines or sources may send one file to one index, and each must keep its own documents.
-      const identity = JSON.stringify([origin.pipeline, origin.source, origin.fileId]);
-      known = { fileId: origin.fileId, prefix: createHash('sha256').update(identity).digest('base64url').slice(0, 16) };
+      const identity = JSON.stringify([origin.pipeline, origin.source, origin.streamId]);
+      known = {
+        streamId: origin.streamId,
+        prefix: createHash('sha256').update(identity).digest('base64url').slice(0, 16),
+      };
       prefixes.set(origin, known);
     }
     return `${known.prefix}-${event.offset.toString(36)}-${event.checksum().toString(36)}`;

@@ -1,6 +1,6 @@
 // For backends that refuse a whole request because of one event: halve it until that event stands alone.
 import { describeError } from '../../../errors.ts';
-import { pickItems } from '../../delivery/batch.ts';
+import { pickItems } from '../../events/items.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Items } from '../sink.ts';
 import { Results, type Wait } from './results.ts';

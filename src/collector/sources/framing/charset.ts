@@ -40,6 +40,13 @@ async function loadCharset(name: string): Promise<Charset> {
   return { encode: (text) => iconv.encode(text, name), decode: (bytes) => iconv.decode(bytes, name) };
 }
 
+export const utf8Lines: Encoding = {
+  name: 'utf-8',
+  unit: 1,
+  delimiter: Buffer.from('\n'),
+  carriageReturn: Buffer.from('\r'),
+};
+
 export const sniffedBytes = 8;
 
 /** What a file's first bytes say of it: a byte-order mark, or the NULs of ASCII text in UTF-16. */

@@ -1,4 +1,4 @@
-import type { SourceOptions } from '../../../language/sources/file.ts';
+import type { SourceEventOptions } from '../../../language/sources/event-options.ts';
 import { type Fields, newFields } from '../../events/event.ts';
 import { getKey, setKey } from '../../events/fields.ts';
 import { parseJsonObject } from '../../events/json.ts';
@@ -6,7 +6,7 @@ import { parseJsonObject } from '../../events/json.ts';
 export type DecodeLine = (line: string) => { body: string; fields?: Fields };
 
 /** Unwraps one line. A line that does not fit the codec stays as it is. */
-export function compileSourceCodec({ codec }: SourceOptions): DecodeLine | undefined {
+export function compileSourceCodec({ codec }: SourceEventOptions): DecodeLine | undefined {
   if (codec === undefined) return undefined;
   const { bodyFields, prune } = codec;
   if (codec.type === 'json') {

@@ -9,7 +9,8 @@ import { joinLines } from './multiline.ts';
 import { splitLines } from './split.ts';
 
 export interface FramerOptions {
-  source: Pick<SourceOptions, 'multi' | 'lineDelimiter'>;
+  /** Absent: each line is a record. */
+  source?: Pick<SourceOptions, 'multi' | 'lineDelimiter'>;
   /** The lines are a container runtime's, with the app's text inside. */
   isContainerLog: boolean;
   codec: ((line: string) => { body: string; fields?: Fields }) | undefined;
@@ -29,7 +30,7 @@ export class Framer {
 
   constructor(options: FramerOptions) {
     this.#options = options;
-    this.#joiner = Buffer.from(options.source.lineDelimiter.text);
+    this.#joiner = Buffer.from(options.source?.lineDelimiter.text ?? '\n');
   }
 
   /** With `flush`, a record that might go on is taken as it is. */
@@ -42,7 +43,7 @@ export class Framer {
     if (isContainerLog) unwrapContainerLog(records, flush);
     this.#decode(encoding);
     if (codec) this.#applyCodec(codec);
-    if (source.multi.active) joinLines(records, source.multi, this.#joiner, flush);
+    if (source?.multi.active) joinLines(records, source.multi, this.#joiner, flush);
     else this.#dropBlankLines();
     return records.consumed === 0 && isTableFull && !flush ? this.frame(chunkBytes, encoding, true) : records;
   }

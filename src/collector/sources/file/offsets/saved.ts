@@ -3,7 +3,7 @@ import * as v from 'valibot';
 
 const count = v.pipe(v.number(), v.integer(), v.minValue(0));
 
-const savedFile = v.object({
+export const savedFileSchema = v.object({
   id: v.string(),
   /** The path by which the file was first matched. */
   path: v.string(),
@@ -21,15 +21,17 @@ const savedSource = v.object({
   since: v.number(),
   /** Names the source's stdout spool, if it has one. */
   spool: v.string(),
-  files: v.array(savedFile),
+  files: v.array(savedFileSchema),
 });
 
 export const savedOffsetsSchema = v.object({
   version: v.literal(1),
   sink: v.string(),
   sources: v.array(savedSource),
+  /** Names this save, for the journal that adds to it. */
+  serial: v.optional(v.string()),
 });
 
-export type SavedFile = v.InferOutput<typeof savedFile>;
+export type SavedFile = v.InferOutput<typeof savedFileSchema>;
 export type SavedSource = v.InferOutput<typeof savedSource>;
 export type SavedOffsets = v.InferOutput<typeof savedOffsetsSchema>;

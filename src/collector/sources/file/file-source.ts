@@ -1,19 +1,17 @@
-import type { SourceReport } from '../../cluster/report.ts';
-import { describeError } from '../../errors.ts';
-import { stdoutPath } from '../../language/sources/file.ts';
-import type { Logger } from '../../log.ts';
-import type { Delivery } from '../delivery/delivery.ts';
-import type { Origin } from '../events/event.ts';
-import type { LaneMetrics } from '../runtime/lane-metrics.ts';
-import type { Sink } from '../sinks/sink.ts';
-import type { SavedSource } from '../sources/file/offsets/saved.ts';
-import type { OpenInput } from '../sources/file/open-input.ts';
-import { type Changes, ChangeWatcher } from '../sources/file/tail/change-watcher.ts';
-import { Tailer } from '../sources/file/tail/tailer.ts';
-import type { TrackedFile } from '../sources/file/tail/tracked-file.ts';
-import { encodeRecords } from './encoder.ts';
-import type { RateLimiter } from './rate-limiter.ts';
-import type { SourcePlan } from './source-plan.ts';
+import type { SourceReport } from '../../../cluster/report.ts';
+import { describeError } from '../../../errors.ts';
+import { stdoutPath } from '../../../language/sources/file.ts';
+import type { Origin, Receipt, Slice } from '../../events/slice.ts';
+import type { Offer, Room, Source, SourceHost } from '../source.ts';
+import type { SavedSource } from './offsets/saved.ts';
+import type { OpenInput } from './open-input.ts';
+import type { FileConfig, SourcePlan } from './plan.ts';
+import { type Changes, ChangeWatcher } from './tail/change-watcher.ts';
+import type { Marks } from './tail/chunk.ts';
+import { keyOf } from './tail/open-file.ts';
+import type { Reading } from './tail/record-reader.ts';
+import { Tailer } from './tail/tailer.ts';
+import type { TrackedFile } from './tail/tracked-file.ts';
 
 const minReadBytes = 4 * 1024;
 const maxReadBytes = 256 * 1024;
@@ -30,19 +28,28 @@ export interface SourceSetup {
   opened: OpenInput;
   /** `files` is absent at the source's first start. */
   state: Pick<SavedSource, 'since' | 'spool'> & Partial<Pick<SavedSource, 'files'>>;
-  log: Logger;
-  metrics: LaneMetrics;
-  isNeeded(key: string): boolean;
+  host: SourceHost;
+  /** Why offsets cannot be kept now. */
+  storeProblem(source: FileSource): string | undefined;
   /** There may be something to read. */
   onNews(): void;
 }
 
-/** One input of a source at work: it keeps its files up to date and reads them into batches. */
-export class RunningSource {
+/** Those of the whole process, since one may delete a file only when no other has yet to deliver some of it. */
+const openSources = new Set<FileSource>();
+
+function isNeeded(key: string): boolean {
+  const files = [...openSources].flatMap(({ tailer }) => tailer.set.files);
+  return files.some((file) => (!file.isFullyAcked || file.hasNews) && keyOf(file.identity) === key);
+}
+
+/** One input of a file source at work: it keeps its files up to date, and hands out their records. */
+export class FileSource implements Source {
   plan: SourcePlan;
-  limiters: readonly RateLimiter[] = [];
   linesRead = 0;
   bytesRead = 0;
+  /** The files whose offsets have moved since this was last emptied. */
+  readonly acknowledged = new Set<TrackedFile>();
   readonly tailer: Tailer;
   readonly opened: OpenInput;
   readonly #setup: SourceSetup;
@@ -51,9 +58,11 @@ export class RunningSource {
   #refreshedAt = 0;
   #isRefreshOwed = false;
   #bytesPerRecord = 256;
+  #isFinal = false;
+  #rewinds = 0;
 
   constructor(setup: SourceSetup) {
-    const { plan, opened, state, log, metrics, isNeeded } = setup;
+    const { plan, opened, state, host } = setup;
     this.#setup = setup;
     this.plan = plan;
     this.opened = opened;
@@ -64,15 +73,20 @@ export class RunningSource {
       selection: plan.selection,
       saved: state.files,
       since,
-      log,
-      losses: metrics,
+      log: host.log,
+      losses: host.metrics,
       isNeeded,
     });
     this.#watcher = new ChangeWatcher(
       () => this.plan.source.options.watcher.enableOsWatch,
       (changes) => this.#onTick(changes),
     );
+    openSources.add(this);
     this.scan();
+  }
+
+  get config(): FileConfig {
+    return this.plan.source;
   }
 
   replan(plan: SourcePlan): void {
@@ -90,9 +104,15 @@ export class RunningSource {
     if (this.tailer.set.needsScan) this.#watcher.tickWithin(refreshMs);
   }
 
-  /** From now on the files are taken as they are, so that a busy writer cannot keep a drain from ending. */
-  stopWatching(): void {
-    this.#watcher.close();
+  async drain(signal: AbortSignal): Promise<void> {
+    try {
+      await this.opened.spool?.finish(signal);
+    } finally {
+      // From now on the files are taken as they are, so that a busy writer cannot keep a drain from ending.
+      this.#watcher.close();
+      this.#isFinal = true;
+      this.scan(true);
+    }
   }
 
   tidy(): void {
@@ -124,40 +144,52 @@ export class RunningSource {
   }
 
   /** When an incomplete record is next due. */
-  flushAt(): number {
+  dueAt(): number {
     const waiting = this.tailer.set.files.filter((file) => !file.isTruncated && (file.handle ?? file.name));
     return waiting.reduce((soonest, file) => Math.min(soonest, file.flushAt), Number.POSITIVE_INFINITY);
   }
 
-  /** Reads one chunk into the batch being filled. Returns false if there is nothing to read. */
-  readInto(delivery: Delivery, sink: Sink, maxRecords: number, isFinal: boolean): boolean {
+  read(room: Room): Offer | undefined {
     const now = Date.now();
     const file = this.tailer.next(now);
-    if (!file) return false;
-    try {
-      this.#read(file, delivery, sink, maxRecords, now, isFinal);
-    } catch (error) {
-      const problem = `cannot read ${file.path}: ${describeError(error)}`;
-      if (this.tailer.set.problems.get(file.path) !== problem) this.#setup.log.error(problem);
-      this.tailer.set.problems.set(file.path, problem);
-      file.postpone(now);
-    }
-    if (file.isTruncated) this.scan();
-    else if (this.tailer.set.needsScan) this.#watcher.tickWithin(0);
-    return true;
+    if (!file) return undefined;
+    const marks: Marks = new Map();
+    const reading = this.#attempt(file, now, () => this.#load(file, room, now, marks));
+    return {
+      slice: reading && this.#sliceOf(reading, now),
+      // Records that lie wholly in a later file are read from that file, so that they carry its offsets.
+      maxRecords: reading?.chunk.isContinued ? 1 : undefined,
+      take: (count) => {
+        if (reading) this.#attempt(file, now, () => this.#advance(reading, count, marks));
+        if (file.isTruncated) this.scan();
+        else if (this.tailer.set.needsScan) this.#watcher.tickWithin(0);
+        return marks.size > 0 ? this.#receiptFor(marks) : undefined;
+      },
+    };
   }
 
-  #read(file: TrackedFile, delivery: Delivery, sink: Sink, maxRecords: number, now: number, isFinal: boolean): void {
+  #attempt<T>(file: TrackedFile, now: number, action: () => T): T | undefined {
+    try {
+      return action();
+    } catch (error) {
+      const problem = `cannot read ${file.path}: ${describeError(error)}`;
+      if (this.tailer.set.problems.get(file.path) !== problem) this.#setup.host.log.error(problem);
+      this.tailer.set.problems.set(file.path, problem);
+      file.postpone(now);
+      return undefined;
+    }
+  }
+
+  #load(file: TrackedFile, room: Room, now: number, marks: Marks): Reading | undefined {
     const { set } = this.tailer;
-    const { batch, roomForBytes } = delivery;
     const handle = set.reopen(file);
     if (!handle) {
       file.postpone(now);
-      return;
+      return undefined;
     }
     // Reading much more than the batch has room for would mean reading it twice.
-    const wanted = Math.min(maxReadBytes, roomForBytes, Math.ceil(maxRecords * this.#bytesPerRecord * 1.05));
-    const reading = this.plan.reader.read({
+    const wanted = Math.min(maxReadBytes, room.bytes, Math.ceil(room.events * this.#bytesPerRecord * 1.05));
+    return this.plan.reader.read({
       file,
       handle,
       successors: () =>
@@ -166,31 +198,49 @@ export class RunningSource {
           .flatMap((next) => (set.reopen(next) && next.handle ? { file: next, handle: next.handle } : [])),
       wantedBytes: Math.max(minReadBytes, wanted),
       now,
-      isFinal,
-      marks: batch.marks,
+      isFinal: this.#isFinal,
+      marks,
     });
-    if (!reading) return;
-    const { chunk, records } = reading;
-    const eventsBefore = batch.count;
-    const taken = encodeRecords(reading, {
-      origin: this.#originOf(file),
-      time: now,
-      processor: this.plan.processor,
-      sink,
-      metrics: this.#setup.metrics,
-      batch,
-      // Records that lie wholly in a later file are read from that file, so that they carry its offsets.
-      maxRecords: chunk.isContinued ? 1 : maxRecords,
-      maxBytes: roomForBytes,
-    });
-    const consumed = taken === records.count ? records.consumed : records.rawEnd(taken - 1);
-    const lines = records.linesBefore(taken);
-    if (taken > 0) this.#bytesPerRecord = consumed / taken;
+  }
+
+  #sliceOf({ chunk, records }: Reading, time: number): Slice {
+    const { offset, line } = chunk.from;
+    return {
+      records,
+      origin: this.#originOf(chunk.file),
+      time,
+      position: (row) => offset + records.rawStart(row),
+      line: (row) => line + records.linesBefore(row) + 1,
+      size: (row) => chunk.fileBytes(records.rawEnd(row)) - records.rawStart(row),
+    };
+  }
+
+  #advance({ chunk, records }: Reading, count: number, marks: Marks): void {
+    const consumed = records.consumedBy(count);
+    const lines = records.linesBefore(count);
+    if (count > 0) this.#bytesPerRecord = consumed / count;
     this.linesRead += lines;
     this.bytesRead += chunk.fileBytes(consumed);
-    chunk.commit(consumed, lines, batch.marks);
-    for (const limiter of this.limiters) limiter.take(batch.count - eventsBefore);
-    set.closeIfTooMany(file);
+    chunk.commit(consumed, lines, marks);
+    this.tailer.set.closeIfTooMany(chunk.file);
+  }
+
+  #receiptFor(marks: Marks): Receipt {
+    const rewinds = this.#rewinds;
+    return {
+      ack: () => {
+        for (const [file, position] of marks) {
+          file.acknowledge(position);
+          this.acknowledged.add(file);
+        }
+      },
+      nack: () => {
+        // The first goes back for all that follow.
+        if (rewinds !== this.#rewinds) return;
+        this.#rewinds++;
+        this.tailer.rewind();
+      },
+    };
   }
 
   #originOf(file: TrackedFile): Origin {
@@ -198,7 +248,7 @@ export class RunningSource {
     if (!origin) {
       const { pipelineName, source, selection } = this.plan;
       const filename = selection.layout === 'files' ? file.path : stdoutPath;
-      origin = { pipeline: pipelineName, source: source.name, filename, fileId: file.id };
+      origin = { pipeline: pipelineName, source: source.name, filename, streamId: file.id };
       this.#origins.set(file, origin);
     }
     return origin;
@@ -212,10 +262,15 @@ export class RunningSource {
     return this.tailer.set.files.filter((file) => file.name).length;
   }
 
-  report(otherProblem: string | undefined): SourceReport {
+  report(): SourceReport {
     const { source, paths } = this.plan;
     const { problems } = this.tailer.set;
-    const all = [this.opened.view.problem(), this.opened.spool?.problem(), otherProblem, ...problems.values()];
+    const all = [
+      this.opened.view.problem(),
+      this.opened.spool?.problem(),
+      this.#setup.storeProblem(this),
+      ...problems.values(),
+    ];
     return {
       name: source.name,
       container: source.container,
@@ -240,6 +295,7 @@ export class RunningSource {
   }
 
   async close(): Promise<void> {
+    openSources.delete(this);
     this.#watcher.close();
     this.tailer.close();
     await this.opened.spool?.close();

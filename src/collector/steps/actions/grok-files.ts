@@ -1,8 +1,8 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseGrokFile } from '../../language/regexp/grok.ts';
-import { decodeConfigText } from '../../language/schema/decode-text.ts';
-import { allowedPath, readConfigFile } from '../runtime/config-files.ts';
+import { parseGrokFile } from '../../../language/regexp/grok.ts';
+import { decodeConfigText } from '../../../language/schema/decode-text.ts';
+import { allowedPath, readConfigFile } from '../../runtime/config-files.ts';
 
 /** The definitions in grok's `patternPaths`, later ones last. */
 export function readGrokPatterns(paths: readonly string[], trusted: boolean): [string, string][] {

@@ -1,0 +1,66 @@
+// The one place that knows every type of source.
+import type { Pipeline, SourceConfig } from '../../language/pipeline.ts';
+import type { Logger } from '../../log.ts';
+import type { Budget } from '../runtime/budget.ts';
+import { readConfigFile } from '../runtime/config-files.ts';
+import { readFieldFile } from './file/field-file.ts';
+import { FileSources } from './file/file-sources.ts';
+import type { PodInputs } from './file/pod-inputs.ts';
+import { type OpenFeed, SharedSources } from './shared/shared-sources.ts';
+import type { SourceHost, SourceSet } from './source.ts';
+
+/** What a role gives its sources. The engine only passes it on. */
+export interface SourceAccess {
+  /** In a Pod, false: a config's author gets files on the log volumes, and no other source. */
+  trusted: boolean;
+  podInputs?: PodInputs;
+}
+
+/** The sources that cannot be read twice. Each is loaded only when a config uses it. */
+function feedOpener({ options }: SourceConfig): OpenFeed | undefined {
+  switch (options.type) {
+    case 'dev':
+      return async (host) => (await import('./dev.ts')).openDev(options.feed, host);
+    case 'unix':
+      return async (host) => (await import('./unix.ts')).openUnix(options.feed, host);
+    case 'file':
+      return undefined;
+  }
+}
+
+/** One pipeline's sources. Files are read once for each lane, and the others once for all. */
+export class PipelineSources {
+  readonly #shared: SharedSources;
+  readonly #access: SourceAccess;
+
+  constructor(context: SourceAccess & { log: Logger; budget: Budget }) {
+    this.#access = context;
+    this.#shared = new SharedSources(feedOpener, context);
+  }
+
+  forLane(host: SourceHost): SourceSet[] {
+    return [new FileSources(host, this.#access.podInputs), this.#shared.forLane(host)];
+  }
+
+  /** Throws if the role does not allow one of the pipeline's sources. */
+  check({ sources }: Pipeline): void {
+    const refused = this.#access.trusted ? undefined : sources.find(feedOpener);
+    if (refused)
+      throw new Error(`the source ${refused.name} has the type ${refused.options.type}: a Pod has only files`);
+  }
+
+  /** Before the lanes switch to these sources, or with none before they stop. */
+  stopChanged(sources: readonly SourceConfig[]): Promise<void> {
+    return this.#shared.stopChanged(sources);
+  }
+
+  /** After the lanes have switched. */
+  start(sources: readonly SourceConfig[]): Promise<void> {
+    return this.#shared.start(sources);
+  }
+}
+
+/** Reads a file that a source's `fieldsFromPath` names. */
+export function readSourceFile(config: SourceConfig, path: string): string {
+  return config.options.type === 'file' ? readFieldFile(config, path) : readConfigFile(path, true).toString();
+}

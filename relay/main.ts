@@ -5,6 +5,7 @@ import { reviewWith } from '../server/auth/token-review.ts';
 import { createHttpsServer } from '../server/http/https-server.ts';
 import { listenInPod } from '../server/http/listen.ts';
 import { createMonitoringServer, createRegistry, exposeCertificateExpiry, ports } from '../server/http/monitoring.ts';
+import { httpsLimits } from '../server/http/port-limits.ts';
 import { inClusterAccess } from '../server/kube/access.ts';
 import { createKubeApi } from '../server/kube/api.ts';
 import { tokenAudience } from '../src/cluster/sidecar-environment.ts';
@@ -31,7 +32,10 @@ try {
   );
 
   const certificates = await openCertificates({ api, env, log });
-  const server = createHttpsServer({ key: certificates.current().key, cert: certificates.current().chain }, log);
+  const { key, chain } = certificates.current();
+  // Beside each stream, its sidecar may keep an idle connection.
+  const connections = Math.max(httpsLimits.connections, 2 * limits.streams);
+  const server = createHttpsServer({ key, cert: chain }, log, { limits: { ...httpsLimits, connections }, registry });
   certificates.onChange(({ key, chain }) => server.useKeyPair({ key, cert: chain }));
   exposeCertificateExpiry(registry, () => certificates.current().chain);
 

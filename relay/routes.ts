@@ -52,12 +52,16 @@ export function addRelayRoutes(app: HttpsApp, { api, authenticator, limits, regi
       let result = 'ok';
       try {
         const query = parseQuery(schema, request.query);
-        release = slots.take(pod.uid);
+        release = slots.take(pod, () => {
+          result = 'limited';
+          request.socket.destroy();
+        });
         await serve({ api, pod, container: query.container, signal: hangUp.signal }, query, reply);
       } catch (error) {
         if (hangUp.signal.aborted) return reply.hijack();
         const refusal = error instanceof Refusal ? error : new Refusal(502, 'api_error', describeError(error));
         result = refusal.reason;
+        if (result === 'pod_gone') slots.noteGone(pod);
         log[refusal.status >= 429 ? 'warn' : 'debug']({ pod: `${pod.namespace}/${pod.name}` }, refusal.message);
         // A clean end would tell the sidecar that the container has exited.
         if (reply.sent) reply.raw.destroy();

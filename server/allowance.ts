@@ -20,8 +20,16 @@ export class Allowance {
     return owed > this.#rate.burst - 1;
   }
 
-  spend(key: string, nowMs: number): void {
-    const fullAtMs = Math.max(this.#fullAtMs.get(key) ?? 0, nowMs) + 1000 / this.#rate.perSecond;
+  /** Spends unless nothing is left, so that refusals run up no debt. Says whether it did. */
+  take(key: string, nowMs: number, amount = 1): boolean {
+    if (this.isSpent(key, nowMs)) return false;
+    this.spend(key, nowMs, amount);
+    return true;
+  }
+
+  /** Spends even past empty, as for a cost that is known only afterwards. All of it must be paid off. */
+  spend(key: string, nowMs: number, amount = 1): void {
+    const fullAtMs = Math.max(this.#fullAtMs.get(key) ?? 0, nowMs) + (amount * 1000) / this.#rate.perSecond;
     this.#fullAtMs.delete(key);
     this.#fullAtMs.set(key, fullAtMs);
     for (const [oldest, atMs] of this.#fullAtMs) {

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { splitPem } from '../certs/certificate.ts';
 import { openCertificates } from '../certs/open.ts';
 import { listenInPod } from '../server/http/listen.ts';
 import { createMonitoringServer, createRegistry, ports } from '../server/http/monitoring.ts';
@@ -13,7 +14,6 @@ import { version } from '../src/version.ts';
 import { trackAddresses } from './cluster/service-addresses.ts';
 import { startReplica } from './replica.ts';
 import type { WebhookServer } from './server.ts';
-import { yieldHelperThreads } from './tuning.ts';
 
 /** How long a Service may go on sending requests to a Pod that is being deleted. */
 const leaveDelayMs = 5000;
@@ -54,14 +54,27 @@ async function start(): Promise<WebhookServer> {
 
   const serviceAddresses = trackAddresses(Object.values(settings.urls));
   const certificates = await openCertificates({ api, env, log });
-  const replica = await startReplica({ ...pod, api, settings, certificates, serviceAddresses, log, registry });
-  await listenInPod(replica.app, ports.https);
+  const clientCa = env.TAILCAR_ADMISSION_CLIENT_CA || undefined;
+  if (clientCa && splitPem(clientCa).length === 0)
+    throw new Error('webhook.admission.clientCa holds no PEM certificate');
+  const admission = env.TAILCAR_ADMISSION_OWN_PORT === 'true' ? { clientCa } : undefined;
+  const replica = await startReplica({
+    ...pod,
+    api,
+    settings,
+    certificates,
+    serviceAddresses,
+    admission,
+    log,
+    registry,
+  });
+  await listenInPod(replica.admissionApp, ports.https);
+  if (admission) await listenInPod(replica.app, ports.config);
   return replica;
 }
 
 try {
   log.info({ version }, 'starting');
-  yieldHelperThreads();
   const replica = await Promise.race([start(), stopped.then(() => undefined)]);
   if (replica) {
     ready = true;

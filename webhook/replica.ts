@@ -5,13 +5,15 @@ import type { KubeApi } from '../server/kube/api.ts';
 import type { Settings } from '../src/cluster/settings.ts';
 import { tokenAudience } from '../src/cluster/sidecar-environment.ts';
 import type { Logger } from '../src/log.ts';
+import { ConfigFeed } from './cluster/config-feed.ts';
 import { followCluster } from './cluster/follow.ts';
 import { apiLookups } from './cluster/lookups.ts';
 import { ClusterState } from './cluster/state.ts';
 import { Feedback } from './feedback/feedback.ts';
 import { createWebhookServer, type ServerOptions, type WebhookServer } from './server.ts';
+import { Turns } from './turns.ts';
 
-export interface ReplicaOptions extends Pick<ServerOptions, 'serviceAddresses'> {
+export interface ReplicaOptions extends Pick<ServerOptions, 'serviceAddresses' | 'admission' | 'limits'> {
   api: KubeApi;
   settings: Settings;
   certificates: Certificates;
@@ -27,13 +29,17 @@ export interface ReplicaOptions extends Pick<ServerOptions, 'serviceAddresses'> 
 export async function startReplica(options: ReplicaOptions): Promise<WebhookServer> {
   const { api, settings, name, namespace, log, registry } = options;
   const state = new ClusterState(settings);
-  const watches = followCluster({ api, state, releaseNamespace: namespace, log, registry });
+  const turns = new Turns(log, registry);
+  const configs = new ConfigFeed({ api, state, turns, log });
+  const watches = followCluster({ api, state, configs, releaseNamespace: namespace, log, registry });
   await watches.synced;
   log.info({ resources: state.resources.size, pods: state.pods.size }, 'synced');
 
   const server = createWebhookServer({
     ...options,
     state,
+    turns,
+    hasRoomFor: (name, spec) => configs.hasRoomFor(name, spec),
     lookups: apiLookups(api),
     review: reviewWith(api, tokenAudience),
   });

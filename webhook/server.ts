@@ -2,8 +2,9 @@ import type { Registry } from 'prom-client';
 import type { Certificates, ServingCertificate } from '../certs/certificate.ts';
 import { Authenticator } from '../server/auth/authenticator.ts';
 import type { ReviewToken } from '../server/auth/token-review.ts';
-import { createHttpsServer, type HttpsApp, type KeyPair } from '../server/http/https-server.ts';
+import { createHttpsServer, type HttpsApp, type HttpsServer, type KeyPair } from '../server/http/https-server.ts';
 import { exposeCertificateExpiry } from '../server/http/monitoring.ts';
+import type { PortLimits } from '../server/http/port-limits.ts';
 import { tokenAudience } from '../src/cluster/sidecar-environment.ts';
 import type { Logger } from '../src/log.ts';
 import type { Lookups } from './cluster/lookups.ts';
@@ -13,7 +14,8 @@ import { Sidecars } from './delivery/sidecars.ts';
 import { serveConfig } from './routes/config.ts';
 import { mutateHook } from './routes/mutate.ts';
 import { serveReviews } from './routes/review.ts';
-import { validateHook } from './routes/validate.ts';
+import { type HasRoomFor, validateHook } from './routes/validate.ts';
+import { Turns } from './turns.ts';
 
 export interface ServerOptions {
   state: ClusterState;
@@ -22,12 +24,19 @@ export interface ServerOptions {
   certificates: Certificates;
   /** Cluster addresses by host name, for Pods that cannot resolve Services. */
   serviceAddresses?: () => Record<string, string>;
+  /** If given, admission is served apart from the sidecars. */
+  admission?: { clientCa?: string };
+  limits?: PortLimits;
+  turns?: Turns;
+  hasRoomFor?: HasRoomFor;
   log: Logger;
   registry: Registry;
 }
 
 export interface WebhookServer {
   app: HttpsApp;
+  /** The same as `app`, unless admission is served apart. */
+  admissionApp: HttpsApp;
   views: PodViews;
   sidecars: Sidecars;
   /** Keeps admitting for `delayMs`, while the sidecars are sent to other replicas. */
@@ -39,28 +48,35 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
   const { state, lookups, review, certificates, serviceAddresses = () => ({}), log, registry } = options;
   const caBundle = (): string => certificates.current().caBundle;
   const keyPairOf = ({ key, chain }: ServingCertificate): KeyPair => ({ key, cert: chain });
-  const https = createHttpsServer(keyPairOf(certificates.current()), log);
-  const { app, useKeyPair, close } = https;
+  const { admission, limits, hasRoomFor, turns = new Turns(log, registry) } = options;
+  const tenantAt = (address: string): string | undefined => state.addresses.namespaceAt(address);
+  const open = (clientCa?: string): HttpsServer =>
+    createHttpsServer(keyPairOf(certificates.current()), log, { limits, tenantAt, clientCa, registry });
+  const forSidecars = open();
+  const forAdmission = admission ? open(admission.clientCa) : forSidecars;
+  const servers = [...new Set([forSidecars, forAdmission])];
   const views = new PodViews(state.catalog, caBundle);
   const sidecars = new Sidecars(state, views, log);
   const authenticator = new Authenticator({ review, audience: tokenAudience, log, registry });
 
   const mutate = mutateHook({ state, lookups, caBundle, serviceAddresses, log });
-  serveReviews(app, { mutate, validate: validateHook(state) }, registry, log);
-  serveConfig(https, { state, lookups, authenticator, sidecars, registry, log });
+  const hooks = { mutate, validate: validateHook(state, hasRoomFor) };
+  serveReviews(forAdmission.app, hooks, { turns, tenantAt, registry, log });
+  serveConfig(forSidecars.app, { state, lookups, authenticator, sidecars, turns, registry, log });
   exposeCertificateExpiry(registry, () => certificates.current().chain);
   certificates.onChange((certificate) => {
-    useKeyPair(keyPairOf(certificate));
+    for (const server of servers) server.useKeyPair(keyPairOf(certificate));
     sidecars.refresh();
   });
 
   return {
-    app,
+    app: forSidecars.app,
+    admissionApp: forAdmission.app,
     views,
     sidecars,
-    close(delayMs) {
+    async close(delayMs) {
       sidecars.release(delayMs / 2);
-      return close(delayMs);
+      await Promise.all(servers.map((server) => server.close(delayMs)));
     },
   };
 }

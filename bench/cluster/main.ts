@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import * as v from 'valibot';
 import { sidecarStatusSchema } from '../../src/cluster/protocol-status.ts';
-import { stdoutModes } from '../../src/cluster/settings.ts';
+import { stdoutModes } from '../../src/cluster/sidecar-environment.ts';
 import { waitFor } from '../../test/cluster/wait.ts';
 import setup from '../../test/e2e/support/setup.ts';
 import { backlog, counter, printer } from './pods.ts';

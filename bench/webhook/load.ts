@@ -23,7 +23,7 @@ import { clusterObjects, configCount, pod, sink } from './objects.ts';
 const load = { sidecars: 5000, edits: 5, connections: 32, requestsPerSecond: 200, warmUpSeconds: 2, seconds: 15 };
 
 const runtimeSchema = v.object({
-  webhook: v.object({ nodeOptions: v.array(v.string()), env: v.record(v.string(), v.string()) }),
+  webhook: v.object({ nodeOptions: v.array(v.string()) }),
 });
 const chartRuntime = v.parse(runtimeSchema, parse(readFileSync('manifests/chart/files/runtime.yaml', 'utf8'))).webhook;
 
@@ -59,7 +59,6 @@ export async function benchWebhook(node: string): Promise<WebhookFigures> {
   const child = fork(program, [api.url], {
     execPath: node,
     execArgv: [...chartRuntime.nodeOptions, ...(process.env.BENCH_NODE_OPTIONS?.split(' ') ?? [])],
-    env: { ...process.env, ...chartRuntime.env },
     stdio: 'ignore',
   });
   const pid = child.pid ?? 0;

@@ -5,9 +5,7 @@ import { createRegistry } from '../../server/http/monitoring.ts';
 import { createKubeApi } from '../../server/kube/api.ts';
 import { createLogger } from '../../src/log.ts';
 import { startReplica } from '../../webhook/replica.ts';
-import { yieldHelperThreads } from '../../webhook/tuning.ts';
 
-yieldHelperThreads();
 const certificates = await localCertificates();
 const replica = await startReplica({
   api: createKubeApi({ server: process.argv[2] ?? '', tls: {}, headers: async () => ({}) }),

@@ -28,6 +28,10 @@ defaults:
   # Leave out Pod metadata that is empty.
   fieldsOmitEmpty: false
 
+# Types that a LogConfig's own sink may not have. With `[file]`, its author cannot write into the app's volumes.
+# @schema {items: {type: string}}
+forbiddenSinkTypes: []
+
 # Read paths that cannot be mounted over, such as `/app/*.log`, from the container's own filesystem.
 # Such a Pod's containers then share a process namespace, so it is off unless you or the Pod choose it.
 rootFsCollectionEnabled: false
@@ -68,6 +72,12 @@ sidecar:
   # `native` needs Kubernetes 1.29. `plain` adds an ordinary container instead.
   # @schema {enum: [native, plain]}
   mode: native
+  # The longest that a sidecar waits for its sink or its config once the app has exited. A Pod's annotation overrides it.
+  # @schema {minimum: 1, maximum: 86400}
+  shutdownSeconds: 25
+  # Annotations that Pods may not use, without their prefix, such as `[image, stdout-mode]`. They are ignored with a warning.
+  # @schema {items: {type: string}}
+  forbiddenAnnotations: []
   # The size limit of the emptyDir that is added for logs, such as `1Gi`. The kubelet evicts a Pod that exceeds it.
   logVolumeSizeLimit: ""
   # The first port tried for the sidecar's metrics; ports that the Pod declares are skipped. 0 serves none.
@@ -95,7 +105,7 @@ webhook:
   # How long the API server waits for a reply. A webhook that hangs delays each such Pod by this much.
   # @schema {minimum: 1, maximum: 30}
   timeoutSeconds: 10
-  # Never injected, whatever their labels say.
+  # Never injected and never sent a config, whatever their labels say.
   # @schema {items: {type: string}}
   excludeNamespaces: [kube-system]
   validation:

@@ -3,6 +3,7 @@ import { Counter, type Registry } from 'prom-client';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { Allowance } from '../allowance.ts';
+import { Shares } from '../shares.ts';
 import { type Claims, readClaims } from './claims.ts';
 import type { PodIdentity, ReviewToken } from './token-review.ts';
 
@@ -42,7 +43,9 @@ export class Authenticator {
   #sweptAtMs = 0;
   readonly #refusals = new Allowance(authLimits.refusalsPerAddress);
   readonly #failedReviews = new Allowance(authLimits.failedReviews);
-  readonly #waiting: (() => void)[] = [];
+  /** By address. They take turns, so that one's many tokens keep no other waiting. */
+  readonly #waiting = new Map<string, (() => void)[]>();
+  readonly #places = new Shares(authLimits.waitingReviews);
   #running = 0;
 
   constructor(options: AuthenticatorOptions) {
@@ -76,8 +79,7 @@ export class Authenticator {
     if (token === undefined || typeof claims === 'string') {
       return this.#refusals.isSpent(address, this.#now()) ? limited : this.#refuse(address, String(claims));
     }
-    if (this.#waiting.length >= authLimits.waitingReviews) return limited;
-    const review = this.#inTurn(() => this.#review(token, digest, claims, address));
+    const review = this.#inTurn(address, () => this.#review(token, digest, claims, address));
     this.#underReview.set(digest, review);
     return review.finally(() => this.#underReview.delete(digest));
   }
@@ -91,7 +93,8 @@ export class Authenticator {
     try {
       const pod = await this.#options.review(token);
       if (!pod) {
-        this.#failedReviews.spend('', this.#now());
+        // Whoever is exempt from that allowance must not be able to keep it empty.
+        if (!known) this.#failedReviews.take('', this.#now());
         return this.#refuse(caller, 'the API server does not accept the token');
       }
       this.#sweep();
@@ -105,20 +108,39 @@ export class Authenticator {
   }
 
   #refuse(caller: string, message: string): Authentication {
-    this.#refusals.spend(caller, this.#now());
+    this.#refusals.take(caller, this.#now());
     return { status: 401, message };
   }
 
-  async #inTurn<T>(task: () => Promise<T>): Promise<T> {
+  async #inTurn(address: string, task: () => Promise<Authentication>): Promise<Authentication> {
     if (this.#running < authLimits.concurrentReviews) this.#running++;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    else if (!(await this.#wait(address))) return limited;
     try {
       return await task();
     } finally {
-      const next = this.#waiting.shift();
-      if (next) next();
+      const [next] = this.#waiting.values();
+      if (next) next[0]?.();
       else this.#running--;
     }
+  }
+
+  /** Resolves to false if there is no place in the queue. */
+  #wait(address: string): Promise<boolean> {
+    return new Promise((resolve) => {
+      const leave = (isTurn: boolean): void => {
+        release?.();
+        queue.splice(queue.indexOf(enter), 1);
+        this.#waiting.delete(address);
+        if (queue.length > 0) this.#waiting.set(address, queue);
+        resolve(isTurn);
+      };
+      const enter = (): void => leave(true);
+      const release = this.#places.take(address, 1, () => leave(false));
+      const queue = this.#waiting.get(address) ?? [];
+      if (!release) return resolve(false);
+      queue.push(enter);
+      this.#waiting.set(address, queue);
+    });
   }
 
   #sweep(): void {

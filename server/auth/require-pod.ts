@@ -1,12 +1,12 @@
 import type { FastifyRequest } from 'fastify';
-import { HttpError } from '../http/https-server.ts';
+import { HttpError } from '../http/http-error.ts';
 import type { Authentication, Authenticator } from './authenticator.ts';
 import type { PodIdentity } from './token-review.ts';
 
 const callers = new WeakMap<FastifyRequest, PodIdentity>();
 
 /** Throws the refusal of a caller that is no Pod. */
-export function podOf(result: Authentication): PodIdentity {
+function podOf(result: Authentication): PodIdentity {
   if ('pod' in result) return result.pod;
   const { status, message } = result;
   throw new HttpError(status, message, status === 401 ? { 'www-authenticate': 'Bearer' } : { 'retry-after': '1' });

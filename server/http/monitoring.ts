@@ -1,8 +1,10 @@
 import { X509Certificate } from 'node:crypto';
 import { type FastifyInstance, fastify } from 'fastify';
 import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { limitPort, monitoringLimits, receiveTimeouts } from './port-limits.ts';
 
-export const ports = { https: 8443, monitoring: 9090 };
+/** The webhook serves sidecars at `config` only where admission has `https` to itself. */
+export const ports = { https: 8443, config: 8444, monitoring: 9090 };
 
 /** A registry that holds the process's own metrics. */
 export function createRegistry(): Registry {
@@ -23,8 +25,18 @@ export function exposeCertificateExpiry(registry: Registry, currentPem: () => st
 }
 
 /** Plain HTTP for the kubelet's probes and for Prometheus. */
-export function createMonitoringServer(registry: Registry, isReady: () => boolean): FastifyInstance {
-  const app = fastify({ forceCloseConnections: true });
+export function createMonitoringServer(
+  registry: Registry,
+  isReady: () => boolean,
+  limits = monitoringLimits,
+): FastifyInstance {
+  const app = fastify({
+    http: receiveTimeouts(limits),
+    requestTimeout: limits.receiveMs,
+    bodyLimit: 1024,
+    forceCloseConnections: true,
+  });
+  limitPort(app, { limits, registry });
   app.get('/healthz', () => 'ok\n');
   app.get('/readyz', (_request, reply) => (isReady() ? 'ok\n' : reply.code(503).send('not ready\n')));
   app.get('/metrics', async (_request, reply) => reply.type(registry.contentType).send(await registry.metrics()));

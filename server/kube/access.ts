@@ -1,11 +1,14 @@
 import { readFile } from 'node:fs/promises';
 import { isIPv6 } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
+import type { Agent, Dispatcher } from 'undici';
 
 /** Where the API server is, and how to prove who we are. */
 export interface KubeAccess {
   server: string;
   tls: Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'servername' | 'rejectUnauthorized'>;
+  /** Makes each connection pool, where a proxy is in the way. */
+  agent?(options: Agent.Options): Dispatcher;
   /** Called for each request, since tokens rotate. */
   headers(): Promise<Record<string, string>>;
 }

@@ -37,10 +37,11 @@ const timeoutMs = 20_000;
 const pooledConnections = 32;
 
 export function createKubeApi(access: KubeAccess): KubeApi {
+  const pool = (options: Agent.Options): Dispatcher => access.agent?.(options) ?? new Agent(options);
   const shared = { connect: access.tls, headersTimeout: timeoutMs };
-  const calls = new Agent({ ...shared, bodyTimeout: timeoutMs, connections: pooledConnections });
+  const calls = pool({ ...shared, bodyTimeout: timeoutMs, connections: pooledConnections });
   // A stream holds its connection, so streams have a pool of their own and never make a call wait.
-  const streams = new Agent({ ...shared, bodyTimeout: 0 });
+  const streams = pool({ ...shared, bodyTimeout: 0 });
 
   async function send(
     dispatcher: Dispatcher,

@@ -8,6 +8,7 @@ export const kubeObjectSchema = v.looseObject({
     namespace: v.optional(v.string()),
     uid: v.string(),
     resourceVersion: v.string(),
+    creationTimestamp: v.nullish(v.string(), ''),
     generation: v.optional(v.number()),
     labels: v.optional(v.record(v.string(), v.string())),
   }),

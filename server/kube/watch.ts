@@ -10,6 +10,8 @@ export interface WatchOptions {
   /** The collection, such as `/api/v1/pods`. */
   path: string;
   query?: { labelSelector?: string; fieldSelector?: string };
+  /** How many objects a list reads at once. */
+  pageSize?: number;
   log: Logger;
   /** An object is new or has changed. Listed objects may lack `kind` and `apiVersion`. */
   onSet(object: KubeObject): void;
@@ -31,7 +33,6 @@ const defaultTiming = {
   firstRetryMs: 200,
   lastRetryMs: 5000,
 };
-const pageSize = 500;
 
 const listSchema = v.object({
   metadata: v.object({ resourceVersion: v.string(), continue: v.optional(v.string()) }),
@@ -46,7 +47,13 @@ const eventSchema = v.variant('type', [
 
 /** Visits a collection page by page, and resolves to the version to watch from. */
 export async function listCollection(
-  { api, path, query, signal }: Pick<WatchOptions, 'api' | 'path' | 'query'> & { signal?: AbortSignal },
+  {
+    api,
+    path,
+    query,
+    pageSize = 500,
+    signal,
+  }: Pick<WatchOptions, 'api' | 'path' | 'query' | 'pageSize'> & { signal?: AbortSignal },
   visit: (object: KubeObject) => void,
 ): Promise<string> {
   let page: v.InferOutput<typeof listSchema> | undefined;
@@ -88,7 +95,7 @@ export function watchCollection(options: WatchOptions): Watch {
 
   async function list(): Promise<string> {
     const vanished = new Map(known);
-    const listedAt = await listCollection({ api, path, query, signal: stopping.signal }, (object) => {
+    const listedAt = await listCollection({ ...options, signal: stopping.signal }, (object) => {
       vanished.delete(keyOf(object.metadata));
       set(object);
     });

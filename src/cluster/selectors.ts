@@ -24,15 +24,22 @@ const namespaces = {
   excludeNamespaceSelector: names('No Pods of these namespaces.'),
 };
 
-const workloadEntry = section({
-  type: withDefault(
-    listOf(oneOf(['Deployment', 'StatefulSet', 'DaemonSet', 'Job', 'CronJob', 'ReplicaSet', 'Pod'])),
-    [],
-    'Workload kinds. Empty: any.',
-  ),
-  nameSelector: names('Workload names. Empty: any.'),
-  ...namespaces,
-});
+const workloadEntry = refine(
+  section({
+    type: withDefault(
+      listOf(oneOf(['Deployment', 'StatefulSet', 'DaemonSet', 'Job', 'CronJob', 'ReplicaSet', 'Pod'])),
+      [],
+      'Workload kinds. Empty: any.',
+    ),
+    nameSelector: names('Workload names. Empty: any.'),
+    ...namespaces,
+    nameSpaceSelector: names("The spelling in Loggie's manual."),
+  }),
+  ({ nameSpaceSelector, ...rest }) => ({
+    ...rest,
+    namespaceSelector: [...rest.namespaceSelector, ...nameSpaceSelector],
+  }),
+);
 
 export const selectorSchema = refine(
   section({
@@ -83,6 +90,6 @@ function matchesNamespace(selector: Selector | WorkloadEntry, namespace: string)
 }
 
 /** An empty list allows everything. */
-export function allows(list: readonly string[], value: string): boolean {
+function allows(list: readonly string[], value: string): boolean {
   return list.length === 0 || list.includes(value);
 }

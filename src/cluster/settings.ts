@@ -1,4 +1,5 @@
 // What the chart hands the webhook, as JSON. The names are those of the chart's values.
+import { nodeOf } from '../language/schema/introspect.ts';
 import {
   anything,
   flag,
@@ -17,13 +18,12 @@ import {
 } from '../language/schema/options.ts';
 import { parseOptions } from '../language/schema/parse.ts';
 import type { Parsed } from '../language/schema/problems.ts';
+import { sinkSchema } from '../language/sinks/index.ts';
 import { logLevels } from '../log.ts';
 import { version } from '../version.ts';
+import { forbiddableAnnotations } from './annotations.ts';
 import { checkQuantity, quantity } from './resources/quantity.ts';
-import { defaultHome } from './sidecar-environment.ts';
-
-export const stdoutModes = ['relay', 'node'] as const;
-export const sidecarModes = ['native', 'plain'] as const;
+import { defaultHome, sidecarModes, stdoutModes } from './sidecar-environment.ts';
 
 export const defaultResources = {
   requests: { cpu: '10m', memory: '64Mi' },
@@ -74,6 +74,8 @@ const sidecar = section({
   resources: withDefault(resources, defaultResources, "The sidecar's requests and limits."),
   logLevel: withDefault(oneOf(logLevels), 'info', "The level of the sidecar's own log."),
   mode: withDefault(oneOf(sidecarModes), 'native', '`plain` serves clusters without native sidecars.'),
+  shutdownSeconds: withDefault(integer(1, 86_400), 25, 'The longest wait for a sink once the app has exited.'),
+  forbiddenAnnotations: withDefault(listOf(oneOf(forbiddableAnnotations)), [], 'Annotations that Pods may not use.'),
   logVolumeSizeLimit: optional(sizeLimit, 'The size limit of the emptyDir that is added for logs.'),
   metricsPort: withDefault(integer(0, 65535), 29196, 'The first port tried for metrics. 0: serve none.'),
   home: withDefault(nonEmptyText, defaultHome, 'Where the volumes are mounted. Only a run with no cluster moves it.'),
@@ -90,9 +92,23 @@ const urls = section({
   relay: withDefault(nonEmptyText, 'https://tailcar-relay.tailcar-system.svc', "The origin of the relay's Service."),
 });
 
+const webhook = section({
+  excludeNamespaces: withDefault(listOf(text), ['kube-system'], 'Never injected and never sent a config.'),
+});
+
 export const settingsSchema = section({
   cluster: withDefault(text, '', 'Only configs whose `selector.cluster` equals this apply.'),
   defaults: withDefault(defaults, {}, 'Merged into every pipeline.'),
+  forbiddenSinkTypes: withDefault(
+    listOf(oneOf(Object.keys(nodeOf(sinkSchema).choices ?? {}))),
+    [],
+    "Types that a LogConfig's own sink may not have.",
+  ),
+  objectSelector: withDefault(
+    mapOf(anything),
+    {},
+    'Custom resources that it does not select get no status and no Events.',
+  ),
   rootFsCollectionEnabled: withDefault(
     flag,
     false,
@@ -101,6 +117,7 @@ export const settingsSchema = section({
   parseStdout: withDefault(flag, true, "`false` keeps the runtime's wrapping of stdout that is read from the node."),
   stdout: withDefault(stdout, {}, "How containers' stdout is read."),
   sidecar: withDefault(sidecar, {}, 'The injected container.'),
+  webhook: withDefault(webhook, {}, "The parts of the chart's `webhook` that the webhook itself heeds."),
   urls: withDefault(urls, {}, 'Where sidecars reach the installation.'),
 });
 

@@ -1,9 +1,18 @@
-import { describe, expect, test } from 'vitest';
+import { Registry } from 'prom-client';
+import { describe, expect, test, vi } from 'vitest';
+import { localCertificates } from '../../certs/issue.ts';
 import { containerState } from '../../relay/container-state.ts';
-import { limitsFrom } from '../../relay/slots.ts';
+import { addRelayRoutes } from '../../relay/routes.ts';
+import { limitsFrom, relayRates, Slots } from '../../relay/slots.ts';
+import { Authenticator } from '../../server/auth/authenticator.ts';
+import { reviewWith } from '../../server/auth/token-review.ts';
+import { createHttpsServer } from '../../server/http/https-server.ts';
+import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { HttpClient } from '../../src/collector/http/client.ts';
+import { createLogger } from '../../src/log.ts';
 import { pod } from '../sidecar/stdout/faulty-api.ts';
 import { startRig, tokenNamed } from '../sidecar/stdout/rig.ts';
+import { startFaultyApi } from '../support/faulty-api.ts';
 
 const follow = '/v1/stdout/log?container=app&read=follow';
 
@@ -47,6 +56,44 @@ test.for([
   first.cancel();
   await expect.poll(() => api.followers.size).toBe(0);
   await expect.poll(async () => (await get(follow)).status).toBe(200);
+});
+
+test('a namespace may fill the relay, but gives way to another until they hold the same', () => {
+  const slots = new Slots({ streams: 4, streamsPerPod: 64 });
+  const ended = [];
+  const open = (namespace, uid) => slots.take({ namespace, name: uid, uid }, () => ended.push(uid));
+  for (const uid of ['a', 'b', 'c', 'd']) open('shop', uid);
+  for (const uid of ['e', 'f']) open('bank', uid);
+  expect(ended).toEqual(['d', 'c']);
+  for (const namespace of ['shop', 'bank']) expect(() => open(namespace, 'g')).toThrow('has 4 streams open');
+});
+
+test('a Pod and a namespace each have a rate, which binds no other', (context) => {
+  vi.useFakeTimers();
+  context.onTestFinished(() => vi.useRealTimers());
+  const slots = new Slots({ streams: 4, streamsPerPod: 64 });
+  const call = (namespace, uid) => slots.take({ namespace, name: uid, uid }, () => {})();
+  for (let count = 0; count < relayRates.pod.burst; count++) call('shop', 'a');
+  expect(() => call('shop', 'a')).toThrow('the Pod makes more than');
+  for (let count = relayRates.pod.burst; count < relayRates.namespace.burst; count++) call('shop', `pod ${count}`);
+  expect(() => call('shop', 'b')).toThrow("the namespace's Pods make more than");
+  call('bank', 'c');
+});
+
+test("a deleted Pod's token soon stops costing API requests", async (context) => {
+  const fake = await startFaultyApi();
+  const [registry, log] = [new Registry(), createLogger('silent')];
+  const review = reviewWith(fake.api, tokenAudience);
+  const { key, chain } = (await localCertificates()).current();
+  const { app } = createHttpsServer({ key, cert: chain }, log);
+  context.onTestFinished(() => Promise.all([app.close(), fake.close()]));
+  const authenticator = new Authenticator({ review, audience: tokenAudience, log, registry });
+  addRelayRoutes(app, { api: fake.api, authenticator, limits: limitsFrom({}), registry, log });
+  const headers = { authorization: `Bearer ${fake.tokenFor(pod, tokenAudience)}` };
+  for (let call = 0; call < 40; call++) {
+    expect((await app.inject({ url: '/v1/stdout/state?container=app', headers })).statusCode).toBe(410);
+  }
+  expect(fake.requests.filter((request) => request === 'GET pods').length).toBeLessThan(15);
 });
 
 test('a stream that is cut upstream does not end cleanly', async (context) => {

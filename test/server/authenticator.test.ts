@@ -87,6 +87,24 @@ test('limits failed reviews over all callers, but not the renewed token of a kno
   expect(await check(fake.tokenFor(pod, 'ours'))).toEqual({ pod });
 });
 
+test("bad tokens that name a known Pod do not use up new Pods' allowance", async () => {
+  const { fake, check } = await setUp();
+  await check(fake.tokenFor(pod, 'ours'));
+  const callers = Array.from({ length: authLimits.failedReviews.burst + 50 }, (_, index) => `caller ${index}`);
+  await Promise.all(callers.map((caller) => check(fake.tokenFor(pod, 'ours', { accepted: false }), caller)));
+  expect(await check(fake.tokenFor({ ...pod, uid: 'new' }, 'ours'))).toHaveProperty('pod');
+});
+
+test("one address's many tokens keep no other address waiting", async () => {
+  const { fake, check } = await setUp();
+  const tokens = Array.from({ length: 200 }, (_, index) => fake.tokenFor({ ...pod, uid: `uid-${index}` }, 'ours'));
+  let done = 0;
+  const many = Promise.all(tokens.map((token) => check(token).then(() => done++)));
+  await check(fake.tokenFor(pod, 'ours'), 'second');
+  expect(done).toBeLessThan(100);
+  await many;
+});
+
 test('lets any number of good tokens in from one address at once', async () => {
   const { fake, check } = await setUp();
   const pods = Array.from({ length: 200 }, (_, index) => ({ ...pod, uid: `uid-${index}` }));

@@ -35,7 +35,7 @@ export function podObject(name, { app = 'web', namespace = 'shop', annotations =
 }
 
 /** Holds the opted-in namespace `shop`, the Sink `main` and the LogConfig `web`. */
-export async function startInstallation({ onTestFinished }, { sink = { type: 'dev' } } = {}) {
+export async function startInstallation({ onTestFinished }, { sink = { type: 'dev' }, values = {} } = {}) {
   const cleanups = [];
   onTestFinished(async () => {
     for (const cleanup of cleanups.reverse()) await cleanup();
@@ -44,7 +44,7 @@ export async function startInstallation({ onTestFinished }, { sink = { type: 'de
   cleanups.push(() => rmSync(home, { recursive: true, force: true }));
   const fake = await startFaultyApi();
   cleanups.push(() => fake.close());
-  const settings = parseSettings({ sidecar: { home, metricsPort: 0 } }).value;
+  const settings = parseSettings({ ...values, sidecar: { home, metricsPort: 0, ...values.sidecar } }).value;
   fake.put({ kind: 'Namespace', metadata: { name: 'shop', labels: { 'sidecar.loggie.io/injection': 'enabled' } } });
   fake.put(sinkObject('main', sink));
   fake.put(logConfigObject('web'));
@@ -53,14 +53,12 @@ export async function startInstallation({ onTestFinished }, { sink = { type: 'de
   const listeners = [];
   const certificates = { current: () => certificate, onChange: (listener) => listeners.push(listener) };
 
-  async function replica({ name = 'webhook-a', port = 0 } = {}) {
+  async function replica({ name = 'webhook-a', port = 0, ...more } = {}) {
     const status = { conditions: [{ type: 'Ready', status: 'True' }] };
     fake.put({ kind: 'Pod', metadata: { name, namespace: 'tailcar' }, spec: { containers: [{ name }] }, status });
     const registry = new Registry();
     const options = { api: fake.api, settings, certificates, registry, log: createLogger('silent') };
-    const server = await startReplica({ ...options, name, namespace: 'tailcar', feedbackPauseMs: 25 });
-    const fastifyPaths = [];
-    server.app.server.on('request', ({ url }) => fastifyPaths.push(url));
+    const server = await startReplica({ ...options, ...more, name, namespace: 'tailcar', feedbackPauseMs: 25 });
     const url = await server.app.listen({ host: '127.0.0.1', port });
     settings.urls = { config: url, relay: url };
     const dispatcher = new Agent({ connect: { ca: certificate.caBundle } });
@@ -97,7 +95,7 @@ export async function startInstallation({ onTestFinished }, { sink = { type: 'de
       url,
       port: Number(new URL(url).port),
       registry,
-      fastifyPaths,
+      server,
       post,
       review,
       createPod,

@@ -2,6 +2,8 @@ import { type Catalog, parseComponent } from '../../src/cluster/resolve/catalog.
 import { type ConfigState, isServed, nextState } from '../../src/cluster/resolve/config-state.ts';
 import { asJudgedAtApply } from '../../src/cluster/resolve/findings.ts';
 import { resolveComponent } from '../../src/cluster/resolve/resolve-component.ts';
+import { withStandIns } from '../../src/cluster/resolve/secrets.ts';
+import { lastEntryProblems } from '../../src/cluster/resources/allowed-namespaces.ts';
 import { type Envelope, parseConfig, pipelinePath, readEnvelope } from '../../src/cluster/resources/custom.ts';
 import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { matchesPod } from '../../src/cluster/selectors.ts';
@@ -15,9 +17,9 @@ const podsExamined = 200;
 
 /**
  * Judges a custom resource as if it were applied to the cluster that `catalog` describes. An error refuses it.
- * `pods` are looked at for log directories that replicas share.
+ * `pods` are looked at for log directories that replicas share, and `old` is the version that an edit replaces.
  */
-export function validate(raw: unknown, catalog: Catalog, pods: Iterable<Pod> = []): Problem[] {
+export function validate(raw: unknown, catalog: Catalog, pods: Iterable<Pod> = [], old?: unknown): Problem[] {
   let envelope: Envelope;
   try {
     envelope = readEnvelope(raw);
@@ -25,8 +27,22 @@ export function validate(raw: unknown, catalog: Catalog, pods: Iterable<Pod> = [
     return [{ severity: 'error', path: [], message: describeError(error) }];
   }
   const component = parseComponent(envelope);
-  if (component) return asJudgedAtApply(resolveComponent(component, catalog.settings, catalog.secrets).findings);
-  const config = nextState(parseConfig(envelope), catalog);
+  // Anybody can ask, and even a bare yes or no about a value would give it away piece by piece.
+  const secrets = withStandIns(catalog.secrets);
+  if (component) {
+    const before = old === undefined ? undefined : parseComponent(readEnvelope(old));
+    const widened = lastEntryProblems(before?.allowedNamespaces, component.allowedNamespaces);
+    return widened.length > 0
+      ? widened
+      : asJudgedAtApply(resolveComponent(component, catalog.settings, secrets).findings);
+  }
+  const config = nextState(parseConfig(envelope), {
+    settings: catalog.settings,
+    secrets,
+    component: (kind, name) => catalog.component(kind, name),
+    componentNames: (kind) => catalog.componentNames(kind),
+    allows: (kind, name, namespace) => catalog.allows(kind, name, namespace),
+  });
   const problems = asJudgedAtApply(config.problems);
   if (hasErrors(problems) || !isServed(config, catalog.settings.cluster)) return problems;
   const path = [...pipelinePath, 'sources'];

@@ -7,12 +7,14 @@ import { injectionLabel, secretLabel } from '../../src/cluster/annotations.ts';
 import { resourceKinds } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
+import type { ConfigFeed } from './config-feed.ts';
 import { PodFeed } from './pod-feed.ts';
 import type { ClusterState } from './state.ts';
 
 export interface FollowOptions {
   api: KubeApi;
   state: ClusterState;
+  configs: ConfigFeed;
   releaseNamespace: string;
   log: Logger;
   registry: Registry;
@@ -20,8 +22,11 @@ export interface FollowOptions {
 
 const secretSchema = v.object({ data: v.nullish(v.record(v.string(), v.string()), {}) });
 
+/** Any tenant can store configs of over a megabyte each. */
+const configsPerPage = 50;
+
 /** Keeps `state` equal to the cluster, with one watch per kind. */
-export function followCluster({ api, state, releaseNamespace, log, registry }: FollowOptions): Watch {
+export function followCluster({ api, state, configs, releaseNamespace, log, registry }: FollowOptions): Watch {
   const { catalog, namespaces } = state;
   const pods = new PodFeed(state, releaseNamespace);
   const watches: Watch[] = [];
@@ -33,7 +38,10 @@ export function followCluster({ api, state, releaseNamespace, log, registry }: F
     registers: [registry],
   });
 
-  async function watch(path: string, handlers: Pick<WatchOptions, 'query' | 'onSet' | 'onDelete'>): Promise<void> {
+  async function watch(
+    path: string,
+    handlers: Pick<WatchOptions, 'query' | 'pageSize' | 'onSet' | 'onDelete'>,
+  ): Promise<void> {
     if (stopped) return;
     const failures = errors.labels(path.slice(path.lastIndexOf('/') + 1));
     failures.inc(0);
@@ -42,41 +50,55 @@ export function followCluster({ api, state, releaseNamespace, log, registry }: F
     await started.synced;
   }
 
+  function labelsChanged(namespace: string): void {
+    configs.labelsChanged(namespace);
+    state.configsChanged(!state.serves(namespace), namespace);
+  }
+
   function setNamespace({ metadata: { name, labels = {} } }: KubeObject): void {
     const isNew = !namespaces.labels.has(name);
     namespaces.labels.set(name, labels);
-    state.emit('any');
+    labelsChanged(name);
     if (!isNew || !pods.hasLeftOut(name)) return;
     listCollection({ api, path: `/api/v1/namespaces/${name}/pods` }, (pod) => pods.adopt(pod)).catch((error) => {
       log.warn({ namespace: name, error: describeError(error) }, 'cannot list the Pods that predate the opt-in');
     });
   }
 
-  async function watchNamespacesThenPods(): Promise<void> {
+  async function watchNamespacesThenTheirObjects(): Promise<void> {
     await watch('/api/v1/namespaces', {
       query: { labelSelector: injectionLabel },
       onSet: setNamespace,
       onDelete({ name }) {
         namespaces.labels.delete(name);
-        state.emit('any');
+        labelsChanged(name);
       },
     });
-    await watch('/api/v1/pods', { onSet: (pod) => pods.set(pod), onDelete: (name) => pods.delete(name) });
+    await Promise.all([
+      watch('/api/v1/pods', { onSet: (pod) => pods.set(pod), onDelete: (name) => pods.delete(name) }),
+      watch(resourcesPath('LogConfig'), {
+        pageSize: configsPerPage,
+        onSet: (object) => configs.set(object),
+        onDelete: (name) => configs.delete(name),
+      }),
+    ]);
   }
 
   const synced = Promise.all([
-    watchNamespacesThenPods(),
+    watchNamespacesThenTheirObjects(),
     watch(`/api/v1/namespaces/${releaseNamespace}/secrets`, {
       query: { labelSelector: `${secretLabel}=true` },
       onSet: (secret) => state.configsChanged(catalog.setSecret(secret.metadata.name, decodeSecret(secret))),
       onDelete: ({ name }) => state.configsChanged(catalog.deleteSecret(name)),
     }),
-    ...resourceKinds.map((kind) =>
-      watch(resourcesPath(kind), {
-        onSet: (object) => state.setResource(kind, object),
-        onDelete: (name) => state.deleteResource(kind, name),
-      }),
-    ),
+    ...resourceKinds
+      .filter((kind) => kind !== 'LogConfig')
+      .map((kind) =>
+        watch(resourcesPath(kind), {
+          onSet: (object) => state.setResource(kind, object),
+          onDelete: (name) => state.deleteResource(kind, name),
+        }),
+      ),
     ...(['limitRanges', 'resourceQuotas'] as const).map((kind) =>
       watch(`/api/v1/${kind.toLowerCase()}`, {
         onSet: (object) => namespaces.setPolicy(kind, object.metadata, object),
@@ -86,9 +108,10 @@ export function followCluster({ api, state, releaseNamespace, log, registry }: F
   ]);
 
   return {
-    synced: synced.then(() => {}),
+    synced: synced.then(() => configs.start()),
     stop() {
       stopped = true;
+      configs.stop();
       for (const started of watches) started.stop();
     },
   };

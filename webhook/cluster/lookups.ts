@@ -7,10 +7,11 @@ import { type Pod, parsePod } from '../../src/cluster/resources/pod.ts';
 export interface Lookups {
   pod(name: Required<ObjectName>): Promise<Pod | undefined>;
   namespaceLabels(name: string): Promise<Record<string, string>>;
+  job?(name: Required<ObjectName>): Promise<unknown>;
 }
 
 /** An admission request is waiting. */
-const namespaceTimeoutMs = 1000;
+const admissionTimeoutMs = 1000;
 
 export function apiLookups(api: KubeApi): Lookups {
   return {
@@ -23,9 +24,13 @@ export function apiLookups(api: KubeApi): Lookups {
       }
     },
     async namespaceLabels(name) {
-      const signal = AbortSignal.timeout(namespaceTimeoutMs);
+      const signal = AbortSignal.timeout(admissionTimeoutMs);
       const namespace = await api.request('GET', `/api/v1/namespaces/${encodeURIComponent(name)}`, { signal });
       return v.parse(kubeObjectSchema, namespace).metadata.labels ?? {};
+    },
+    job({ namespace, name }) {
+      const path = `/apis/batch/v1/namespaces/${encodeURIComponent(namespace)}/jobs/${encodeURIComponent(name)}`;
+      return api.request('GET', path, { signal: AbortSignal.timeout(admissionTimeoutMs) });
     },
   };
 }

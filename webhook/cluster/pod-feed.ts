@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import { type KubeObject, keyOf, type ObjectName } from '../../server/kube/objects.ts';
+import { injectAnnotation } from '../../src/cluster/annotations.ts';
 import { type Pod, parsePod, recordedEnv, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import { sharingParts } from './sharing.ts';
@@ -7,11 +8,15 @@ import type { ClusterState } from './state.ts';
 
 const names = v.optional(v.array(v.object({ name: v.string() })), []);
 const glanceSchema = v.object({
-  metadata: v.object({ deletionTimestamp: v.optional(v.string()) }),
-  spec: v.object({ containers: names, initContainers: names }),
+  metadata: v.object({
+    deletionTimestamp: v.optional(v.string()),
+    annotations: v.nullish(v.object({ [injectAnnotation]: v.optional(v.string()) }), {}),
+  }),
+  spec: v.object({ containers: names, initContainers: names, hostNetwork: v.optional(v.boolean()) }),
   status: v.optional(
     v.object({
       phase: v.optional(v.string()),
+      podIPs: v.optional(v.array(v.object({ ip: v.string() })), []),
       conditions: v.optional(v.array(v.object({ type: v.string(), status: v.string() })), []),
     }),
     {},
@@ -38,18 +43,25 @@ export class PodFeed {
     this.#noteReplica(object.metadata, ready && !metadata.deletionTimestamp);
 
     const live = status.phase !== 'Succeeded' && status.phase !== 'Failed';
+    // The API server may call from a node's address, or through a tunnel in an excluded namespace.
+    const isTenants = live && !spec.hostNetwork && !this.#state.excludes(namespace);
+    this.#state.addresses.set(keyOf(object.metadata), isTenants ? status.podIPs.map(({ ip }) => ip) : []);
+
     const optedIn = this.#state.namespaces.labels.has(namespace);
     const mayBeInjected = [...spec.initContainers, ...spec.containers].some(({ name }) => name === sidecarName);
     const pod = live && (optedIn || mayBeInjected) ? parsePod(object) : undefined;
     const kept = pod && (optedIn || sidecarOf(pod)) ? this.#slim(pod) : undefined;
     if (live && !kept) this.#leftOut.set(keyOf(object.metadata), uid);
     else this.#leftOut.delete(keyOf(object.metadata));
+    this.#noteStray(object.metadata, live && !kept && metadata.annotations[injectAnnotation] === 'true');
     this.#state.setPod(object.metadata, kept);
   }
 
   delete(name: ObjectName): void {
     this.#noteReplica(name, false);
+    this.#state.addresses.set(keyOf(name), []);
     this.#leftOut.delete(keyOf(name));
+    this.#noteStray(name, false);
     this.#state.setPod(name);
   }
 
@@ -73,10 +85,17 @@ export class PodFeed {
   }
 
   #noteReplica({ namespace, name }: ObjectName, ready: boolean): void {
-    const { readyReplicas } = this.#state;
-    if (namespace !== this.#releaseNamespace || readyReplicas.has(name) === ready) return;
-    if (ready) readyReplicas.add(name);
-    else readyReplicas.delete(name);
+    if (namespace === this.#releaseNamespace) this.#note(this.#state.readyReplicas, name, ready);
+  }
+
+  #noteStray(name: ObjectName, isStray: boolean): void {
+    this.#note(this.#state.strayPods, keyOf(name), isStray);
+  }
+
+  #note(members: Set<string>, key: string, isMember: boolean): void {
+    if (members.has(key) === isMember) return;
+    if (isMember) members.add(key);
+    else members.delete(key);
     this.#state.emit('any');
   }
 }

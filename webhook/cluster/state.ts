@@ -1,16 +1,19 @@
 import { EventEmitter } from 'node:events';
 import { type KubeObject, keyOf, type ObjectName } from '../../server/kube/objects.ts';
+import { injectionLabel } from '../../src/cluster/annotations.ts';
 import { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { type ResourceKind, type ResourceRef, refKey } from '../../src/cluster/resources/reference.ts';
 import type { Settings } from '../../src/cluster/settings.ts';
 import { Namespaces } from './namespaces.ts';
+import { PodAddresses } from './pod-addresses.ts';
 
 /** What the catalog leaves out of a custom resource, and Events and status need. */
 export interface StoredResource {
   ref: ResourceRef;
   uid: string;
   resourceVersion: string;
+  labels: Record<string, string>;
   status: unknown;
 }
 
@@ -31,6 +34,12 @@ export class ClusterState extends EventEmitter<Changes> {
   readonly resources = new Map<string, StoredResource>();
   /** By `keyOf`: the Pods that have a sidecar or are in an opted-in namespace, until they end. */
   readonly pods = new Map<string, Pod>();
+  /** By `keyOf`: the live Pods that ask for a sidecar in a namespace that has not opted in. */
+  readonly strayPods = new Set<string>();
+  /** Of all tenants' Pods. */
+  readonly addresses = new PodAddresses();
+  /** Namespaces whose LogConfigs are not in the catalog: they have not opted in, or have only just done so. */
+  readonly unloaded = new Set<string>();
   /** The ready Pods of the release namespace, among which are the webhook's replicas. */
   readonly readyReplicas = new Set<string>();
 
@@ -41,11 +50,26 @@ export class ClusterState extends EventEmitter<Changes> {
     this.setMaxListeners(0);
   }
 
+  /** Whether the namespace has opted in, and the chart does not exclude it. */
+  serves(namespace: string, labels = this.namespaces.labels.get(namespace)): boolean {
+    const policy = labels?.[injectionLabel];
+    return (policy === 'enabled' || policy === 'all') && !this.excludes(namespace);
+  }
+
+  excludes(namespace: string): boolean {
+    return this.catalog.settings.webhook.excludeNamespaces.includes(namespace);
+  }
+
   setResource(kind: ResourceKind, object: KubeObject): void {
-    const { namespace = '', name, uid, resourceVersion } = object.metadata;
+    this.noteResource(kind, object);
+    this.configsChanged(this.catalog.set({ ...object, kind }), object.metadata.namespace);
+  }
+
+  /** Leaves the catalog as it is. */
+  noteResource(kind: ResourceKind, object: KubeObject): void {
+    const { namespace = '', name, uid, resourceVersion, labels = {} } = object.metadata;
     const ref = { kind, namespace, name };
-    this.resources.set(refKey(ref), { ref, uid, resourceVersion, status: object.status });
-    this.configsChanged(this.catalog.set({ ...object, kind }), namespace);
+    this.resources.set(refKey(ref), { ref, uid, resourceVersion, labels, status: object.status });
   }
 
   deleteResource(kind: ResourceKind, { namespace = '', name }: ObjectName): void {

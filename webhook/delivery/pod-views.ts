@@ -1,7 +1,8 @@
 import { hash } from 'node:crypto';
-import type { Delivery } from '../../src/cluster/protocol.ts';
+import type { Delivery, Poll } from '../../src/cluster/protocol.ts';
 import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
-import { type PodPipelines, pipelinesFor } from '../../src/cluster/resolve/pod-pipelines.ts';
+import { type PodPipelines, pipelinesFor, secretsOf } from '../../src/cluster/resolve/pod-pipelines.ts';
+import { withoutSecrets } from '../../src/cluster/resolve/secrets.ts';
 import type { Selection } from '../../src/cluster/resolve/selection.ts';
 import { appFinished, type Pod } from '../../src/cluster/resources/pod.ts';
 import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
@@ -37,6 +38,17 @@ export class PodViews {
     if (current && current.revision === revision) return undefined;
     const { view, json } = this.#render(pod, selection);
     return view.revision === revision ? undefined : json;
+  }
+
+  /** A sidecar's own words go into Events and status, and an older one does not know what in its config is secret. */
+  scrubbed(pod: Pod, poll: Poll): Poll {
+    if (poll.errors.length === 0) return poll;
+    const secrets = secretsOf(this.#lookUp(pod).selection, pod, this.#catalog);
+    const scrub = <T extends { message: string }>(one: T): T => ({
+      ...one,
+      message: withoutSecrets(one.message, secrets),
+    });
+    return { ...poll, errors: poll.errors.map(scrub) };
   }
 
   /** What selects the Pod now, and its stored view if that still holds. */

@@ -57,12 +57,12 @@ export class Sidecars {
   /** Calls `answer` exactly once. The function that it returns ends the poll early. */
   hold(pod: Pod, poll: Poll, answer: Answer): () => void {
     const previous = this.#byUid.get(pod.metadata.uid);
-    const sidecar: Sidecar = { pod: withAddresses(pod, poll), poll, answer };
+    const sidecar: Sidecar = { pod: withAddresses(pod, poll), poll: this.#views.scrubbed(pod, poll), answer };
     const json = this.#views.deliveryAfter(sidecar.pod, poll.revision);
     previous?.answer?.(undefined);
     if (previous) this.#retire(previous);
     this.#byUid.set(pod.metadata.uid, sidecar);
-    if (!previous || reportOf(previous.poll) !== reportOf(poll)) this.#state.emit('any');
+    if (!previous || reportOf(previous.poll) !== reportOf(sidecar.poll)) this.#state.emit('any');
 
     const end = (): void => this.#answer(sidecar, undefined);
     // Polls that began together do not end together. Node keeps a list of timers for each length, so there are few.
@@ -115,6 +115,8 @@ export class Sidecars {
 
   #push(sidecar: Sidecar): void {
     this.#stale.delete(sidecar);
+    // Its next poll is refused, with the reason.
+    if (!this.#state.serves(sidecar.pod.metadata.namespace)) this.#answer(sidecar, undefined);
     try {
       const json = sidecar.answer && this.#views.deliveryAfter(sidecar.pod, sidecar.poll.revision);
       if (json !== undefined) this.#answer(sidecar, json);

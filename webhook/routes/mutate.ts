@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { Allowance } from '../../server/allowance.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { describeError } from '../../src/errors.ts';
@@ -19,6 +18,8 @@ export interface MutateOptions {
 
 /** One `kubectl apply` can bring a Pod here before the watch brings the config that stood above it in the file. */
 const configLagMs = 300;
+/** For the LogConfigs of a namespace that has only just opted in. */
+const loadingMs = 3000;
 /** The hook takes no token, so the API requests that it causes are limited. */
 const namespaceLookups = { burst: 50, perSecond: 10 };
 
@@ -27,8 +28,7 @@ export function mutateHook({ state, lookups, caBundle, serviceAddresses, log }: 
   const allowance = new Allowance(namespaceLookups);
 
   async function factsOf(name: string): Promise<NamespaceFacts> {
-    if (namespaces.labels.has(name) || allowance.isSpent('', Date.now())) return namespaces.facts(name);
-    allowance.spend('', Date.now());
+    if (namespaces.labels.has(name) || !allowance.take('', Date.now())) return namespaces.facts(name);
     try {
       return namespaces.facts(name, await lookups.namespaceLabels(name));
     } catch (error) {
@@ -37,18 +37,42 @@ export function mutateHook({ state, lookups, caBundle, serviceAddresses, log }: 
     }
   }
 
-  return async ({ uid, kind, operation, subResource, namespace: name, object }) => {
+  async function loaded({ name, labels }: NamespaceFacts): Promise<void> {
+    if (!state.unloaded.has(name) || !state.serves(name, labels)) return;
+    const signal = AbortSignal.timeout(loadingMs);
+    while (state.unloaded.has(name) && !signal.aborted) await changeIn(name, signal);
+  }
+
+  /** Resolves to false if `signal` fires first. */
+  function changeIn(namespace: string, signal: AbortSignal): Promise<boolean> {
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        state.off('configs', onChange);
+        signal.removeEventListener('abort', finish);
+        resolve(!signal.aborted);
+      };
+      const onChange = (changed: string): unknown => (changed === '' || changed === namespace) && finish();
+      state.on('configs', onChange);
+      signal.addEventListener('abort', finish);
+      if (signal.aborted) finish();
+    });
+  }
+
+  return async ({ uid, kind, operation, subResource, namespace: name, object }, inTurn) => {
     if (kind.kind !== 'Pod' || operation !== 'CREATE' || subResource) return { result: 'allowed' };
-    const namespace = await factsOf(name || 'default');
+    name ||= 'default';
+    const isAtHand = namespaces.labels.has(name) && !state.unloaded.has(name);
+    const namespace = isAtHand ? namespaces.facts(name) : await factsOf(name);
+    if (!isAtHand) await loaded(namespace);
     const decide = (): ReturnType<typeof mutate> =>
       mutate(object, { catalog, namespace, caBundle: caBundle(), serviceAddresses: serviceAddresses() });
 
-    let result = decide();
+    let result = isAtHand ? decide() : await inTurn(decide);
     let patience: AbortSignal | undefined;
     while (result.outcome === 'skipped' && result.reason === 'no-config' && result.warnings.length > 0) {
       patience ??= AbortSignal.timeout(configLagMs);
-      if (!(await once(state, 'configs', { signal: patience }).catch(() => false))) break;
-      result = decide();
+      if (!(await changeIn(namespace.name, patience))) break;
+      result = await inTurn(decide);
     }
 
     const { warnings } = result;

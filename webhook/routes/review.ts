@@ -1,10 +1,13 @@
 // The AdmissionReview envelope that both hooks share.
+import type { FastifyError, FastifyInstance } from 'fastify';
 import { Counter, Histogram, type Registry } from 'prom-client';
 import * as v from 'valibot';
-import { HttpError, type HttpsApp } from '../../server/http/https-server.ts';
+import { HttpError } from '../../server/http/http-error.ts';
+import type { HttpsApp } from '../../server/http/https-server.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
+import type { Turns } from '../turns.ts';
 
 /** The API server takes objects of up to 3 MiB, and an UPDATE carries two. */
 export const reviewBodyBytes = 7 * 1024 ** 2;
@@ -38,10 +41,20 @@ export interface Decision {
   message?: string;
 }
 
-export type Decide = (request: ReviewRequest) => Decision | Promise<Decision>;
+/** Work that follows a wait must go through `inTurn`, like that before it. */
+export type Decide = (request: ReviewRequest, inTurn: InTurn) => Decision | Promise<Decision>;
+export type InTurn = <T>(work: () => T | Promise<T>) => Promise<T>;
+
+export interface ReviewOptions {
+  turns: Turns;
+  tenantAt(address: string): string | undefined;
+  registry: Registry;
+  log: Logger;
+}
 
 /** Serves each hook at the path of its name. */
-export function serveReviews(app: HttpsApp, hooks: Record<string, Decide>, registry: Registry, log: Logger): void {
+export function serveReviews(app: HttpsApp, hooks: Record<string, Decide>, options: ReviewOptions): void {
+  const { turns, tenantAt, registry, log } = options;
   const results = new Counter({
     name: 'tailcar_webhook_admissions_total',
     help: 'Admission requests, by result.',
@@ -56,20 +69,46 @@ export function serveReviews(app: HttpsApp, hooks: Record<string, Decide>, regis
     registers: [registry],
   });
 
-  for (const [hook, decide] of Object.entries(hooks)) {
-    const onError = async (): Promise<void> => results.inc({ hook, result: 'malformed', reason: '' });
-    app.post(`/${hook}`, { bodyLimit: reviewBodyBytes, onError }, async ({ body }) => {
+  function serve(scope: FastifyInstance, hook: string, decide: Decide): void {
+    const onError = async (_request: unknown, _reply: unknown, { statusCode }: FastifyError): Promise<void> =>
+      results.inc({ hook, result: statusCode === 429 || statusCode === 503 ? 'limited' : 'malformed', reason: '' });
+    scope.post(`/${hook}`, { bodyLimit: reviewBodyBytes, onError }, async ({ body, ip }) => {
       const stopTimer = durations.startTimer({ hook });
-      const request = parseRequest(body);
-      const decision = await decideOrAllow(decide, request, log);
-      results.inc({ hook, result: decision.result, reason: decision.reason ?? '' });
-      stopTimer();
-      return { ...envelope, response: responseTo(request, decision) };
+      const bytes = Buffer.isBuffer(body) ? body : Buffer.alloc(0);
+      // A Pod that calls by itself could claim any namespace.
+      const tenant = `the requests to /${hook} for namespace "${tenantAt(ip) ?? namespaceIn(bytes)}"`;
+      const inTurn: InTurn = (work) => turns.run(tenant, work);
+      return inTurn(async () => {
+        const request = parseRequest(bytes);
+        const decision = await decideOrAllow(() => decide(request, inTurn), request, log);
+        results.inc({ hook, result: decision.result, reason: decision.reason ?? '' });
+        stopTimer();
+        return { ...envelope, response: responseTo(request, decision) };
+      });
     });
   }
+
+  app.register(async (scope) => {
+    // Parsing megabytes takes long enough that it must wait for its turn.
+    scope.addContentTypeParser('application/json', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+    for (const [hook, decide] of Object.entries(hooks)) serve(scope, hook, decide);
+  });
 }
 
-function parseRequest(body: unknown): ReviewRequest {
+/** The API server writes the request's own namespace before anything that could look like it. */
+function namespaceIn(body: Buffer): string {
+  const key = '"namespace":"';
+  const start = body.indexOf(key) + key.length;
+  return start < key.length ? '' : (/^[a-z0-9-]*/.exec(body.toString('latin1', start, start + 63))?.[0] ?? '');
+}
+
+function parseRequest(bytes: Buffer): ReviewRequest {
+  let body: unknown;
+  try {
+    body = JSON.parse(bytes.toString());
+  } catch {
+    throw new HttpError(400, 'the body is not JSON');
+  }
   const review = v.safeParse(reviewSchema, body);
   if (review.success) return review.output.request;
   const place = v.getDotPath(review.issues[0]) ?? 'the body';
@@ -77,10 +116,11 @@ function parseRequest(body: unknown): ReviewRequest {
 }
 
 /** A fault of ours must never block a user's object. */
-async function decideOrAllow(decide: Decide, request: ReviewRequest, log: Logger): Promise<Decision> {
+async function decideOrAllow(decide: () => ReturnType<Decide>, request: ReviewRequest, log: Logger): Promise<Decision> {
   try {
-    return await decide(request);
+    return await decide();
   } catch (error) {
+    if (error instanceof HttpError) throw error;
     log.error({ uid: request.uid, error: describeError(error) }, 'admission failed; the object is let through');
     return { result: 'error', warnings: ["tailcar: let through unchanged after an error: see the webhook's log"] };
   }

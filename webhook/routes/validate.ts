@@ -1,23 +1,38 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { ObjectName } from '../../server/kube/objects.ts';
+import { isAccessAnnotation } from '../../src/cluster/resources/allowed-namespaces.ts';
 import { isResourceKind } from '../../src/cluster/resources/reference.ts';
 import { formatProblem, type Problem } from '../../src/language/schema/problems.ts';
+import { isRecord } from '../../src/objects.ts';
 import { validate } from '../admission/validate.ts';
+import { overBudget } from '../cluster/namespace-budget.ts';
 import type { ClusterState } from '../cluster/state.ts';
 import type { Decide } from './review.ts';
 
 const maxMessages = 10;
 const maxMessageLength = 1000;
 
-export function validateHook({ catalog, pods }: ClusterState): Decide {
-  return ({ kind, object, oldObject, subResource }) => {
+export type HasRoomFor = (config: ObjectName, spec: unknown) => boolean;
+
+export function validateHook({ catalog, pods }: ClusterState, hasRoomFor?: HasRoomFor): Decide {
+  return ({ kind, namespace, object, oldObject, subResource }) => {
     if (!isResourceKind(kind.kind) || !object || subResource) return { result: 'allowed' };
     // An object that is already broken must still take a label, or lose a finalizer.
-    if (oldObject && isDeepStrictEqual(object.spec, oldObject.spec)) return { result: 'allowed', reason: 'unchanged' };
-    const problems = validate(object, catalog, pods.values());
+    if (oldObject && isDeepStrictEqual(judgedPart(object), judgedPart(oldObject))) {
+      return { result: 'allowed', reason: 'unchanged' };
+    }
+    const name = String(isRecord(object.metadata) ? object.metadata.name : '');
+    const fits = kind.kind !== 'LogConfig' || (hasRoomFor?.({ namespace, name }, object.spec) ?? true);
+    const problems = fits ? validate(object, catalog, pods.values(), oldObject ?? undefined) : [overBudget];
     const [errors, warnings] = [messagesOf(problems, 'error'), messagesOf(problems, 'warning')];
     if (errors.length === 0) return { result: 'allowed', warnings };
     return { result: 'denied', message: errors.join('\n'), warnings };
   };
+}
+
+function judgedPart({ spec, metadata }: Record<string, unknown>): unknown {
+  const annotations = isRecord(metadata) && isRecord(metadata.annotations) ? metadata.annotations : {};
+  return [spec, Object.entries(annotations).filter(([name]) => isAccessAnnotation(name))];
 }
 
 function messagesOf(problems: Problem[], severity: Problem['severity']): string[] {

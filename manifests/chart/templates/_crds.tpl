@@ -107,7 +107,7 @@ schema:
         x-kubernetes-preserve-unknown-fields: true
         properties:
           sink: {type: string, description: "The sink, as a YAML map."}
-          allowedNamespaces: {type: array, items: {type: string}, description: The namespaces that may use this Sink.}
+          allowedNamespaces: {type: array, items: {type: string}, description: 'The namespaces that may use this Sink. "*" is all, and "-" none.'}
 {{- end }}
 
 {{- define "tailcar.crd.interceptor" -}}
@@ -122,4 +122,5 @@ schema:
         x-kubernetes-preserve-unknown-fields: true
         properties:
           interceptors: {type: string, description: A YAML list of interceptors.}
+          allowedNamespaces: {type: array, items: {type: string}, description: 'The namespaces that may use it. "*" is all, and "-" none.'}
 {{- end }}

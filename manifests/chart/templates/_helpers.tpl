@@ -29,8 +29,10 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 
 {{/* What the webhook knows of the values; src/cluster/settings.ts is the reader. */}}
 {{- define "tailcar.settings" -}}
-{{- $settings := pick .Values "cluster" "defaults" "rootFsCollectionEnabled" "parseStdout" "stdout" "sidecar" | deepCopy }}
+{{- $settings := pick .Values "cluster" "defaults" "forbiddenSinkTypes" "rootFsCollectionEnabled" "parseStdout" "stdout" "sidecar" | deepCopy }}
 {{- $_ := set $settings.sidecar.image "tag" (.Values.sidecar.image.tag | default .Chart.AppVersion) }}
+{{- $_ := set $settings "objectSelector" .Values.webhook.validation.objectSelector }}
+{{- $_ := set $settings "webhook" (dict "excludeNamespaces" (.Values.webhook.excludeNamespaces | default list)) }}
 {{- $config := printf "https://%s" (include "tailcar.webhookHost" .) }}
 {{- $relay := printf "https://%s" (include "tailcar.relayHost" .) }}
 {{- set $settings "urls" (dict "config" $config "relay" $relay) | toJson }}

@@ -55,9 +55,6 @@ spec:
             - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: POD_NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
             - {name: TAILCAR_LOG_LEVEL, value: {{ .values.logLevel }}}
-            {{- range $name, $value := $runtime.env }}
-            - {name: {{ $name }}, value: {{ quote $value }}}
-            {{- end }}
             {{- toYaml .env | nindent 12 }}
           ports:
             - {name: https, containerPort: 8443}

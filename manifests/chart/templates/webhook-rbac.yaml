@@ -3,13 +3,21 @@
 rules:
   - apiGroups: [loggie.io]
     resources: [logconfigs, clusterlogconfigs, sinks, interceptors]
-    verbs: [get, list, watch]
+    verbs: [list, watch]
+  # Those of a namespace are read when it opts in.
+  - apiGroups: [loggie.io]
+    resources: [logconfigs]
+    verbs: [get]
   - apiGroups: [loggie.io]
     resources: [logconfigs/status, clusterlogconfigs/status]
     verbs: [patch]
   - apiGroups: [""]
     resources: [namespaces, pods]
     verbs: [get, list, watch]
+  # A Job's deadline is not in its Pods.
+  - apiGroups: [batch]
+    resources: [jobs]
+    verbs: [get]
   # So that the sidecar's resources fit what the namespace demands.
   - apiGroups: [""]
     resources: [limitranges, resourcequotas]

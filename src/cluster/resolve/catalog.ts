@@ -1,4 +1,6 @@
-import { allowedNamespacesAnnotation, overrideAnnotations } from '../annotations.ts';
+import { hash } from 'node:crypto';
+import { overrideAnnotations } from '../annotations.ts';
+import { allowsNamespace, isAccessAnnotation } from '../resources/allowed-namespaces.ts';
 import {
   type Envelope,
   parseConfig,
@@ -9,13 +11,13 @@ import {
 } from '../resources/custom.ts';
 import type { Pod } from '../resources/pod.ts';
 import { clusterRef, type ResourceRef, refKey } from '../resources/reference.ts';
-import { allows, selectsPods } from '../selectors.ts';
+import { selectsPods } from '../selectors.ts';
 import type { Settings } from '../settings.ts';
 import { ConfigIndex } from './config-index.ts';
 import { type ConfigState, dependsOn, nextState, type Running } from './config-state.ts';
 import type { Finding } from './findings.ts';
 import type { ComponentKind, Surroundings } from './pipeline-parts.ts';
-import { type ResolvedComponent, resolveComponent } from './resolve-component.ts';
+import { type ComponentResolution, resolveComponent } from './resolve-component.ts';
 import { type Selection, selectConfigs } from './selection.ts';
 
 export interface Verdict {
@@ -28,10 +30,8 @@ export interface Verdict {
   served: boolean;
 }
 
-interface ComponentState {
+interface ComponentState extends ComponentResolution {
   written: WrittenComponent;
-  problems: Finding[];
-  resolved?: ResolvedComponent;
   broken: boolean;
 }
 
@@ -48,7 +48,7 @@ export class Catalog implements Surroundings {
   readonly #components = new Map<string, ComponentState>();
   readonly #configs = new Map<string, ConfigState>();
   readonly #index = new ConfigIndex<ConfigState>();
-  /** Outlives the Sink, as a config's last good version may. */
+  /** By `refKey`. Outlives the object, as a config's last good version may. */
   readonly #allowedNamespaces = new Map<string, string[]>();
 
   constructor(settings: Settings) {
@@ -67,10 +67,19 @@ export class Catalog implements Surroundings {
       this.#putConfig(nextState(parseConfig(envelope), this, this.#configs.get(refKey(ref))));
       return true;
     }
-    if (component.allowedNamespaces) this.#allowedNamespaces.set(ref.name, component.allowedNamespaces);
     this.#putComponent(component);
+    const { allowedNamespaces } = component;
+    // A version with errors may have lost its list by mistake, and the last good one still holds its credentials.
+    const isTrusted = allowedNamespaces?.length || !this.#components.get(refKey(ref))?.findings.some(isOwnError);
+    if (allowedNamespaces && isTrusted) this.#allowedNamespaces.set(refKey(ref), allowedNamespaces);
     this.#refresh([ref]);
     return true;
+  }
+
+  /** Takes a config as broken without reading it, and lets go of its last good version. */
+  refuse(ref: ResourceRef, generation: number, problem: Finding): void {
+    this.#fingerprints.set(refKey(ref), '');
+    this.#putConfig(nextState({ ref, generation, overrides: [], problems: [problem] }, this));
   }
 
   delete(ref: ResourceRef): boolean {
@@ -115,7 +124,7 @@ export class Catalog implements Surroundings {
     }
     const component = this.#components.get(refKey(ref));
     if (!component) return undefined;
-    const { problems, written, resolved, broken } = component;
+    const { findings: problems, written, resolved, broken } = component;
     const running = !resolved ? 'none' : broken ? 'last-good' : 'current';
     return { problems, generation: written.generation, running, served: true };
   }
@@ -128,8 +137,8 @@ export class Catalog implements Surroundings {
     return [...this.#components.values()].flatMap(({ written: { ref } }) => (ref.kind === kind ? [ref.name] : []));
   }
 
-  sinkAllows(name: string, namespace: string): boolean {
-    return allows(this.#allowedNamespaces.get(name) ?? [], namespace);
+  allows(kind: ComponentKind, name: string, namespace: string): boolean {
+    return allowsNamespace(this.#allowedNamespaces.get(refKey(clusterRef(kind, name))) ?? [], namespace);
   }
 
   #putConfig(config: ConfigState): void {
@@ -142,9 +151,9 @@ export class Catalog implements Surroundings {
 
   #putComponent(written: WrittenComponent): void {
     const key = refKey(written.ref);
-    const { resolved, findings } = resolveComponent(written, this.settings, this.secrets);
+    const { resolved, findings, holdsSecrets } = resolveComponent(written, this.settings, this.secrets);
     const lastGood = resolved ?? this.#components.get(key)?.resolved;
-    this.#components.set(key, { written, problems: findings, resolved: lastGood, broken: !resolved });
+    this.#components.set(key, { written, findings, holdsSecrets, resolved: lastGood, broken: !resolved });
   }
 
   #refresh(changed: ResourceRef[], secretsChanged = false): void {
@@ -157,7 +166,7 @@ export class Catalog implements Surroundings {
   }
 
   #refreshSecretUsers(): void {
-    const users = [...this.#components.values()].filter(({ resolved, broken }) => broken || resolved?.holdsSecrets);
+    const users = [...this.#components.values()].filter(({ holdsSecrets }) => holdsSecrets);
     for (const { written } of users) this.#putComponent(written);
     this.#refresh(
       users.map(({ written }) => written.ref),
@@ -172,7 +181,12 @@ export function parseComponent(envelope: Envelope): WrittenComponent | undefined
   return envelope.ref.kind === 'Interceptor' ? parseInterceptor(envelope) : undefined;
 }
 
+function isOwnError({ severity, pending }: Finding): boolean {
+  return severity === 'error' && !pending;
+}
+
 function fingerprintOf({ generation, annotations, spec }: Envelope): string {
-  const read = [allowedNamespacesAnnotation, ...Object.values(overrideAnnotations)];
-  return JSON.stringify([generation, read.map((name) => annotations[name]), spec]);
+  const overrides = Object.values(overrideAnnotations).map((name) => annotations[name]);
+  const access = Object.entries(annotations).filter(([name]) => isAccessAnnotation(name));
+  return hash('sha256', JSON.stringify([generation, overrides, access, spec]), 'base64');
 }

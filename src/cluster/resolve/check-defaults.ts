@@ -27,6 +27,6 @@ export function checkDefaults({ defaults }: Settings): Problem[] {
 
 function check(schema: Schema, value: unknown, path: Path): Problem[] {
   const filler = new SecretFiller(new Map());
-  const { problems } = parseOptions(schema, filler.fill(value, path), path);
-  return filler.judge(problems).filter(({ pending }) => !pending);
+  const problemsOf = (filled: unknown): Problem[] => parseOptions(schema, filled, path).problems;
+  return filler.judge(problemsOf(filler.fill(value, path)), value, problemsOf).filter(({ pending }) => !pending);
 }

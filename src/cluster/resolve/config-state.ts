@@ -46,7 +46,7 @@ export function dependsOn(
   defaultSink: string,
 ): boolean {
   const { sinkRef, sinkRefs = [], interceptorRef } = written.pipeline ?? {};
-  if (kind === 'Interceptor') return interceptorRef === name;
+  if (kind === 'Interceptor') return interceptorRef === name || pipeline?.interceptorObject === name;
   const running = pipeline?.sinks.map((sink) => sink.object) ?? [];
   return [sinkRef || defaultSink, ...sinkRefs, ...running].includes(name);
 }

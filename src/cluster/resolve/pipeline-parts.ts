@@ -1,14 +1,15 @@
 // Finds a config's sinks and interceptors: inline, by reference, or from the defaults.
-import { mergeInterceptors, mergeSink } from '../../language/defaults.ts';
+import { mergeInterceptors } from '../../language/defaults.ts';
 import type { Path } from '../../language/schema/problems.ts';
 import { didYouMean } from '../../near-match.ts';
 import { pipelinePath, type WrittenPipeline } from '../resources/custom.ts';
+import { locate } from '../resources/embedded-yaml.ts';
 import type { ResourceRef } from '../resources/reference.ts';
 import type { Settings } from '../settings.ts';
 import type { Finding } from './findings.ts';
-import type { ResolvedComponent } from './resolve-component.ts';
+import type { ComponentResolution, ResolvedComponent } from './resolve-component.ts';
 import type { SecretFiller, Secrets } from './secrets.ts';
-import { defaultForTenant } from './tenant-sink.ts';
+import { forbiddenTypes, withDefaultSink } from './tenant-sink.ts';
 
 export type ComponentKind = 'Sink' | 'Interceptor';
 
@@ -17,9 +18,9 @@ export interface Surroundings {
   settings: Settings;
   secrets: Secrets;
   /** `resolved` is the last good version if the object is `broken`. */
-  component(kind: ComponentKind, name: string): { resolved?: ResolvedComponent; broken: boolean } | undefined;
+  component(kind: ComponentKind, name: string): (ComponentResolution & { broken: boolean }) | undefined;
   componentNames(kind: ComponentKind): Iterable<string>;
-  sinkAllows(name: string, namespace: string): boolean;
+  allows(kind: ComponentKind, name: string, namespace: string): boolean;
 }
 
 export interface ResolvedSink {
@@ -27,6 +28,8 @@ export interface ResolvedSink {
   /** The Sink object that it comes from. */
   object?: string;
   options: unknown;
+  /** The values of Secrets that the object holds. */
+  secrets?: string[];
 }
 
 /** Takes the place of a sink while the rest of the pipeline is judged. */
@@ -36,6 +39,10 @@ export class PipelineParts {
   readonly findings: Finding[] = [];
   /** Whether the Interceptor object holds a secret. */
   interceptorSecrets = false;
+  /** The Interceptor object that is used. */
+  interceptor: { name: string; secrets: string[] } | undefined;
+  /** The config's own sink and interceptors, merged with the defaults but with no Secret filled in. */
+  readonly unfilled: { sink?: unknown; interceptors: unknown[] } = { interceptors: [] };
   readonly #ref: ResourceRef;
   readonly #written: WrittenPipeline;
   readonly #around: Surroundings;
@@ -61,7 +68,8 @@ export class PipelineParts {
       this.#report('error', [], 'names no sink, and there is no default: set sinkRef or sink');
       return [standIn];
     }
-    const options = this.#filler.fill(sink ? this.#mergedSink(sink.data) : defaults.sink, ['sinks', 0]);
+    this.unfilled.sink = sink ? this.#mergedSink(sink) : defaults.sink;
+    const options = this.#filler.fill(this.unfilled.sink, ['sinks', 0]);
     const type = String((sink?.data ?? defaults.sink).type);
     // An underscore is in no object's name.
     return [{ name: references.has(type) ? `${type}_inline` : type, options }, ...sinks];
@@ -70,48 +78,51 @@ export class PipelineParts {
   interceptors(): unknown[] {
     const { interceptors, interceptorRef } = this.#written;
     const defaults = this.#around.settings.defaults.interceptors;
-    if (interceptors) return this.#filler.fill(mergeInterceptors(interceptors.data, defaults), ['interceptors']);
+    if (interceptors) {
+      this.unfilled.interceptors = mergeInterceptors(interceptors.data, defaults);
+      return this.#filler.fill(this.unfilled.interceptors, ['interceptors']);
+    }
     const resolved = interceptorRef ? this.#lookUp('Interceptor', interceptorRef, ['interceptorRef']) : undefined;
-    this.interceptorSecrets = resolved?.holdsSecrets ?? false;
+    this.interceptorSecrets =
+      this.#around.component('Interceptor', interceptorRef)?.holdsSecrets || (resolved?.secrets.length ?? 0) > 0;
+    this.interceptor = resolved && { name: interceptorRef, secrets: resolved.secrets };
     // The object's secrets are filled in already, and a value is never read as a reference.
     const list = Array.isArray(resolved?.value) ? resolved.value : [];
     return mergeInterceptors(list, this.#filler.fill(defaults, ['defaults', 'interceptors']));
   }
 
-  #mergedSink(sink: Record<string, unknown>): unknown {
-    const fallback = this.#around.settings.defaults.sink;
-    if (this.#ref.kind !== 'LogConfig') return mergeSink(sink, fallback);
-    const { inherited, withheld, because } = defaultForTenant(sink, fallback);
-    if (withheld.length > 0) {
-      this.#report(
-        'warning',
-        ['sink'],
-        `sets ${because}, so it does not get the default sink's ${withheld.join(', ')}`,
-      );
-    }
-    return mergeSink(sink, inherited);
+  #mergedSink(sink: NonNullable<WrittenPipeline['sink']>): unknown {
+    const { defaults, forbiddenSinkTypes } = this.#around.settings;
+    const forbidden = this.#ref.kind === 'LogConfig' ? forbiddenTypes(sink.data, forbiddenSinkTypes) : [];
+    this.findings.push(...forbidden.map((problem) => locate(sink, problem.path, problem)));
+    const { merged, warning } = withDefaultSink(sink.data, defaults.sink);
+    if (warning) this.#report('warning', ['sink'], warning);
+    return merged;
   }
 
   #sinkObject(name: string, field: Path): ResolvedSink {
-    const { kind, namespace } = this.#ref;
-    if (kind === 'LogConfig' && !this.#around.sinkAllows(name, namespace)) {
-      this.#report('error', field, notAllowed(name, namespace));
-    }
     const resolved = this.#lookUp('Sink', name, field);
-    return resolved ? { name, object: name, options: resolved.value } : standIn;
+    return resolved ? { name, object: name, options: resolved.value, secrets: resolved.secrets } : standIn;
   }
 
   #lookUp(kind: ComponentKind, name: string, field: Path): ResolvedComponent | undefined {
+    const { namespace } = this.#ref;
+    if (this.#ref.kind === 'LogConfig' && !this.#around.allows(kind, name, namespace)) {
+      this.#report('error', field, notAllowed(kind, name, namespace));
+    }
     const found = this.#around.component(kind, name);
+    const path = [...pipelinePath, ...field];
+    const isPlainlyBroken = found?.findings.some(({ severity, bySecret }) => severity === 'error' && !bySecret);
+    const cause = found?.broken && !isPlainlyBroken ? { bySecret: true } : {};
     if (found?.resolved) {
-      if (found.broken)
-        this.#report('warning', field, `${kind} "${name}" has errors, so its last good version is used`);
+      const message = `${kind} "${name}" has errors, so its last good version is used`;
+      if (found.broken) this.findings.push({ severity: 'warning', path, message, ...cause });
       return found.resolved;
     }
     const message = found
       ? `${kind} "${name}" cannot be used: see its own errors`
       : `there is no ${kind} "${name}"${didYouMean(name, this.#around.componentNames(kind))}`;
-    this.findings.push({ severity: 'error', path: [...pipelinePath, ...field], message, pending: true });
+    this.findings.push({ severity: 'error', path, message, pending: true, ...cause });
     return undefined;
   }
 
@@ -120,6 +131,6 @@ export class PipelineParts {
   }
 }
 
-export function notAllowed(sink: string, namespace: string): string {
-  return `Sink "${sink}" does not list namespace "${namespace}" in its allowedNamespaces`;
+export function notAllowed(kind: ComponentKind, name: string, namespace: string): string {
+  return `${kind} "${name}" does not list namespace "${namespace}" in its allowedNamespaces`;
 }

@@ -42,6 +42,8 @@ export function pipelinesFor(pod: Pod, catalog: Catalog, selection = catalog.sel
   for (const config of selection.configs) {
     const { ref, pipeline, generation, running } = config;
     const id = pipelineId(ref);
+    // Without its interceptors a pipeline could send what they are there to mask.
+    if (refusedInterceptor(config, pod, catalog)) continue;
     const refused = refusedSinks(config, pod, catalog);
     if (!pipeline && refused.length === 0) held.push(id);
     const sinks = pipeline?.sinks.filter(({ object }) => object === undefined || !refused.includes(object)) ?? [];
@@ -69,7 +71,28 @@ export function refusedSinks({ pipeline, written }: ConfigState, { metadata }: P
   const { sink, sinkRef, sinkRefs = [] } = written.pipeline ?? {};
   const first = sink ? '' : sinkRef || (sinkRefs.length === 0 ? catalog.settings.defaults.sinkRef : '');
   const names = pipeline ? pipeline.sinks.map(({ object }) => object ?? '') : [first, ...sinkRefs];
-  return names.filter((name) => name !== '' && !catalog.sinkAllows(name, metadata.namespace));
+  return names.filter((name) => name !== '' && !catalog.allows('Sink', name, metadata.namespace));
+}
+
+function refusedInterceptor(
+  { pipeline, written }: ConfigState,
+  { metadata }: Pod,
+  catalog: Catalog,
+): string | undefined {
+  const { interceptors, interceptorRef } = written.pipeline ?? {};
+  const name = pipeline ? pipeline.interceptorObject : interceptors ? undefined : interceptorRef;
+  return name && !catalog.allows('Interceptor', name, metadata.namespace) ? name : undefined;
+}
+
+/** The values of Secrets that the Pod's pipelines hold, and no others: hiding another would confirm a guess at it. */
+export function secretsOf({ configs }: Selection, pod: Pod, catalog: Catalog): string[] {
+  const values = configs.flatMap((config) => {
+    if (!config.pipeline || refusedInterceptor(config, pod, catalog)) return [];
+    const refused = refusedSinks(config, pod, catalog);
+    const sinks = config.pipeline.sinks.filter(({ object = '' }) => !refused.includes(object));
+    return sinks.length === 0 ? [] : [...config.pipeline.secrets, ...sinks.flatMap(({ secrets = [] }) => secrets)];
+  });
+  return [...new Set(values)];
 }
 
 /** What is wrong with the configs of a Pod, whether or not it is injected yet. */
@@ -80,11 +103,15 @@ export function selectionNotes({ configs, excess, missing }: Selection, pod: Pod
   }
   for (const config of configs) {
     const { ref, problems, running } = config;
-    const error = problems.find(({ severity }) => severity === 'error');
+    const error = problems.find(({ severity, bySecret }) => severity === 'error' && !bySecret);
     const state = running === 'none' ? 'cannot run' : 'runs in its last good version';
     if (error) notes.push({ ref, kind: 'config-error', message: `${refKey(ref)} ${state}: ${formatProblem(error)}` });
     for (const sink of refusedSinks(config, pod, catalog)) {
-      notes.push({ ref, kind: 'not-allowed', message: notAllowed(sink, pod.metadata.namespace) });
+      notes.push({ ref, kind: 'not-allowed', message: notAllowed('Sink', sink, pod.metadata.namespace) });
+    }
+    const interceptor = refusedInterceptor(config, pod, catalog);
+    if (interceptor) {
+      notes.push({ ref, kind: 'not-allowed', message: notAllowed('Interceptor', interceptor, pod.metadata.namespace) });
     }
   }
   for (const { ref } of excess) {

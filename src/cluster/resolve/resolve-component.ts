@@ -1,39 +1,51 @@
-import { mergeInterceptors, mergeSink } from '../../language/defaults.ts';
+import { mergeInterceptors } from '../../language/defaults.ts';
 import { interceptorSchema } from '../../language/interceptors/index.ts';
 import { listOf } from '../../language/schema/options.ts';
 import { parseOptions } from '../../language/schema/parse.ts';
-import { hasErrors } from '../../language/schema/problems.ts';
+import { hasErrors, type Problem } from '../../language/schema/problems.ts';
 import { sinkSchema } from '../../language/sinks/index.ts';
+import { isRecord } from '../../objects.ts';
 import type { WrittenComponent } from '../resources/custom.ts';
 import { locate } from '../resources/embedded-yaml.ts';
+import { refusingMisplacedKeys } from '../resources/strict-keys.ts';
 import type { Settings } from '../settings.ts';
 import type { Finding } from './findings.ts';
 import { SecretFiller, type Secrets } from './secrets.ts';
+import { withDefaultSink } from './tenant-sink.ts';
 
 /** A Sink's sink or an Interceptor's list, with its secrets filled in. */
 export interface ResolvedComponent {
   value: unknown;
-  holdsSecrets: boolean;
+  secrets: string[];
 }
 
 export interface ComponentResolution {
   resolved?: ResolvedComponent;
   findings: Finding[];
+  holdsSecrets: boolean;
 }
 
 export function resolveComponent(
-  { ref, content, problems }: WrittenComponent,
+  { content, problems }: WrittenComponent,
   { defaults }: Settings,
   secrets: Secrets,
 ): ComponentResolution {
-  if (!content) return { findings: problems };
+  if (!content) return { findings: problems, holdsSecrets: false };
   const filler = new SecretFiller(secrets);
-  const isSink = ref.kind === 'Sink';
-  const value = filler.fill(isSink ? mergeSink(content.data, defaults.sink) : content.data, []);
+  const { data } = content;
+  const { merged, warning } = isRecord(data) ? withDefaultSink(data, defaults.sink) : { merged: data };
   // Interceptors are merged with the defaults as part of each pipeline, and here only to be judged.
-  const checked = Array.isArray(value)
-    ? parseOptions(listOf(interceptorSchema), mergeInterceptors(value, defaults.interceptors).slice(0, value.length))
-    : parseOptions(sinkSchema, value);
-  const findings = [...problems, ...filler.judge(checked.problems).map((one) => locate(content, one.path, one))];
-  return hasErrors(findings) ? { findings } : { resolved: { value, holdsSecrets: filler.used }, findings };
+  const check = (filled: unknown): Problem[] =>
+    Array.isArray(filled)
+      ? parseOptions(
+          listOf(interceptorSchema),
+          mergeInterceptors(filled, defaults.interceptors).slice(0, filled.length),
+        ).problems
+      : parseOptions(sinkSchema, filled).problems;
+  const value = filler.fill(merged, []);
+  const judged = refusingMisplacedKeys(filler.judge(check(value), merged, check));
+  const findings = [...problems, ...judged.map((one) => locate(content, one.path, one))];
+  if (warning) findings.push({ severity: 'warning', path: content.field, message: warning });
+  const resolved = hasErrors(findings) ? undefined : { value, secrets: [...filler.values] };
+  return { resolved, findings, holdsSecrets: filler.used };
 }

@@ -1,4 +1,5 @@
 // Turns a config into a checked pipeline that needs only a Pod: references followed, defaults and secrets filled in.
+import { hash } from 'node:crypto';
 import { mergeQueue, mergeSources } from '../../language/defaults.ts';
 import { checkPipeline, type RawPipeline } from '../../language/pipeline.ts';
 import { formatProblem, hasErrors, type Path, type Problem } from '../../language/schema/problems.ts';
@@ -8,6 +9,7 @@ import { sourcePodOptions } from '../../language/sources/pod-options.ts';
 import { isRecord } from '../../objects.ts';
 import { pipelinePath, type WrittenConfig, type WrittenPipeline } from '../resources/custom.ts';
 import { type Embedded, locate } from '../resources/embedded-yaml.ts';
+import { refusingMisplacedKeys } from '../resources/strict-keys.ts';
 import { selectsPods } from '../selectors.ts';
 import type { Settings } from '../settings.ts';
 import type { Finding } from './findings.ts';
@@ -29,8 +31,12 @@ export interface ResolvedPipeline {
   /** Without those that are switched off. */
   sources: ResolvedSource[];
   interceptors: unknown[];
+  /** The Interceptor object that they come from. */
+  interceptorObject?: string;
   queue: unknown;
   sinks: ResolvedSink[];
+  /** The values of Secrets that it holds, other than in Sink objects. */
+  secrets: string[];
 }
 
 export interface ConfigResolution {
@@ -50,7 +56,8 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
   const { defaults } = around.settings;
   const filler = new SecretFiller(around.secrets);
   const parts = new PipelineParts(ref, written, around, filler);
-  const rawSources = filler.fill(mergeSources(written.sources.data, defaults.sources), ['sources']);
+  const mergedSources = mergeSources(written.sources.data, defaults.sources);
+  const rawSources = filler.fill(mergedSources, ['sources']);
   const interceptors = parts.interceptors();
   if (ref.kind === 'LogConfig' && written.sink && (filler.used || parts.interceptorSecrets)) {
     const message = "a LogConfig's own sink cannot be combined with an Interceptor or default that holds a Secret";
@@ -65,12 +72,22 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
     queue,
     sinks: sinks.map((sink) => (sink.object ? standIn : sink).options),
   };
-  const { sources, problems } = checkOnce(written, own, around.settings);
-  findings.push(...parts.findings, ...filler.judge(problems).flatMap((problem) => placeInResource(problem, written)));
+  const checked = checkOnce(written, own, around.settings);
+  const { sink: ownSink, interceptors: ownInterceptors } = parts.unfilled;
+  const unfilledSinks = ownSink === undefined ? own.sinks : own.sinks.with(0, ownSink);
+  const unfilled = { sources: mergedSources, interceptors: ownInterceptors, queue, sinks: unfilledSinks };
+  const judged = refusingMisplacedKeys(
+    filler.judge(checked.problems, unfilled, (blank) => checkOwn(blank, around.settings).problems),
+  );
+  const { sources } = checked;
+  findings.push(...parts.findings, ...judged.flatMap((problem) => placeInResource(problem, written)));
+  const secrets = [...filler.values, ...(parts.interceptor?.secrets ?? [])];
 
   const waitsForOthers = findings.every(({ severity, pending }) => severity === 'warning' || pending);
   return {
-    pipeline: hasErrors(findings) ? undefined : { sources, interceptors, queue, sinks },
+    pipeline: hasErrors(findings)
+      ? undefined
+      : { sources, interceptors, interceptorObject: parts.interceptor?.name, queue, sinks, secrets },
     sources: waitsForOthers ? sources : [],
     findings,
     usesSecrets: filler.used,
@@ -78,26 +95,29 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
 }
 
 interface Checked {
-  input: string;
   sources: ResolvedSource[];
   problems: Problem[];
 }
 
-const lastChecked = new WeakMap<WrittenPipeline, Checked>();
+const lastChecked = new WeakMap<WrittenPipeline, Checked & { input: string }>();
 
 /** Checking is the dear part of resolving, and one Sink's edit resolves every config that names it again. */
 function checkOnce(written: WrittenPipeline, raw: RawPipeline, settings: Settings): Checked {
-  const input = JSON.stringify(raw);
+  const input = hash('sha256', JSON.stringify(raw), 'base64');
   const last = lastChecked.get(written);
   if (last?.input === input) return last;
+  const checked = { ...checkOwn(raw, settings), input };
+  lastChecked.set(written, checked);
+  return checked;
+}
+
+function checkOwn(raw: RawPipeline, settings: Settings): Checked {
   const { value, problems } = checkPipeline(raw);
   const parsed = value?.sources ?? [];
   const sources = parsed.flatMap((options, index) =>
     options.enabled ? [resolveSource(raw.sources[index], options, settings)] : [],
   );
-  const checked = { input, sources, problems: [...problems, ...podFieldWarnings(parsed)] };
-  lastChecked.set(written, checked);
-  return checked;
+  return { sources, problems: [...problems, ...podFieldWarnings(parsed)] };
 }
 
 function resolveSource(merged: unknown, options: SourceOptions, { defaults }: Settings): ResolvedSource {

@@ -1,6 +1,6 @@
 // `${_secret.NAME.KEY}` is replaced in parsed values, so a password can never change the shape of a config.
 
-import { formatPath, type Path, type Problem } from '../../language/schema/problems.ts';
+import { formatPath, formatProblem, type Path, type Problem } from '../../language/schema/problems.ts';
 import { didYouMean } from '../../near-match.ts';
 import { isRecord } from '../../objects.ts';
 import { secretLabel } from '../annotations.ts';
@@ -9,6 +9,9 @@ import type { Finding } from './findings.ts';
 export type Secrets = ReadonlyMap<string, ReadonlyMap<string, string>>;
 
 const reference = /\$\{_secret\.([^${}]*)\}/g;
+const standIn = 'secret';
+/** Replacing anything shorter would garble a message, and show the value by where it does. */
+const shortestHidden = 4;
 
 function mapStrings(value: unknown, path: Path, convert: (text: string, path: Path) => string): unknown {
   if (typeof value === 'string') return convert(value, path);
@@ -29,12 +32,25 @@ export function secretPaths(value: unknown): Path[] {
   return paths;
 }
 
+/** The same Secrets and keys, with none of their values. */
+export function withStandIns(secrets: Secrets): Secrets {
+  return new Map([...secrets].map(([name, data]) => [name, new Map([...data.keys()].map((key) => [key, standIn]))]));
+}
+
+/** `value`, with each of `secrets` replaced wherever a string holds it. */
+export function withoutSecrets<T>(value: T, secrets: readonly string[]): T {
+  const hidden = secrets.filter(({ length }) => length >= shortestHidden).sort((a, b) => b.length - a.length);
+  if (hidden.length === 0) return value;
+  return mapStrings(value, [], (text) => hidden.reduce((rest, one) => rest.replaceAll(one, '[secret]'), text)) as T;
+}
+
 /** Fills in the secrets of one object, and keeps them out of what is said about it. */
 export class SecretFiller {
   /** Whether the object names any Secret, found or not. */
   used = false;
+  readonly values = new Set<string>();
   readonly #secrets: Secrets;
-  readonly #values = new Set<string>();
+  readonly #places = new Set<string>();
   readonly #missing: Finding[] = [];
 
   constructor(secrets: Secrets) {
@@ -47,20 +63,34 @@ export class SecretFiller {
     return mapStrings(value, path, fillText) as T;
   }
 
-  /** Adds the missing secrets to the problems of the filled value. What their stand-ins caused is left out. */
-  judge(problems: readonly Problem[]): Finding[] {
+  /**
+   * Adds the missing secrets to the problems of the filled value. A message may quote any piece of a value, so one is
+   * passed on only if `check` gives the same for `written` with stand-ins.
+   */
+  judge<T>(problems: readonly Problem[], written: T, check: (filled: T) => readonly Problem[]): Finding[] {
+    if (!this.used || problems.length === 0) return [...this.#missing, ...problems];
+    const blank = mapStrings(written, [], (text) => text.replace(reference, standIn)) as T;
+    const anyway = new Set(check(blank).map(formatProblem));
     const unknown = new Set(this.#missing.map(({ path }) => formatPath(path)));
-    const real = problems.filter(({ path }) => !unknown.has(formatPath(path)));
-    return [...this.#missing, ...real.map((problem) => ({ ...problem, message: this.#redact(problem.message) }))];
+    const judged = problems.flatMap((problem): Finding[] => {
+      const { severity, path } = problem;
+      if (unknown.has(formatPath(path))) return [];
+      if (!this.#places.has(formatPath(path)) && anyway.has(formatProblem(problem))) return [problem];
+      const message =
+        'is not valid once its Secret is filled in. The reason is withheld, since it could quote the value';
+      return severity === 'error' ? [{ severity, path, message, pending: true, bySecret: true }] : [];
+    });
+    return [...this.#missing, ...judged];
   }
 
   #lookUp(target: string, path: Path): string {
     this.used = true;
+    this.#places.add(formatPath(path));
     const [, name = '', key = ''] = /^([^.]+)\.(.+)$/.exec(target) ?? [];
     const secret = this.#secrets.get(name);
     const value = secret?.get(key);
     if (value !== undefined) {
-      this.#values.add(value);
+      this.values.add(value);
       return value;
     }
     const message = !name
@@ -69,10 +99,6 @@ export class SecretFiller {
         ? `Secret "${name}" has no key "${key}"${didYouMean(key, secret.keys())}`
         : `no Secret "${name}" with the label ${secretLabel}=true is in tailcar's namespace`;
     this.#missing.push({ severity: 'error', path, message, pending: name !== '' });
-    return 'secret';
-  }
-
-  #redact(message: string): string {
-    return [...this.#values].reduce((text, value) => (value ? text.replaceAll(value, '[secret]') : text), message);
+    return standIn;
   }
 }

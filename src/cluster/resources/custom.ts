@@ -6,17 +6,20 @@ import {
   nonEmptyText,
   optional,
   required,
+  type Schema,
   section,
   text,
   withDefault,
 } from '../../language/schema/options.ts';
 import { parseOptions } from '../../language/schema/parse.ts';
 import { hasErrors, type Problem } from '../../language/schema/problems.ts';
-import { allowedNamespacesAnnotation, overrideAnnotations, splitNames } from '../annotations.ts';
+import { overrideAnnotations, splitNames } from '../annotations.ts';
 import { type Selector, selectorSchema, selectsPods } from '../selectors.ts';
+import { allowedNamespacesOption, readAllowedNamespaces } from './allowed-namespaces.ts';
 import { type Embedded, EmbeddedReader, yamlString } from './embedded-yaml.ts';
 import { part, readObject, string, strings } from './fields.ts';
 import { clusterRef, type ResourceRef, refKey, resourceKinds } from './reference.ts';
+import { refusingMisplacedKeys, refusingUnknownKeys } from './strict-keys.ts';
 
 const envelopeSchema = v.object({
   kind: v.picklist(resourceKinds),
@@ -57,10 +60,13 @@ const configSpecSchema = section({
 
 export const sinkSpecSchema = section({
   sink: required(yamlString, 'A sink.'),
-  allowedNamespaces: withDefault(listOf(nonEmptyText), [], 'The namespaces whose Pods may use it. Empty: all.'),
+  allowedNamespaces: allowedNamespacesOption,
 });
 
-const interceptorSpecSchema = section({ interceptors: required(yamlString, 'A list of interceptors.') });
+const interceptorSpecSchema = section({
+  interceptors: required(yamlString, 'A list of interceptors.'),
+  allowedNamespaces: allowedNamespacesOption,
+});
 
 export interface WrittenPipeline {
   sources: Embedded<unknown[]>;
@@ -87,11 +93,14 @@ export function parseConfig({ ref, generation, annotations, spec }: Envelope): W
   const overrides = (['LogConfig', 'ClusterLogConfig'] as const).flatMap((kind) =>
     splitNames(annotations[overrideAnnotations[kind]] ?? '').map((name) => refKey(clusterRef(kind, name))),
   );
-  const { value: parts, problems } = parseOptions(configSpecSchema, spec, ['spec']);
+  const { value: parts, problems: specProblems } = parseOptions(configSpecSchema, spec, ['spec']);
+  const problems = refusingMisplacedKeys(specProblems);
   const config: WrittenConfig = { ref, generation, overrides, problems };
-  if (!parts) return config;
+  if (!parts || hasErrors(problems)) return config;
   const selector = parseOptions(selectorSchema, parts.selector, ['spec', 'selector']);
-  problems.push(...selector.problems);
+  // Here a key that is ignored would send the config, with its credentials, to more namespaces than were meant.
+  problems.push(...(ref.kind === 'ClusterLogConfig' ? refusingUnknownKeys(selector.problems) : selector.problems));
+  if (hasErrors(problems)) selector.value = undefined;
   // The pipeline of another type is a node agent's business, and may use sources that tailcar lacks.
   if (selector.value && !selectsPods(selector.value)) return { ...config, selector: selector.value };
   return { ...config, selector: selector.value, pipeline: parsePipelineSpec(parts.pipeline, problems) };
@@ -101,7 +110,7 @@ export const pipelinePath = ['spec', 'pipeline'] as const;
 
 function parsePipelineSpec(raw: unknown, problems: Problem[]): WrittenPipeline | undefined {
   const { value: spec, problems: specProblems } = parseOptions(pipelineSpecSchema, raw, pipelinePath);
-  problems.push(...specProblems);
+  problems.push(...refusingMisplacedKeys(specProblems));
   if (!spec) return undefined;
   const reader = new EmbeddedReader();
   const field = [...pipelinePath, 'sources'];
@@ -133,23 +142,37 @@ export interface WrittenComponent {
   problems: Problem[];
 }
 
-export function parseSink({ ref, generation, annotations, spec }: Envelope): WrittenComponent {
-  const { value, problems } = parseOptions(sinkSpecSchema, spec, ['spec']);
-  if (!value) return { ref, generation, problems };
-  const reader = new EmbeddedReader();
+export function parseSink(envelope: Envelope): WrittenComponent {
   const field = ['spec', 'sink'];
-  const content = reader.map(value.sink, field);
-  if (!content && reader.problems.length === 0) problems.push({ severity: 'error', path: field, message: 'is empty' });
-  const allowedNamespaces = [...value.allowedNamespaces, ...splitNames(annotations[allowedNamespacesAnnotation] ?? '')];
-  return { ref, generation, content, allowedNamespaces, problems: [...problems, ...reader.problems] };
+  return parseShared(envelope, sinkSpecSchema, ({ sink }, reader) => {
+    const content = reader.map(sink, field);
+    if (!content && reader.problems.length === 0)
+      reader.problems.push({ severity: 'error', path: field, message: 'is empty' });
+    return content;
+  });
 }
 
-export function parseInterceptor({ ref, generation, spec }: Envelope): WrittenComponent {
-  const { value, problems } = parseOptions(interceptorSpecSchema, spec, ['spec']);
-  if (!value) return { ref, generation, problems };
-  const reader = new EmbeddedReader();
+export function parseInterceptor(envelope: Envelope): WrittenComponent {
   const field = ['spec', 'interceptors'];
-  const content = reader.list(value.interceptors, field) ?? { data: [], field, lineOf: () => undefined };
-  if (reader.problems.length > 0) return { ref, generation, problems: [...problems, ...reader.problems] };
-  return { ref, generation, content, problems };
+  return parseShared(
+    envelope,
+    interceptorSpecSchema,
+    ({ interceptors }, reader) => reader.list(interceptors, field) ?? { data: [], field, lineOf: () => undefined },
+  );
+}
+
+function parseShared<Spec extends { allowedNamespaces?: string[] }>(
+  { ref, generation, annotations, spec }: Envelope,
+  schema: Schema<Spec>,
+  read: (spec: Spec, reader: EmbeddedReader) => Embedded<unknown> | undefined,
+): WrittenComponent {
+  const parsed = parseOptions(schema, spec, ['spec']);
+  const problems = refusingUnknownKeys(parsed.problems);
+  if (!parsed.value || hasErrors(problems)) return { ref, generation, problems };
+  const allowed = readAllowedNamespaces(parsed.value.allowedNamespaces, annotations);
+  const reader = new EmbeddedReader();
+  const content = read(parsed.value, reader);
+  problems.push(...allowed.problems, ...reader.problems);
+  const usable = hasErrors(problems) ? undefined : content;
+  return { ref, generation, content: usable, allowedNamespaces: allowed.value, problems };
 }

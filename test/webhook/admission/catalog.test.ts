@@ -286,7 +286,7 @@ describe('credentials', () => {
       clusterLogConfig({ paths: [`/logs/${login.password}/*`] }),
     ]);
     expect(verdict(catalog, { kind: 'Sink', namespace: '', name: 'es' }).join()).toContain(
-      '"[secret]" is not a duration',
+      'timeout (line 5): is not valid once its Secret is filled in',
     );
     expect(admit(pod(), catalog).said).toContain('works only under "fields"');
   });

@@ -1,0 +1,117 @@
+// What callers may hold and ask of one port. docs/security.md lists the figures.
+import type { Server } from 'node:http';
+import type { Socket } from 'node:net';
+import type { FastifyInstance } from 'fastify';
+import { Counter, type Registry } from 'prom-client';
+import { Allowance, type Rate } from '../allowance.ts';
+import { Shares } from '../shares.ts';
+import { HttpError } from './http-error.ts';
+
+export interface PortLimits {
+  connections: number;
+  /** Of the bodies of all requests that are not yet answered. */
+  bodyBytes: number;
+  /** For each caller. A new connection counts as `requestsPerConnection`. */
+  requests: Rate;
+  /** For a TLS handshake, and for receiving a request. */
+  receiveMs: number;
+}
+
+export const httpsLimits: PortLimits = {
+  connections: 10_000,
+  bodyBytes: 96 * 1024 ** 2,
+  requests: { burst: 60_000, perSecond: 2000 },
+  receiveMs: 30_000,
+};
+
+export const monitoringLimits: PortLimits = {
+  connections: 256,
+  bodyBytes: 1024 ** 2,
+  requests: { burst: 1000, perSecond: 100 },
+  receiveMs: 10_000,
+};
+
+export interface PortOptions {
+  limits: PortLimits;
+  /**
+   * The namespace of the tenant's Pod that has this address. All its Pods are one caller. Any other address may then
+   * be the API server's, which calls for all tenants and so has no rate. Without this, each address is a caller.
+   */
+  tenantAt?(address: string): string | undefined;
+  registry?: Registry;
+}
+
+export type Limit = 'connections' | 'bodies' | 'rate' | 'time';
+
+const requestsPerConnection = 10;
+/** What a request holds besides its body. */
+const requestBytes = 2048;
+
+/** Node's own options. Given only to fastify, which sets them too late, a request would get up to three times as long. */
+export function receiveTimeouts({ receiveMs }: PortLimits): Record<string, number> {
+  return { requestTimeout: receiveMs, headersTimeout: receiveMs, connectionsCheckingInterval: receiveMs / 10 };
+}
+
+/** Returns the function that counts one refusal. All ports of a process share the metric. */
+export function limitCounter(registry: Registry | undefined): (limit: Limit) => void {
+  const name = 'tailcar_limited_total';
+  const known = registry?.getSingleMetric(name);
+  const help = 'Connections and requests that were refused or cut off to keep a caller within its share, by limit.';
+  const registers = registry ? [registry] : [];
+  const counter = known instanceof Counter ? known : new Counter({ name, help, labelNames: ['limit'], registers });
+  return (limit) => counter.inc({ limit });
+}
+
+export function limitPort<S extends Server>(app: FastifyInstance<S>, options: PortOptions): void {
+  const { limits, tenantAt } = options;
+  const count = limitCounter(options.registry);
+  const connections = new Shares(limits.connections);
+  const bodies = new Shares(limits.bodyBytes);
+  const rates = new Allowance(limits.requests);
+
+  const callerOn = ({ remoteAddress = '' }: Socket): string => tenantAt?.(remoteAddress) ?? remoteAddress;
+
+  function isWithinRate(socket: Socket, requests: number): boolean {
+    const caller = callerOn(socket);
+    return (tenantAt && caller === socket.remoteAddress) || rates.take(caller, Date.now(), requests);
+  }
+
+  function cutOff(socket: Socket, limit: Limit): void {
+    if (!socket.destroyed) count(limit);
+    socket.destroy();
+  }
+
+  app.server.on('connection', (socket: Socket) => {
+    if (!isWithinRate(socket, requestsPerConnection)) return cutOff(socket, 'rate');
+    const release = connections.take(callerOn(socket), 1, () => cutOff(socket, 'connections'));
+    if (release) socket.once('close', release);
+    else cutOff(socket, 'connections');
+  });
+
+  app.addHook('onRequest', ({ socket }, reply, done) => {
+    // An answer would cost as much as the request that it refuses.
+    if (socket.destroyed || !isWithinRate(socket, 1)) {
+      reply.hijack();
+      cutOff(socket, 'rate');
+    }
+    done();
+  });
+
+  // This comes after a route's check of the token.
+  app.addHook('preParsing', ({ socket, headers, routeOptions: { bodyLimit } }, reply, _payload, done) => {
+    const declared = headers['transfer-encoding'] ? bodyLimit : Number(headers['content-length'] ?? 0);
+    if (declared === 0 || declared > bodyLimit || socket.destroyed) return done();
+    const release = bodies.take(callerOn(socket), requestBytes + declared, () => cutOff(socket, 'bodies'));
+    if (!release) {
+      count('bodies');
+      return done(new HttpError(503, `the limit of ${limits.bodyBytes} bytes of open requests is reached`));
+    }
+    // A reply that waits behind another on its connection hears nothing of a hang-up.
+    socket.once('close', release);
+    reply.raw.once('close', () => {
+      socket.off('close', release);
+      release();
+    });
+    done();
+  });
+}

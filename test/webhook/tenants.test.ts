@@ -1,0 +1,144 @@
+// One tenant beside another, against real replicas.
+import { expect, test, vi } from 'vitest';
+import { admissionReview } from '../../cli/demo/admission-client.ts';
+import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
+import { namespaceLimits } from '../../webhook/cluster/namespace-budget.ts';
+import { pollsPerPod } from '../../webhook/routes/config.ts';
+import { Turns } from '../../webhook/turns.ts';
+import { logConfigObject, podObject, sinkObject, startInstallation } from '../support/replicas.ts';
+
+const namespace = (name, injection) => ({
+  kind: 'Namespace',
+  metadata: { name, labels: injection && { 'sidecar.loggie.io/injection': injection } },
+});
+const login = { type: 'http', url: 'http://127.0.0.1:1', username: 'u', password: 'hunter2' };
+const namesIn = ({ body }) => body.pipelines?.map(({ name }) => name);
+
+function everywhere() {
+  const { spec } = logConfigObject('web');
+  return { kind: 'ClusterLogConfig', metadata: { name: 'all' }, spec };
+}
+
+test.for([
+  ['has no label', 'bank', undefined, 'lacks the label'],
+  ['has another value', 'bank', 'disabled', 'lacks the label'],
+  ['is excluded', 'kube-system', 'enabled', 'excludeNamespaces'],
+])('a Pod that only looks injected gets no config if its namespace %s', async ([, name, label, said], context) => {
+  const { fake, replica } = await startInstallation(context, { sink: login });
+  fake.put(namespace(name, label));
+  fake.put(everywhere());
+  const containers = [{ name: 'app' }, { name: 'tailcar', env: [{ name: 'TAILCAR_CONFIG_URL', value: 'x' }] }];
+  const pod = fake.put(podObject('forged', { namespace: name, spec: { containers, nodeName: 'node-1' } }));
+  const { status, body } = await (await replica()).poll(fake.tokenFor(pod.metadata, tokenAudience));
+  expect({ status, body }).toEqual({ status: 403, body: { message: expect.stringContaining(said) } });
+});
+
+test('removing the label ends an open poll with no config, and restoring it brings back the same one', async (context) => {
+  const { fake, replica } = await startInstallation(context);
+  const webhook = await replica();
+  const { pod, token } = await webhook.createPod('web-1');
+  const { revision } = (await webhook.poll(token)).body;
+  const open = webhook.poll(token, { revision, waitSeconds: 50 });
+  await expect.poll(() => webhook.holds(pod)).toBe(true);
+  fake.put(namespace('shop'));
+  expect((await open).status).toBe(204);
+  expect((await webhook.poll(token)).status).toBe(403);
+
+  fake.put(namespace('shop', 'enabled'));
+  const seen = new Set();
+  const poll = async () => seen.add((await webhook.poll(token, { revision })).status).has(204);
+  await expect.poll(poll).toBe(true);
+  expect(seen).not.toContain(200);
+});
+
+test('LogConfigs are compiled only once their namespace opts in, and its first Pod waits for them', async (context) => {
+  const { fake, replica } = await startInstallation(context);
+  fake.put(everywhere());
+  fake.put(logConfigObject('web', { namespace: 'bank', source: { paths: ['/own/*.log'] } }));
+  const webhook = await replica();
+  const compiled = () => fake.requests.filter((request) => request === 'GET logconfigs').length;
+  const before = compiled();
+  fake.put(namespace('bank', 'enabled'));
+  const { pod, token } = await webhook.createPod('web-1', { namespace: 'bank' });
+  expect(pod.spec.containers[0].volumeMounts.map(({ mountPath }) => mountPath)).toContain('/own');
+  expect(namesIn(await webhook.poll(token))).toEqual(['all', 'bank-web']);
+  expect(compiled()).toBe(before + 1);
+});
+
+test("a namespace's budget refuses the newest configs, at apply and when stored, on every replica alike", async (context) => {
+  const { fake, replica } = await startInstallation(context);
+  fake.put(namespace('bank', 'enabled'));
+  const heavy = (name, minute) => {
+    const config = logConfigObject('web', { namespace: 'bank' });
+    config.spec.pipeline.name = 'x'.repeat(namespaceLimits.configBytes * 0.4);
+    return { ...config, metadata: { namespace: 'bank', name, creationTimestamp: `2026-01-01T00:0${minute}:00Z` } };
+  };
+  const [oldest] = [heavy('c', 1), heavy('b', 2)].map(fake.put);
+  const webhook = await replica();
+  const { token } = await webhook.createPod('web-1', { namespace: 'bank' });
+  expect((await webhook.review('validate', heavy('a', 3))).denial).toContain(
+    'limit of 2097152 bytes for one namespace',
+  );
+  expect((await webhook.review('validate', heavy('b', 2))).denial).toBeUndefined();
+  expect((await webhook.review('validate', logConfigObject('other'))).denial).toBeUndefined();
+
+  fake.put(heavy('a', 3));
+  const status = () => fake.list('logconfigs').find(({ metadata }) => metadata.name === 'a').status;
+  await expect.poll(() => status()?.message.reason).toContain('for one namespace');
+  for (const one of [webhook, await replica({ name: 'webhook-b' })]) {
+    expect((await one.poll(token)).body).toMatchObject({ pipelines: [{ name: 'bank-b' }, { name: 'bank-c' }] });
+  }
+  fake.remove(oldest);
+  await expect.poll(async () => namesIn(await webhook.poll(token))).toEqual(['bank-a', 'bank-b']);
+});
+
+test('a request counts against the namespace that it names, unless a Pod sends it', async (context) => {
+  const { fake, replica } = await startInstallation(context);
+  const webhook = await replica();
+  const run = vi.spyOn(Turns.prototype, 'run');
+  context.onTestFinished(() => run.mockRestore());
+  const charged = async () => {
+    const review = admissionReview(podObject('web-1'));
+    await webhook.post('/mutate', { ...review, request: { name: '"namespace":"other"', ...review.request } });
+    return run.mock.calls.findLast(([tenant]) => tenant.includes('/mutate'))[0];
+  };
+  expect(await charged()).toContain('"shop"');
+  fake.put({ ...podObject('caller', { namespace: 'bank' }), status: { podIPs: [{ ip: '127.0.0.1' }] } });
+  await expect.poll(charged).toContain('"bank"');
+});
+
+test('a Pod that polls without pause is limited, and its neighbour is not', async (context) => {
+  const webhook = await (await startInstallation(context)).replica();
+  const [eager, calm] = [await webhook.createPod('web-1'), await webhook.createPod('web-2')];
+  await webhook.poll(eager.token);
+  for (let poll = 1; poll < pollsPerPod.burst; poll++) expect((await webhook.poll(eager.token)).status).toBe(200);
+  await expect.poll(async () => (await webhook.poll(eager.token)).status, { interval: 1 }).toBe(429);
+  expect((await webhook.poll(calm.token)).status).toBe(200);
+});
+
+test("what a sidecar reports reaches no Event or status with its config's Secret in it", async (context) => {
+  const { fake, replica } = await startInstallation(context);
+  const labels = { 'sidecar.loggie.io/secret': 'true' };
+  const data = { own: btoa('hunter2'), other: btoa('swordfish') };
+  fake.put({ kind: 'Secret', metadata: { name: 'es', namespace: 'tailcar', labels }, data });
+  fake.put(sinkObject('main', { ...login, password: '${_secret.es.own}' }));
+  fake.put(sinkObject('other', { ...login, password: '${_secret.es.other}' }));
+  const webhook = await replica();
+  const { token } = await webhook.createPod('web-1');
+  const { revision } = (await webhook.poll(token)).body;
+  await webhook.poll(token, { revision, errors: [{ id: 'lgc_shop_web', message: 'bad hunter2, or is it swordfish' }] });
+  const said = () => JSON.stringify([fake.list('events'), fake.list('logconfigs')]);
+  // Hiding a value that the Pod was never sent would confirm a guess.
+  await expect.poll(said).toContain('bad [secret], or is it swordfish');
+  expect(said()).not.toContain('hunter2');
+});
+
+test('an edit that drops the annotation which limits a Sink is refused, though its spec is the same', async (context) => {
+  const webhook = await (await startInstallation(context)).replica();
+  const open = sinkObject('main', login);
+  const limited = {
+    ...open,
+    metadata: { name: 'main', annotations: { 'sidecar.loggie.io/allowed-namespaces': 'shop' } },
+  };
+  expect((await webhook.review('validate', open, limited)).denial).toContain('removing the last entry');
+});

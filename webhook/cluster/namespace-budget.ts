@@ -1,0 +1,35 @@
+import type { Problem } from '../../src/language/schema/problems.ts';
+
+/** What the LogConfigs of one namespace may weigh together, and the least that each counts for. */
+export const namespaceLimits = { configBytes: 2 * 1024 ** 2, leastBytes: 1024 };
+
+export const overBudget: Problem = {
+  severity: 'error',
+  path: ['spec'],
+  message:
+    `the namespace's LogConfigs would together exceed the limit of ${namespaceLimits.configBytes} bytes for one ` +
+    `namespace, with each counted as at least ${namespaceLimits.leastBytes}: delete or shorten some`,
+};
+
+/** Needs no YAML to be parsed. */
+export function weightOf(spec: unknown): number {
+  return Math.max(namespaceLimits.leastBytes, Buffer.byteLength(JSON.stringify(spec ?? null)));
+}
+
+export interface Weighed {
+  /** Sorts by age, and is the same on every replica. */
+  rank: string;
+  weight: number;
+}
+
+/** The configs that the budget has no room for. The oldest are served first, so a new one never displaces another. */
+export function leftOut<T extends Weighed>(configs: T[]): Set<T> {
+  const out = new Set<T>();
+  let room = namespaceLimits.configBytes;
+  if (configs.reduce((sum, { weight }) => sum + weight, 0) <= room) return out;
+  for (const config of configs.toSorted((a, b) => (a.rank < b.rank ? -1 : 1))) {
+    if (config.weight > room) out.add(config);
+    else room -= config.weight;
+  }
+  return out;
+}

@@ -2,10 +2,10 @@ import { hash } from 'node:crypto';
 import type { Delivery, Poll } from '../../src/cluster/protocol.ts';
 import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import { type PodPipelines, pipelinesFor, secretsOf } from '../../src/cluster/resolve/pod-pipelines.ts';
-import { withoutSecrets } from '../../src/cluster/resolve/secrets.ts';
 import type { Selection } from '../../src/cluster/resolve/selection.ts';
 import { appFinished, type Pod } from '../../src/cluster/resources/pod.ts';
 import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
+import { withoutSecrets } from '../../src/without-secrets.ts';
 
 /** What a Pod's sidecar should run, less the pipelines themselves, which would double the webhook's memory. */
 export interface PodView extends Pick<PodPipelines, 'configs' | 'notes'> {

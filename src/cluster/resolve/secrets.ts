@@ -1,8 +1,8 @@
 // `${_secret.NAME.KEY}` is replaced in parsed values, so a password can never change the shape of a config.
 
 import { formatPath, formatProblem, type Path, type Problem } from '../../language/schema/problems.ts';
+import { mapStrings } from '../../map-strings.ts';
 import { didYouMean } from '../../near-match.ts';
-import { isRecord } from '../../objects.ts';
 import { secretLabel } from '../annotations.ts';
 import type { Finding } from './findings.ts';
 
@@ -10,17 +10,6 @@ export type Secrets = ReadonlyMap<string, ReadonlyMap<string, string>>;
 
 const reference = /\$\{_secret\.([^${}]*)\}/g;
 const standIn = 'secret';
-/** Replacing anything shorter would garble a message, and show the value by where it does. */
-const shortestHidden = 4;
-
-function mapStrings(value: unknown, path: Path, convert: (text: string, path: Path) => string): unknown {
-  if (typeof value === 'string') return convert(value, path);
-  if (Array.isArray(value)) return value.map((item, index) => mapStrings(item, [...path, index], convert));
-  if (!isRecord(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [key, mapStrings(item, [...path, key], convert)]),
-  );
-}
 
 /** Where in `value` a Secret is named. */
 export function secretPaths(value: unknown): Path[] {
@@ -35,13 +24,6 @@ export function secretPaths(value: unknown): Path[] {
 /** The same Secrets and keys, with none of their values. */
 export function withStandIns(secrets: Secrets): Secrets {
   return new Map([...secrets].map(([name, data]) => [name, new Map([...data.keys()].map((key) => [key, standIn]))]));
-}
-
-/** `value`, with each of `secrets` replaced wherever a string holds it. */
-export function withoutSecrets<T>(value: T, secrets: readonly string[]): T {
-  const hidden = secrets.filter(({ length }) => length >= shortestHidden).sort((a, b) => b.length - a.length);
-  if (hidden.length === 0) return value;
-  return mapStrings(value, [], (text) => hidden.reduce((rest, one) => rest.replaceAll(one, '[secret]'), text)) as T;
 }
 
 /** Fills in the secrets of one object, and keeps them out of what is said about it. */

@@ -12,7 +12,7 @@ function integerValue(digits: string): number | ExactNumber {
   return Math.abs(value) < exponentFrom ? value : new ExactNumber(digits);
 }
 
-export function timeValue(formatted: string | number): string | number | ExactNumber {
+export function timeValue(formatted: string | number | bigint): string | number | ExactNumber {
   return typeof formatted === 'string' ? formatted : integerValue(String(formatted));
 }
 

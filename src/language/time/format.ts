@@ -1,31 +1,44 @@
-import { dayNames, type Instant, instantOf, type LayoutPart, midnightOf, monthNames, parseLayout } from './layout.ts';
+import { type Instant, instantOf, newWallClock, secondsPerDay, setDate, setTimeOfDay } from './calendar.ts';
+import { epochCount, epochScale } from './epoch.ts';
+import { type LayoutPart, parseLayout, powersOfTen } from './layout.ts';
 import type { Zone } from './zone.ts';
 
 export const defaultLayout = '2006-01-02T15:04:05.000Z';
 
 export type FormatTime = (instant: Instant, zone: Zone) => string;
 
+const zero = 48;
+const clock = newWallClock();
+
 export function compileFormat(layout: string): FormatTime {
   const parts = parseLayout(layout);
-  return (instant, zone) => {
-    const offset = zone.offsetAt(instant.seconds);
-    const wall = new Date((instant.seconds + offset) * 1000);
-    let text = '';
-    for (const part of parts) {
-      if (part.kind === 'fraction') text += formatFraction(instant.nanos, part);
-      else if (part.kind === 'offset') text += part.zulu && offset === 0 ? 'Z' : formatOffset(offset, part);
-      else if (part.kind !== 'MST') text += formatWallClock(wall, part);
-      else text += zoneName(zone, instant.seconds);
+  // Character codes make one flat string, where joining pieces would make a string for each.
+  const codes: number[] = [];
+  return ({ seconds, nanos }, zone) => {
+    const offset = zone.offsetAt(seconds);
+    const day = Math.floor((seconds + offset) / secondsPerDay);
+    setDate(clock, day | 0);
+    setTimeOfDay(clock, (seconds + offset - day * secondsPerDay) | 0);
+    let at = 0;
+    for (let index = 0; index < parts.length; index++) {
+      const part = parts[index] as LayoutPart;
+      const { kind } = part;
+      at = putText(codes, at, part.before);
+      if (kind === 'number') at = putNumber(codes, at, clock[part.field], part);
+      else if (kind === 'name') at = putText(codes, at, part.names[clock[part.field] - part.lowest] as string);
+      else if (kind === 'fraction' || kind === 'count') at = putFraction(codes, at, nanos, part);
+      else if (kind === 'offset') at = putOffset(codes, at, offset, part);
+      else if (kind === 'zoneName') at = putZoneName(codes, at, offset, zone.abbreviationAt(seconds));
     }
-    return text;
+    if (codes.length !== at) codes.length = at;
+    return String.fromCharCode.apply(null, codes);
   };
 }
 
-/** Like `compileFormat`, and also knows Loggie's `unix` and `unix_ms`, which give numbers. */
-export function compileTimeValue(layout: string): (instant: Instant, zone: Zone) => string | number {
-  if (layout === 'unix') return ({ seconds }) => seconds;
-  if (layout === 'unix_ms') return ({ seconds, nanos }) => seconds * 1000 + Math.floor(nanos / 1e6);
-  return compileFormat(layout);
+/** Like `compileFormat`, and also knows the epoch layouts. They give a number, or a bigint if a double is too small. */
+export function compileTimeValue(layout: string): (instant: Instant, zone: Zone) => string | number | bigint {
+  const scale = epochScale(layout);
+  return scale === undefined ? compileFormat(layout) : (instant) => epochCount(instant, scale);
 }
 
 /** Formats milliseconds since the epoch. */
@@ -44,66 +57,54 @@ export function clockOf<T>(format: (instant: Instant, zone: Zone) => T, zone: Zo
   };
 }
 
-/** What `MST` stands for. A zone with no abbreviation goes by its offset, such as `-03`. */
-export function zoneName(zone: Zone, seconds: number): string {
-  const offset = zone.offsetAt(seconds);
-  return zone.abbreviationAt(seconds) ?? formatOffset(offset, { units: offset % 3600 ? 2 : 1 });
+// Each of these writes at `at`, and gives the place after what it wrote.
+
+function putText(codes: number[], at: number, text: string): number {
+  for (let index = 0; index < text.length; index++) codes[at + index] = text.charCodeAt(index);
+  return at + text.length;
 }
 
-const pad = (value: number, width = 2, fill = '0'): string => String(value).padStart(width, fill);
-
-function formatFraction(nanos: number, { separator, digits, trimmed }: LayoutPart & { kind: 'fraction' }): string {
-  const all = pad(nanos, 9).slice(0, digits);
-  const shown = trimmed ? all.replace(/0+$/, '') : all;
-  return shown && separator + shown;
+function putPair(codes: number[], at: number, value: number): number {
+  const tens = (value / 10) | 0;
+  codes[at] = zero + tens;
+  codes[at + 1] = zero + value - tens * 10;
+  return at + 2;
 }
 
-function formatOffset(offset: number, { separator = '', units }: { separator?: string; units: number }): string {
-  const size = Math.abs(offset);
-  const fields = [Math.floor(size / 3600), Math.floor(size / 60) % 60, size % 60].slice(0, units);
-  return (offset < 0 ? '-' : '+') + fields.map((field) => pad(field)).join(separator);
+function putNumber(codes: number[], at: number, value: number, { width, mark }: LayoutPart): number {
+  if (width === 2 && mark === '0') return putPair(codes, at, value);
+  if (value >= 1000 && value <= 9999) return putPair(codes, putPair(codes, at, (value / 100) | 0), value % 100);
+  const digits = String(Math.abs(value)).padStart(width, mark);
+  return putText(codes, at, value < 0 ? `-${digits}` : digits);
 }
 
-function formatWallClock(wall: Date, part: Exclude<LayoutPart, { kind: 'fraction' | 'offset' }>): string {
-  switch (part.kind) {
-    case 'text':
-      return part.text;
-    case '2006':
-      return pad(wall.getUTCFullYear(), 4);
-    case '06':
-      return pad(wall.getUTCFullYear() % 100);
-    case 'January':
-    case 'Jan':
-      return monthNames[wall.getUTCMonth()]?.slice(0, part.kind === 'Jan' ? 3 : undefined) ?? '';
-    case 'Monday':
-    case 'Mon':
-      return dayNames[wall.getUTCDay()]?.slice(0, part.kind === 'Mon' ? 3 : undefined) ?? '';
-    case '01':
-    case '1':
-      return pad(wall.getUTCMonth() + 1, part.kind.length);
-    case '02':
-    case '2':
-    case '_2':
-      return pad(wall.getUTCDate(), part.kind.length, part.kind === '_2' ? ' ' : '0');
-    case '002':
-    case '__2': {
-      const day = Math.floor((wall.getTime() / 1000 - midnightOf(wall.getUTCFullYear(), 1, 0)) / 86400);
-      return pad(day, 3, part.kind === '__2' ? ' ' : '0');
-    }
-    case '15':
-      return pad(wall.getUTCHours());
-    case '03':
-    case '3':
-      return pad(wall.getUTCHours() % 12 || 12, part.kind.length);
-    case '04':
-    case '4':
-      return pad(wall.getUTCMinutes(), part.kind.length);
-    case '05':
-    case '5':
-      return pad(wall.getUTCSeconds(), part.kind.length);
-    case 'PM':
-      return wall.getUTCHours() < 12 ? 'AM' : 'PM';
-    default:
-      return wall.getUTCHours() < 12 ? 'am' : 'pm';
+function putFraction(codes: number[], at: number, nanos: number, { mark, width, fewest }: LayoutPart): number {
+  let end = putText(codes, at, mark);
+  // Filled first, so that the array never has a hole.
+  while (codes.length < end + width) codes.push(zero);
+  let rest = (nanos / (powersOfTen[9 - width] as number)) | 0;
+  for (let place = end + width - 1; place >= end; place--) {
+    codes[place] = zero + (rest % 10);
+    rest = (rest / 10) | 0;
   }
+  end += width;
+  if (fewest > 0) return end;
+  while (codes[end - 1] === zero) end--;
+  return end === at + 1 ? at : end;
+}
+
+type OffsetStyle = Pick<LayoutPart, 'zulu' | 'mark' | 'width'>;
+
+function putOffset(codes: number[], at: number, offset: number, { zulu, mark, width }: OffsetStyle): number {
+  if (zulu && offset === 0) return putText(codes, at, 'Z');
+  const size = Math.abs(offset);
+  let end = putPair(codes, putText(codes, at, offset < 0 ? '-' : '+'), (size / 3600) | 0);
+  if (width > 1) end = putPair(codes, putText(codes, end, mark), ((size / 60) | 0) % 60);
+  return width > 2 ? putPair(codes, putText(codes, end, mark), size % 60) : end;
+}
+
+/** A zone with no abbreviation goes by its offset, such as `-03`. */
+function putZoneName(codes: number[], at: number, offset: number, name: string | undefined): number {
+  if (name !== undefined) return putText(codes, at, name);
+  return putOffset(codes, at, offset, { zulu: false, mark: '', width: offset % 3600 ? 2 : 1 });
 }

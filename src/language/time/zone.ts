@@ -1,3 +1,6 @@
+import { secondsPerDay } from './calendar.ts';
+import { nameInZone } from './zone-names.ts';
+
 export interface Zone {
   /** Seconds east of UTC, at a time in seconds since the epoch. */
   offsetAt(seconds: number): number;
@@ -32,37 +35,28 @@ export function zoneNamed(name: string): Zone {
   return zone;
 }
 
-// Intl knows an abbreviation only in the locales that use it, and these in none of those below.
-const abbreviations: Record<string, string> = {
-  'Asia/Shanghai': 'CST',
-  'Asia/Taipei': 'CST',
-  'Asia/Hong_Kong': 'HKT',
-  'Asia/Tokyo': 'JST',
-  'Asia/Seoul': 'KST',
-  'Asia/Calcutta': 'IST',
-  'Asia/Kolkata': 'IST',
-  'Europe/Moscow': 'MSK',
-};
-
-function namedZone(timeZone: string): Zone {
-  const offsetText = zoneNameIn('en-US', timeZone, 'longOffset');
-  const offsetAt = byHour((seconds) => {
-    const [, sign, hours = 0, minutes = 0, rest = 0] = /([-+])(\d+):(\d+)(?::(\d+))?/.exec(offsetText(seconds)) ?? [];
+function namedZone(name: string): Zone {
+  const format = offsetFormat(name);
+  const { timeZone } = format.resolvedOptions();
+  const lookUp = (seconds: number): number => {
+    const [, sign, hours = 0, minutes = 0, rest = 0] =
+      /GMT([-+])(\d+):(\d+)(?::(\d+))?/.exec(format.format(seconds * 1000)) ?? [];
     return (sign === '-' ? -1 : 1) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(rest));
-  });
-  const known = abbreviations[new Intl.DateTimeFormat('en-US', { timeZone }).resolvedOptions().timeZone];
-  let names: ((seconds: number) => string)[] | undefined;
+  };
   const abbreviationAt = byHour((seconds) => {
-    names ??= ['en-US', 'en-GB', 'en-AU'].map((locale) => zoneNameIn(locale, timeZone, 'short'));
-    return names.map((name) => name(seconds)).find((name) => /^[A-Z]+$/.test(name));
+    const offset = lookUp(seconds);
+    // Summer time is an hour ahead of what the zone has at some time both in the year before and in the year after.
+    const isBehind = (side: number): boolean =>
+      [60, 120, 180, 240, 300].some((days) => lookUp(seconds + side * days * secondsPerDay) === offset - 3600);
+    const isSummer = isBehind(-1) && isBehind(1);
+    return nameInZone(timeZone, isSummer ? offset - 3600 : offset, isSummer);
   });
-  return { offsetAt, abbreviationAt: known ? () => known : abbreviationAt };
+  return { offsetAt: byHour(lookUp), abbreviationAt };
 }
 
-function zoneNameIn(locale: string, timeZone: string, style: 'short' | 'longOffset'): (seconds: number) => string {
+function offsetFormat(timeZone: string): Intl.DateTimeFormat {
   try {
-    const format = new Intl.DateTimeFormat(locale, { timeZone, timeZoneName: style });
-    return (seconds) => format.formatToParts(seconds * 1000).find((part) => part.type === 'timeZoneName')?.value ?? '';
+    return new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
   } catch {
     throw new Error(`"${timeZone}" is not a time zone: use UTC, Local or a name such as Europe/Berlin`);
   }
@@ -73,7 +67,8 @@ function byHour<T>(lookUp: (seconds: number) => T): (seconds: number) => T {
   const known = new Map<number, T>();
   return (seconds) => {
     const hour = Math.floor(seconds / 3600);
-    if (known.has(hour)) return known.get(hour) as T;
+    const kept = known.get(hour);
+    if (kept !== undefined || known.has(hour)) return kept as T;
     const value = lookUp(hour * 3600);
     if (value !== lookUp(hour * 3600 + 3599)) return lookUp(seconds);
     if (known.size >= 256) known.clear();

@@ -16,7 +16,7 @@ export interface Backend<Kind extends BackendKind = BackendKind> {
   remove(): Promise<void>;
   /** One HTTP call, which rejects unless it succeeds. An object is sent as JSON. */
   request(method: string, path: string, body?: string | object): Promise<string>;
-  /** Runs a shell command where the server runs, and returns its output. $TOOLS is the tools folder there. */
+  /** Runs a shell command where the server runs, and returns its output. $TOOLS is the tools folder there, and on loopback $DATA its data. */
   shell(script: string): Promise<string>;
 }
 

@@ -155,6 +155,9 @@ function publicImage(kind: BackendKind, recipe: Recipe): object {
         env: Object.entries(env).map(([name, value]) => ({ name, value })),
       };
     }
+    case 'elasticsearch':
+    case 'otelcol':
+      throw new Error(`${kind} runs only on loopback`);
     case 'kafka':
       return { image: `apache/kafka:${versions.kafka}`, command: ['sh', '-c', recipe.script] };
     case 'victorialogs':

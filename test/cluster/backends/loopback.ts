@@ -62,17 +62,20 @@ export async function startLoopbackBackend<Kind extends BackendKind>(
       await backend.start();
     },
     async remove() {
-      server?.kill('SIGKILL');
+      // Elasticsearch's launcher must live to end the server that it started.
+      server?.kill(kind === 'elasticsearch' ? 'SIGTERM' : 'SIGKILL');
       await server;
       rmSync(folder, { recursive: true, force: true });
     },
     async request(method, path, body) {
-      const reply = await fetch(`http://${backend.address}${path}`, { method, ...requestBody(body) });
+      const sent = requestBody(body);
+      const headers = { ...sent.headers, ...recipe.headers };
+      const reply = await fetch(`http://${backend.address}${path}`, { method, ...sent, headers });
       const text = await reply.text();
       if (!reply.ok) throw new Error(`${method} ${path}: ${reply.status} ${text}`);
       return text;
     },
-    shell: async (script) => (await execa('sh', ['-c', script], { env: { TOOLS: toolsDir } })).stdout,
+    shell: async (script) => (await execa('sh', ['-c', script], { env: { TOOLS: toolsDir, DATA: folder } })).stdout,
   };
   await backend.start();
   return backend;

@@ -8,7 +8,7 @@ const pageSize = 10_000;
 
 /** Every matching document, just-written ones included. An index that does not exist has none. */
 export async function searchOpenSearch(
-  backend: Backend<'opensearch'>,
+  backend: Backend<'opensearch' | 'elasticsearch'>,
   index: string,
   query: object = { match_all: {} },
 ): Promise<Json[]> {
@@ -30,7 +30,7 @@ export async function searchOpenSearch(
 }
 
 export async function countOpenSearch(
-  backend: Backend<'opensearch'>,
+  backend: Backend<'opensearch' | 'elasticsearch'>,
   index: string,
   query: object = { match_all: {} },
 ): Promise<number> {
@@ -42,6 +42,16 @@ export async function countOpenSearch(
 export async function queryVictoriaLogs(backend: Backend<'victorialogs'>, query: string): Promise<Json[]> {
   const text = await backend.request('GET', `/select/logsql/query?query=${encodeURIComponent(query)}`);
   return lines(text).map((line) => JSON.parse(line));
+}
+
+/** The log records that the Collector has written, each with its `resource`. */
+export async function readOtelCollector(backend: Backend<'otelcol'>): Promise<Json[]> {
+  const text = await backend.shell('cat "$DATA/logs.jsonl"');
+  return lines(text)
+    .flatMap((line) => JSON.parse(line).resourceLogs)
+    .flatMap(({ resource, scopeLogs }: Json) =>
+      scopeLogs.flatMap(({ logRecords }: Json) => logRecords.map((record: Json) => ({ ...record, resource }))),
+    );
 }
 
 function lines(text: string): string[] {

@@ -9,6 +9,8 @@ export const backendPorts = {
   opensearch: { http: 9200, transport: 9300 },
   kafka: { plain: 9092, controller: 9093, sasl: 9094, tls: 9095, sasltls: 9096, mtls: 9097 },
   victorialogs: { http: 9428 },
+  elasticsearch: { http: 9200, transport: 9300 },
+  otelcol: { http: 4318 },
 };
 
 export type BackendKind = keyof typeof backendPorts;
@@ -16,6 +18,10 @@ export type Ports<Kind extends BackendKind> = (typeof backendPorts)[Kind];
 
 /** Accepted on Kafka's `sasl` and `sasltls` ports, with PLAIN, SCRAM-SHA-256 and SCRAM-SHA-512. */
 export const kafkaUser = { username: 'tailcar', password: 'not-a-secret' };
+
+export const elasticsearchUser = { username: 'admin', password: 'not-a-secret' };
+
+export const otelcolMaxBodyBytes = 256 * 1024;
 
 /** PEM text: the CA of Kafka's TLS ports, and a client certificate for its `mtls` port. */
 export interface ClientTls {
@@ -45,6 +51,8 @@ export interface Recipe {
   /** To be put in `configDir`. */
   files: Record<string, string>;
   ready: { port: number; path?: string };
+  /** For the test's own requests. */
+  headers?: Record<string, string>;
   tls?: ClientTls;
 }
 
@@ -70,6 +78,51 @@ export const recipes: { [Kind in BackendKind]: (placement: Placement<Kind>) => P
       script: `exec ${java} -Xmx768m -cp '${home}:${home}/lib/*' SingleNode ${settings.join(' ')}`,
       files: {},
       ready: { port: ports.http, path: '/_cluster/health?wait_for_status=yellow&timeout=1s' },
+    };
+  },
+
+  async elasticsearch({ toolsDir, configDir, dataDir, listenOn, ports }) {
+    const { username, password } = elasticsearchUser;
+    const settings = {
+      'discovery.type': 'single-node',
+      'http.host': listenOn,
+      'http.port': ports.http,
+      'transport.host': '127.0.0.1',
+      'transport.port': ports.transport,
+      'xpack.security.enabled': true,
+      'xpack.security.autoconfiguration.enabled': false,
+      'cluster.routing.allocation.disk.threshold_enabled': false,
+    };
+    // It refuses to run as root, and another user may not be able to reach the tools folder, so it runs from a copy.
+    const script = `
+      cd '${dataDir}' || exit
+      export ES_JAVA_HOME="$(dirname "$(dirname "$(readlink -f "$(command -v java)")")")"
+      export ES_JAVA_OPTS='-Xms512m -Xmx512m -XX:TieredStopAtLevel=1'
+      if [ ! -e home ]; then
+        cp -r '${toolsDir}/elasticsearch/home' . && cp '${configDir}/elasticsearch.yml' home/config || exit
+        home/bin/elasticsearch-users useradd ${username} -p ${password} -r superuser || exit
+      fi
+      [ "$(id -u)" = 0 ] || exec home/bin/elasticsearch
+      chown -R 65534:65534 . && exec setpriv --reuid=65534 --regid=65534 --clear-groups home/bin/elasticsearch`;
+    return {
+      script,
+      files: { 'elasticsearch.yml': JSON.stringify(settings) },
+      ready: { port: ports.http, path: '/_cluster/health?wait_for_status=yellow&timeout=1s' },
+      headers: { authorization: `Basic ${btoa(`${username}:${password}`)}` },
+    };
+  },
+
+  async otelcol({ toolsDir, configDir, dataDir, listenOn, ports }) {
+    const http = { endpoint: `${listenOn}:${ports.http}`, max_request_body_size: otelcolMaxBodyBytes };
+    const config = {
+      receivers: { otlp: { protocols: { http } } },
+      exporters: { file: { path: `${dataDir}/logs.jsonl`, append: true, flush_interval: '100ms' } },
+      service: { pipelines: { logs: { receivers: ['otlp'], exporters: ['file'] } } },
+    };
+    return {
+      script: `exec '${toolsDir}/bin/otelcol' --config 'file:${configDir}/otelcol.yml'`,
+      files: { 'otelcol.yml': JSON.stringify(config) },
+      ready: { port: ports.http },
     };
   },
 

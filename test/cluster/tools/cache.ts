@@ -21,6 +21,8 @@ export const versions = {
   coredns: '1.15.0',
   helm: '4.3.2',
   opensearch: '2.19.7',
+  elasticsearch: '8.15.3',
+  otelcol: '0.165.0',
   kafka: '4.2.2',
   victorialogs: '1.52.2',
   tomcat: '11.0.24',

@@ -3,9 +3,16 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { binDir, type NodeRuntime, nodeBinary, toolsDir, versions } from './cache.ts';
-import { buildContainerd, buildCoreDns, buildHelm, buildKubernetes, buildVictoriaLogs } from './go.ts';
+import {
+  buildContainerd,
+  buildCoreDns,
+  buildHelm,
+  buildKubernetes,
+  buildOtelCollector,
+  buildVictoriaLogs,
+} from './go.ts';
 import { buildBaseImages, fetchNode } from './images.ts';
-import { fetchKafka, fetchOpenSearch } from './maven.ts';
+import { fetchElasticsearch, fetchKafka, fetchOpenSearch } from './maven.ts';
 
 const debianPackages = [
   'buildah',
@@ -31,6 +38,8 @@ const steps = {
   opensearch: { version: versions.opensearch, build: fetchOpenSearch },
   kafka: { version: versions.kafka, build: fetchKafka },
   victorialogs: { version: versions.victorialogs, build: buildVictoriaLogs },
+  elasticsearch: { version: versions.elasticsearch, build: fetchElasticsearch },
+  otelcol: { version: versions.otelcol, build: buildOtelCollector },
 };
 
 export type Tool = keyof typeof steps;

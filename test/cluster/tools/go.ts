@@ -1,5 +1,5 @@
 // Go programs, built from the module proxy because release downloads may be out of reach.
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { binDir, emptyFolder, toolsDir, versions } from './cache.ts';
 
@@ -64,4 +64,18 @@ export function buildHelm(): Promise<void> {
 
 export function buildVictoriaLogs(): Promise<void> {
   return install(toolsDir, [`github.com/VictoriaMetrics/VictoriaLogs/app/victoria-logs@v${versions.victorialogs}`]);
+}
+
+export async function buildOtelCollector(): Promise<void> {
+  const folder = emptyFolder('otelcol');
+  const modules = [
+    'go.opentelemetry.io/collector/otelcol',
+    'go.opentelemetry.io/collector/receiver/otlpreceiver',
+    'github.com/open-telemetry/opentelemetry-collector-contrib/exporter/fileexporter',
+  ];
+  copyFileSync(new URL('otelcol.go', import.meta.url), `${folder}/main.go`);
+  await go(folder, 'mod', 'init', 'otelcol');
+  await go(folder, 'mod', 'edit', ...modules.map((name) => `-require=${name}@v${versions.otelcol}`));
+  await go(folder, 'mod', 'tidy');
+  await install(folder, ['.']);
 }

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { renameSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { emptyFolder, versions } from './cache.ts';
@@ -34,6 +34,15 @@ export async function fetchOpenSearch(): Promise<void> {
   ]);
   const launcher = fileURLToPath(new URL('SingleNode.java', import.meta.url));
   await execa('javac', ['-proc:none', '-cp', 'lib/*', '-d', '.', launcher], { cwd });
+}
+
+/** The distribution that Elastic publishes for testing plugins. It has security, but no ingest processors. */
+export async function fetchElasticsearch(): Promise<void> {
+  const cwd = emptyFolder('elasticsearch');
+  const release = `elasticsearch-${versions.elasticsearch}`;
+  const artifact = `org.elasticsearch.distribution.integ-test-zip:elasticsearch:${versions.elasticsearch}:zip`;
+  await maven(cwd, 'dependency:unpack', '-DoutputDirectory=.', '-DmarkersDirectory=.', `-Dartifact=${artifact}`);
+  renameSync(`${cwd}/${release}`, `${cwd}/home`);
 }
 
 export async function fetchKafka(): Promise<void> {

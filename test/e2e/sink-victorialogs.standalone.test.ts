@@ -37,6 +37,27 @@ test('a restart of the server loses no line, over the Loki, OTLP and JSON-lines 
   }
 });
 
+test("Loggie's recipe, an elasticsearch sink with a path, delivers with and without an index", async () => {
+  const hosts = [`${server.address}/insert/elasticsearch/`];
+  const sink = { type: 'elasticsearch', hosts, parameters: { _msg_field: 'body' } };
+  const shipper = await startShipper({ bare: { sink }, indexed: { sink: { ...sink, index: 'logs' } } });
+  shipper.write(['a', 'b "é"']);
+  for (const via of ['bare', 'indexed']) {
+    const stored = async () => (await queryVictoriaLogs(server, `fields.via:=${via}`)).map(({ _msg }) => _msg).sort();
+    await expect.poll(stored, { message: via }).toEqual(shipper.lines);
+  }
+});
+
+test('a wrong path drops nothing', async () => {
+  const wrong = (type: string) => ({ sink: { type, url: url('wrong') } });
+  const shipper = await startShipper({ loki: wrong('loki'), otlp: wrong('otlp'), http: wrong('http') });
+  shipper.write(['a']);
+  for (const report of await shipper.until('the refusals', ({ failing }) => failing)) {
+    expect(report.lastError?.message).toContain('check the path');
+    expect(report.eventsDropped).toEqual({});
+  }
+});
+
 test('equal lines keep apart in time, so a Loki would store them all', async () => {
   const shipper = await startShipper({ equal: { sink: { type: 'loki', url: url('loki/api/v1/push') } } });
   shipper.write(Array(500).fill('same'));

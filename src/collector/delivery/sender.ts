@@ -1,54 +1,75 @@
-import { setMaxListeners } from 'node:events';
-import { describeError } from '../../errors.ts';
-import { pickItems } from '../events/items.ts';
+import type { QueueOptions } from '../../language/queue.ts';
 import type { LaneMetrics } from '../runtime/lane-metrics.ts';
-import type { Outcome } from '../sinks/outcome.ts';
 import type { Items, Sink } from '../sinks/sink.ts';
 import { retryDelayMs } from './backoff.ts';
+import { Link } from './link.ts';
+import { type Drop, Shipment } from './shipment.ts';
 
 /** While stopping there is no time for long waits. */
 const hurriedDelayMs = 500;
+/** How long a fault that the backend names in every event may stop a pipeline, in case it is the setup's after all. */
+const namedFaultDoubtMs = 60_000;
+const suspectingSetup = 'no other event is accepted, so the setup may be at fault and nothing is dropped';
 
 /** The one loop that all sinks share: it sends items until each is delivered or refused for good. */
 export class Sender {
   /** Retries after which a batch is dropped. */
   maxRetries = Number.POSITIVE_INFINITY;
-  /** Lowered when the backend calls a request too large, so that later ones need no splitting. */
-  acceptedBytes = Number.POSITIVE_INFINITY;
-  readonly #sink: Sink;
+  queue: Pick<QueueOptions, 'batchSize' | 'batchBytes'> = { batchSize: 2048, batchBytes: 2 * 1024 ** 2 };
+  readonly #link: Link;
   readonly #metrics: LaneMetrics;
   readonly #wakers = new Set<() => void>();
-  readonly #abort = new AbortController();
   #isHurried = false;
-  #isStopped = false;
 
   constructor(sink: Sink, metrics: LaneMetrics) {
-    this.#sink = sink;
+    this.#link = new Link(sink);
     this.#metrics = metrics;
-    // Each request in flight listens.
-    setMaxListeners(0, this.#abort.signal);
   }
 
-  /** Resolves to true once every item is settled, or to false if the sender was stopped first. */
-  async deliver(all: Items): Promise<boolean> {
-    let items = all;
-    for (let retries = 0; items.count > 0; retries++) {
-      if (this.#isStopped) return false;
-      const outcome = await this.#attempt(items);
-      if (this.#abort.signal.aborted) return false;
-      if (outcome.kind === 'tooLarge') return this.#deliverInHalves(items, outcome.reason);
-      const left = this.#settle(items, outcome);
-      if (outcome.kind === 'done' || left.count === 0) break;
-      const reason = outcome.reason ?? 'the sink asked for a retry';
+  /** What the backend takes in one request, so that batches need no splitting. */
+  get acceptedBytes(): number {
+    return this.#link.size.bytes;
+  }
+
+  /**
+   * Resolves to true once every item is settled, or to false if the sender was stopped first.
+   * `takeMore` appends to `items` the events that wait behind them, which may show whether the setup is right.
+   */
+  async deliver(items: Items, takeMore: () => void = () => {}): Promise<boolean> {
+    const link = this.#link;
+    const shipment = new Shipment(items, {
+      link,
+      maxEvents: Math.max(this.queue.batchSize, items.count),
+      maxBytes: Math.max(this.queue.batchBytes, items.bytes.length),
+      hasDeadLetter: false,
+      onStored: (events, bytes) => this.#metrics.sent(events, bytes),
+    });
+    let hold: Hold | undefined;
+    for (let retries = 0; shipment.left.length > 0; ) {
+      const before = shipment.left.length;
+      const { drops, wait, doubt } = await shipment.round();
+      const { left } = shipment;
+      if (link.isAborted || (link.isStopped && left.length > 0)) return false;
       // A backend that takes some of each request is slow, not down, so the count starts again.
-      if (left.count < items.count) retries = 0;
-      if (retries >= this.maxRetries) {
-        this.#metrics.refused('retries_exhausted', left.count, `retryMaxCount was reached: ${reason}`);
+      if (left.length < before) retries = 0;
+      const cause = left.length > 0 ? (wait ?? doubt) : undefined;
+      if (cause && retries >= this.maxRetries) {
+        const reason = `retryMaxCount was reached: ${cause.reason}`;
+        this.#drop([
+          ...drops,
+          { indexes: left, blame: 'final', metric: 'retries_exhausted', reason, detail: cause.detail },
+        ]);
         break;
       }
-      this.#metrics.failed(left.count, reason, outcome.detail);
-      await this.#pause(retryDelayMs(retries, outcome.afterMs, Math.random()));
-      items = left;
+      this.#drop(drops);
+      if (!cause) continue;
+      this.#metrics.failed(left.length, wait ? wait.reason : `${cause.reason}; ${suspectingSetup}`, cause.detail);
+      const delayMs = retryDelayMs(retries++, wait?.afterMs, Math.random());
+      if (wait) await this.#pause(delayMs);
+      else {
+        hold ??= { items, shipment, takeMore, since: performance.now(), joins: 0 };
+        await this.#hold(hold, delayMs);
+      }
     }
     return true;
   }
@@ -61,53 +82,56 @@ export class Sender {
 
   /** Starts no more requests. */
   stop(): void {
-    this.#isStopped = true;
+    this.#link.isStopped = true;
     this.hurry();
   }
 
   /** Ends the requests that are under way. */
   abort(): void {
-    this.#abort.abort();
-    // A sink that cannot close is no reason to hold up its successor.
-    this.#sink.close().catch(() => {});
+    this.#link.abort();
   }
 
-  async #attempt(items: Items): Promise<Outcome> {
-    try {
-      return await this.#sink.send(items, this.#abort.signal);
-    } catch (error) {
-      return { kind: 'retry', reason: describeError(error) };
+  #drop(drops: Drop[]): void {
+    for (const { metric, indexes, count = indexes.length, reason, detail } of drops) {
+      this.#metrics.refused(metric, count, reason, detail);
     }
   }
 
-  /** Counts what an attempt settled, and returns the rest. */
-  #settle(items: Items, outcome: Exclude<Outcome, { kind: 'tooLarge' }>): Items {
-    if (outcome.kind === 'retry') return items;
-    const left = pickItems(items, outcome.kind === 'partial' ? outcome.retry : []);
-    const refusals = outcome.kind === 'partial' ? outcome.refused : [];
-    const sent = refusals.reduce((count, refusal) => count - refusal.count, items.count - left.count);
-    this.#metrics.sent(sent, Math.round((items.bytes.length * sent) / items.count));
-    for (const { count, reason, detail } of refusals) this.#metrics.refused('refused', count, reason, detail);
-    return left;
+  /** Waits up to `delayMs` for something that can tell a bad event from a wrong setup: new events, or an acceptance. */
+  async #hold(hold: Hold, delayMs: number): Promise<void> {
+    const { items, shipment } = hold;
+    const isFull = hold.joins > 0 && items.bytes.length >= this.queue.batchBytes;
+    if (isFull && performance.now() - hold.since >= namedFaultDoubtMs) this.#link.believesNamedFaults = true;
+    // The fault may be that of one server behind the address.
+    this.#link.moveOn();
+    let restMs = delayMs;
+    do {
+      // New events cut the wait short, but less so each time that they have not helped.
+      const stepMs = Math.min(restMs, retryDelayMs(hold.joins, undefined, 0));
+      restMs -= stepMs;
+      await this.#pause(stepMs);
+      if (shipment.isProven) return;
+      if (!isFull && this.#join(hold)) return;
+    } while (restMs > 0 && !this.#isHurried);
   }
 
-  async #deliverInHalves(items: Items, reason: string): Promise<boolean> {
-    const size = items.bytes.length;
-    if (items.count === 1) {
-      this.#metrics.refused('too_large', 1, `an event of ${size} bytes is too large: ${reason}`);
-      return true;
-    }
-    const indexes = Array.from({ length: items.count }, (_, index) => index);
-    const largest = indexes.reduce((most, index) => Math.max(most, items.item(index).length), 0);
-    // One huge event says nothing about how large a batch may be.
-    if (largest < size / 4) this.acceptedBytes = Math.min(this.acceptedBytes, size >> 1);
-    const half = items.count >> 1;
-    const isFirstSettled = await this.deliver(pickItems(items, indexes.slice(0, half)));
-    return isFirstSettled && this.deliver(pickItems(items, indexes.slice(half)));
+  /** Takes on the events that wait, until the batch has passed `batchBytes`. Tells whether there were any. */
+  #join(hold: Hold): boolean {
+    const { items, shipment } = hold;
+    const { count } = items;
+    let before: number;
+    do {
+      before = items.count;
+      hold.takeMore();
+    } while (items.count > before && items.bytes.length < this.queue.batchBytes);
+    if (items.count === count) return false;
+    shipment.grow();
+    hold.joins++;
+    return true;
   }
 
   #pause(delayMs: number): Promise<void> {
-    if (this.#isStopped) return Promise.resolve();
+    if (this.#link.isStopped) return Promise.resolve();
     return new Promise((resolve) => {
       const wake = (): void => {
         clearTimeout(timer);
@@ -118,4 +142,14 @@ export class Sender {
       this.#wakers.add(wake);
     });
   }
+}
+
+/** A shipment of which the backend refuses all that is left. */
+interface Hold {
+  items: Items;
+  shipment: Shipment;
+  takeMore(): void;
+  since: number;
+  /** How often later events have joined it. */
+  joins: number;
 }

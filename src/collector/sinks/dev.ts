@@ -27,7 +27,8 @@ export function openDev(options: DevOptions, { log }: SinkContext): Sink {
         await print(options.printEventsInterval > 0 ? items.item(0) : items.bytes);
       }
       if (options.resultStatus === 'fail') return { kind: 'retry', reason: 'resultStatus is fail' };
-      return options.resultStatus === 'drop' ? refused(items.count, 'resultStatus is drop') : { kind: 'done' };
+      if (options.resultStatus === 'drop') return refused(items, { blame: 'final', reason: 'resultStatus is drop' });
+      return { kind: 'done' };
     },
     close: async () => {},
   };

@@ -3,8 +3,8 @@ import { isSuccess } from '../http/client.ts';
 import type { Outcome } from './outcome.ts';
 import type { Items, Sink, SinkContext } from './sink.ts';
 import { emptyEvent, openLineCodec } from './support/codec.ts';
-import { Endpoint, wantsHttps } from './support/endpoint.ts';
-import { isolateRejected, type Rejected } from './support/isolate.ts';
+import { Endpoint } from './support/endpoint.ts';
+import { isWebPage, rejection, strangeSuccess } from './support/replies.ts';
 
 export function openHttp(options: HttpSinkOptions, context: SinkContext): Sink {
   const codec = openLineCodec(options.codec, context.log);
@@ -18,11 +18,12 @@ export function openHttp(options: HttpSinkOptions, context: SinkContext): Sink {
     context,
   );
 
-  async function attempt(items: Items, signal: AbortSignal): Promise<Outcome | Rejected> {
+  async function send(items: Items, signal: AbortSignal): Promise<Outcome> {
     const answer = await endpoint.send(items.bytes, signal);
-    if (isSuccess(answer.status)) return { kind: 'done' };
-    if ((answer.status !== 400 && answer.status !== 422) || wantsHttps(answer)) return endpoint.failure(answer);
-    return { kind: 'rejected', reason: answer.reason, detail: endpoint.detail(answer) };
+    if (isSuccess(answer.status)) {
+      return isWebPage(answer) ? strangeSuccess(endpoint, answer, 'a receipt but a web page') : { kind: 'done' };
+    }
+    return answer.status === 400 || answer.status === 422 ? rejection(endpoint, answer) : endpoint.failure(answer);
   }
 
   return {
@@ -31,7 +32,8 @@ export function openHttp(options: HttpSinkOptions, context: SinkContext): Sink {
       return line === '' ? emptyEvent : { text: `${line}\n` };
     },
     examines: codec.examines(),
-    send: (items, signal) => isolateRejected(items, (part) => attempt(part, signal)),
+    send,
+    moveOn: () => endpoint.moveOn(),
     close: () => endpoint.close(),
   };
 }

@@ -19,6 +19,8 @@ export interface Sink<Route = unknown> {
   readonly needsStableIds?: boolean;
   /** Makes one attempt, within the sink's own timeout. A throw counts as `retry`. */
   send(items: Items<Route>, signal: AbortSignal): Promise<Outcome>;
+  /** Makes the next attempt use a new connection, and another host if there is one. */
+  moveOn?(): void;
   close(): Promise<void>;
 }
 

@@ -1,15 +1,39 @@
 import type { ZincOptions } from '../../language/sinks/zinc.ts';
 import { isSuccess } from '../http/client.ts';
-import type { Sink, SinkContext } from './sink.ts';
+import type { Items, Sink, SinkContext } from './sink.ts';
 import { emptyEvent, openLineCodec } from './support/codec.ts';
 import { Endpoint } from './support/endpoint.ts';
 import { optionText } from './support/environment.ts';
+import { startOf } from './support/group.ts';
 import { parseJsonReply } from './support/json-reply.ts';
-import { refused } from './support/results.ts';
+import { rejection, strangeSuccess } from './support/replies.ts';
+
+/** Zinc's words for a document that does not fit the mapping, or is longer than it reads. */
+const aboutDocument = /^(?:field \[|bufio\.Scanner: token too long)/;
+
+const idStart = '{"index":{"_id":"'.length;
+const noId = ' '.repeat(22);
+
+/**
+ * Zinc keeps the documents before one that it refuses. With ids, the search for that one stores none of them twice.
+ * An id is written into its item at the first attempt, so that `encode` stays the same for all events.
+ */
+function idWriter(): (items: Items) => void {
+  const prefix = process.getBuiltinModule('node:crypto').randomBytes(9).toString('base64url');
+  let next = 0;
+  return (items) => {
+    const { bytes, count } = items;
+    for (let index = 0; index < count; index++) {
+      const at = startOf(items, index) + idStart;
+      if (bytes[at] === 0x20) bytes.write(prefix + (next++).toString(36).padStart(10, '0'), at, 'latin1');
+    }
+  };
+}
 
 export function openZinc(options: ZincOptions, context: SinkContext): Sink {
   const codec = openLineCodec(options.codec, context.log);
-  const action = JSON.stringify({ index: { _index: optionText('index', options.index) } });
+  const action = JSON.stringify({ index: { _id: noId, _index: optionText('index', options.index) } });
+  const writeIds = idWriter();
   const endpoint = new Endpoint(
     {
       ...options,
@@ -26,15 +50,18 @@ export function openZinc(options: ZincOptions, context: SinkContext): Sink {
       return document === '' ? emptyEvent : { text: `${action}\n${document}\n` };
     },
     examines: codec.examines(),
-    async send({ bytes, count }, signal) {
-      const answer = await endpoint.send(bytes, signal);
-      if (!isSuccess(answer.status)) return endpoint.failure(answer);
+    async send(items, signal) {
+      writeIds(items);
+      const answer = await endpoint.send(items.bytes, signal);
       const reply = parseJsonReply(answer.body);
-      if (!reply || reply.error) return endpoint.failure({ ...answer, reason: `${answer.reason} is not a bulk reply` });
-      // Zinc skips the lines that it cannot parse, and says only how many it took.
-      const skipped = typeof reply.record_count === 'number' ? count - reply.record_count : 0;
-      return skipped > 0 ? refused(skipped, 'Zinc stored fewer records than it was sent') : { kind: 'done' };
+      if (aboutDocument.test(String(reply?.error))) return rejection(endpoint, answer, 'named');
+      if (!isSuccess(answer.status)) return endpoint.failure(answer);
+      if (!reply || reply.error) return strangeSuccess(endpoint, answer, 'a bulk reply');
+      if (typeof reply.record_count !== 'number' || reply.record_count >= items.count) return { kind: 'done' };
+      // Zinc skips a line that it cannot parse and takes the next action for its document, so only a search tells.
+      return { kind: 'rejected', blame: 'named', reason: 'Zinc stored fewer records than it was sent' };
     },
+    moveOn: () => endpoint.moveOn(),
     close: () => endpoint.close(),
   };
 }

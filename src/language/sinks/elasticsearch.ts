@@ -6,19 +6,25 @@ import {
   oneOf,
   optional,
   refine,
-  required,
   section,
   text,
   unsupported,
   withDefault,
 } from '../schema/options.ts';
 import { pattern } from '../schema/pattern.ts';
+import { hasReferences } from './addresses.ts';
 import { codecOption, commonOptions, namePattern, renderFailureOptions, requireFallback } from './common.ts';
+import { cloudUrl, hasPath } from './elastic-hosts.ts';
 import { headerValue, httpOptions, httpUrl } from './http-options.ts';
 import { indexNameProblem } from './names.ts';
 
 const index = namePattern('index name', indexNameProblem);
 const noDiscovery = 'list the nodes, or a Service in front of them, in hosts';
+
+const cloudId = refine(text, (value) => {
+  if (!hasReferences(value)) cloudUrl(value);
+  return value;
+});
 
 const ifRenderIndexFailed = refine(
   section({ defaultIndex: optional(index, 'Takes such events.'), ...renderFailureOptions }),
@@ -31,14 +37,15 @@ const ifRenderIndexFailed = refine(
 export const elasticsearchSchema = refine(
   section({
     ...commonOptions('elasticsearch'),
-    hosts: required(listOf(httpUrl, 1), 'One is used until it fails. `http://` is assumed and a path is kept.'),
-    index: required(index, 'The index, alias or data stream.'),
+    hosts: optional(listOf(httpUrl, 1), 'One is used until it fails. `http://` is assumed and a path is kept.'),
+    cloudId: optional(cloudId, 'The Cloud ID of a deployment in Elastic Cloud, in place of `hosts`.'),
+    index: optional(index, 'The index, alias or data stream. Required unless `hosts` have a path.'),
     ifRenderIndexFailed: withDefault(ifRenderIndexFailed, {}, 'For events that give no valid index name.'),
     opType: withDefault(oneOf(['index', 'create']), 'index', '`create` never overwrites a document.'),
     dataStream: withDefault(flag, false, 'Use `create`, and add `@timestamp` to events that lack it.'),
     documentId: optional(pattern, "The document's id. If a field of it is missing, the server picks one."),
     exactlyOnce: withDefault(flag, false, 'Derive ids from file identity and offset, so a resend stores nothing.'),
-    apiKey: optional(headerValue, 'The base64 form of an API key. It outranks all other credentials.'),
+    apiKey: optional(headerValue, 'An API key, as `id:key` or in its base64 form. It outranks all other credentials.'),
     serviceToken: optional(headerValue, "Loggie's name for `bearerToken`."),
     ...httpOptions,
     caCertPath: optional(text, "Loggie's name for `tls.caCertFiles`."),
@@ -51,6 +58,11 @@ export const elasticsearchSchema = refine(
     discoverNodesInterval: unsupported(noDiscovery),
   }),
   (options) => {
+    const { hosts, cloudId } = options;
+    if (!hosts === !cloudId) throw new Error(hosts ? 'set hosts or cloudId, not both' : 'hosts or cloudId is required');
+    if (!options.index && !hosts?.every((host) => hasReferences(host) || hasPath(host))) {
+      throw new Error('index is required, unless each of hosts has a path');
+    }
     if (options.exactlyOnce && options.documentId) throw new Error('set exactlyOnce or documentId, not both');
     return options;
   },

@@ -1,6 +1,8 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
+import { cloudUrl } from '../../../src/language/sinks/elastic-hosts.ts';
 import { parseBulk, startBulkServer } from '../../support/bulk-server.ts';
-import { closing, event, numbered, open } from './support.ts';
+import { deliver } from './deliver.ts';
+import { closing, event, numbered, open, problemsOf } from './support.ts';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -15,18 +17,27 @@ const itemError = (status: number, type: string, reason: string) => ({
 });
 
 describe('requests', () => {
-  test('put a constant index in the URL, after any path prefix', async () => {
+  test('put a constant index in the URL', async () => {
     const server = await closing(startBulkServer());
-    const hosts = [`127.0.0.1:${server.port}/proxy/`];
+    const hosts = [`127.0.0.1:${server.port}/`];
     const { send } = await open({ type: 'elasticsearch', hosts, index: 'é%', parameters: { pipeline: 'a&b' } });
     expect(await send(['say "hi"'])).toEqual({ kind: 'done' });
     const [{ path, headers, body }] = server.requests;
-    expect(decodeURIComponent(path)).toBe(
-      '/proxy/é%/_bulk?pipeline=a&b&filter_path=errors,items.*.status,items.*.error',
-    );
+    expect(decodeURIComponent(path)).toBe('/é%/_bulk?pipeline=a&b&filter_path=errors,items.*.status,items.*.error');
     expect(path).toContain('a%26b');
     expect(headers['content-type']).toBe('application/x-ndjson');
     expect(String(body)).toBe('{"index":{}}\n{"body":"say \\"hi\\""}\n');
+  });
+
+  test.each([
+    [undefined, '{"index":{}}'],
+    ['logs', '{"index":{"_index":"logs"}}'],
+  ])('under a path go to its _bulk, with the index %s in each action', async (index, action) => {
+    const server = await closing(startBulkServer());
+    vi.stubEnv('HOST', `127.0.0.1:${server.port}/insert/elasticsearch/`);
+    await (await open({ type: 'elasticsearch', hosts: ['${_env.HOST}'], index })).send(['a']);
+    expect(server.requests[0].path).toMatch(/^\/insert\/elasticsearch\/_bulk\?/);
+    expect(String(server.requests[0].body)).toBe(`${action}\n{"body":"a"}\n`);
   });
 
   test("render an index from fields and the event's date", async () => {
@@ -87,6 +98,33 @@ describe('requests', () => {
   });
 });
 
+describe('the address', () => {
+  test.each([
+    ['eu.example.test$abc$def', 'https://abc.eu.example.test:443'],
+    ['eu.example.test:9243$abc$def', 'https://abc.eu.example.test:9243'],
+    ['eu.example.test:9243$abc:9200$def:9244', 'https://abc.eu.example.test:9200'],
+    ['eu.example.test$abc', 'https://abc.eu.example.test:443'],
+  ])('of the Cloud ID for %s is %s', (text, url) => {
+    expect([`my:logs:${btoa(text)}`, btoa(text)].map(cloudUrl)).toEqual([url, url]);
+  });
+
+  const cloudId = `logs:${btoa('example.test$abc$def')}`;
+  test.each([
+    [{ cloudId, index: 'a' }, undefined],
+    [{ hosts: ['vl:9428/insert/elasticsearch/'] }, undefined],
+    [{ index: 'a' }, 'hosts or cloudId is required'],
+    [{ cloudId, hosts: ['es'], index: 'a' }, 'not both'],
+    [{ cloudId }, 'index is required'],
+    [{ hosts: ['es:9200/'] }, 'index is required'],
+    [{ cloudId: 'logs:secret', index: 'a' }, 'cloudId: must be the Cloud ID'],
+    [{ cloudId: `logs:${btoa('example.test/x$abc$def')}`, index: 'a' }, 'cloudId: must be the Cloud ID'],
+  ])('in %j gives the problem %s', (options, problem) => {
+    expect(problemsOf({ type: 'elasticsearch', ...options })).toEqual(
+      problem ? [expect.stringContaining(problem)] : [],
+    );
+  });
+});
+
 describe('exactlyOnce', () => {
   test('stores nothing twice after a lost reply, even from a new process', async () => {
     const { server, sink, send } = await setUp({ exactlyOnce: true });
@@ -121,7 +159,8 @@ describe('replies', () => {
       retry: [1],
       reason: 'item 429 es_rejected_execution_exception',
       detail: 'injected',
-      refused: [{ count: 2, reason: 'item 400 mapper_parsing_exception', detail: 'injected' }],
+      isStrained: true,
+      refused: [{ indexes: [2, 3], blame: 'named', reason: 'item 400 mapper_parsing_exception', detail: 'injected' }],
     });
   });
 
@@ -133,6 +172,8 @@ describe('replies', () => {
     [400, 'illegal_argument_exception', 'only write ops with an op_type of create are allowed in data streams', true],
     [400, 'validation_exception', 'Validation Failed: 1: this action would add [2] total shards', true],
     [400, 'illegal_argument_exception', 'pipeline with id [geo] does not exist', true],
+    [400, 'mapper_parsing_exception', 'Failed to parse mapping: cannot merge [host]', true],
+    [400, 'routing_missing_exception', 'routing is required for [logs]', true],
   ])('with item %i %s wait for an operator', async (status, type, reason, evenFromFields) => {
     const fixed = await setUp();
     const chosen = await setUp({ index: '${team}' });
@@ -147,11 +188,27 @@ describe('replies', () => {
     server.fault = () => itemError(400, 'mapper_parsing_exception', reason);
     expect(await send(['a'])).toMatchObject({
       retry: [],
-      refused: [{ count: 1, reason: 'item 400 mapper_parsing_exception', detail: reason }],
+      refused: [{ indexes: [0], reason: 'item 400 mapper_parsing_exception', detail: reason }],
     });
   });
 
-  test.each([400, 401, 403, 404, 429, 500, 503])('with HTTP %i retry the batch', async (status) => {
+  test.each([
+    [500, 'fail_processor_exception', 'no secrets here', 'named'],
+    [400, 'document_parsing_exception', '[1:9] failed to parse field [n]', 'named'],
+    [
+      400,
+      'document_parsing_exception',
+      'failed to parse: data stream timestamp field [@timestamp] is missing',
+      'unclear',
+    ],
+    [400, 'some_new_exception', 'no', 'unclear'],
+  ])('with item %i %s %s are a refusal that is %s', async (status, type, reason, blame) => {
+    const { server, send } = await setUp();
+    server.fault = () => itemError(status, type, reason);
+    expect(await send(['a'])).toMatchObject({ retry: [], refused: [{ indexes: [0], blame }] });
+  });
+
+  test.each([401, 403, 404, 429, 500, 503])('with HTTP %i retry the batch', async (status) => {
     const { server, send } = await setUp();
     server.fault = () => ({ status, headers: { 'retry-after': '3' }, body: '{"error":{"type":"some_exception"}}' });
     expect(await send(['a'])).toMatchObject({
@@ -186,12 +243,12 @@ describe('replies', () => {
   );
 
   test('that fail a whole request for one line cost only that line', async () => {
-    const { server, send } = await setUp();
+    const { server, sink, encode } = await setUp();
     server.fault = (request) =>
       parseBulk(request).some(({ source }) => source.body === 'line 77')
         ? { status: 400, body: '{"error":{"type":"action_request_validation_exception"}}' }
         : undefined;
-    expect(await send(numbered(500))).toMatchObject({ retry: [], refused: [{ count: 1 }] });
+    expect(await deliver(sink, encode(numbered(500)))).toEqual({ sent: 499, refused: 1 });
     expect(server.bodies()).toEqual(numbered(500).filter((line) => line !== 'line 77'));
   });
 });

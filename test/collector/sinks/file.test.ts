@@ -79,7 +79,7 @@ test('a field picks the file but cannot leave the directory, and an impossible n
   const outcome = await send(['a', 'x'.repeat(300), 'b/c'].map((app) => event('line', { app })));
   expect(outcome).toMatchObject({
     retry: [],
-    refused: [{ count: 1, reason: expect.stringMatching(/\$\{app}.*ENAMETOOLONG$/) }],
+    refused: [{ indexes: [1], reason: expect.stringMatching(/\$\{app}.*ENAMETOOLONG$/) }],
   });
   expect([text(`${directory}/a/out.log`), text(`${directory}/b/c/out.log`)]).toEqual(['line\n', 'line\n']);
 });

@@ -1,6 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { type Respond, startRecordingServer } from '../../support/recording-server.ts';
+import { deliver } from './deliver.ts';
 import { closing, event, numbered, open } from './support.ts';
+
+const jsonLines = (body: Buffer) =>
+  String(body)
+    .trimEnd()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 
 describe('http', () => {
   async function setUp(judge: (lines: string[]) => ReturnType<Respond>) {
@@ -24,36 +31,38 @@ describe('http', () => {
     expect(String(server.requests[0].body)).toBe('{"n":1,"body":"a\\nb"}\n{"body":"c"}\n');
   });
 
-  test('drops only the events that cause a 400, and keeps the order', async () => {
+  test.each([400, 422])('drops only the events that cause a %i, and keeps the order', async (status) => {
     const bad = ['line 0', 'line 1500'];
-    const { stored, send } = await setUp((lines) =>
-      lines.some((line) => bad.includes(line)) ? { status: 400 } : undefined,
+    const { stored, sink, encode } = await setUp((lines) =>
+      lines.some((line) => bad.includes(line)) ? { status } : undefined,
     );
-    expect(await send(numbered(2048))).toMatchObject({ retry: [], refused: [{ count: 2 }] });
+    expect(await deliver(sink, encode(numbered(2048)))).toEqual({ sent: 2046, refused: 2 });
     expect(stored).toEqual(numbered(2048).filter((line) => !bad.includes(line)));
   });
 
-  test('keeps what it has not yet placed when the server fails during that search', async () => {
-    const { stored, send } = await setUp((lines) => {
-      if (lines.includes('line 1')) return { status: 422 };
-      return lines.includes('line 2') ? 'reset' : undefined;
-    });
-    expect(await send(numbered(8))).toMatchObject({ retry: [2, 3, 4, 5, 6, 7], refused: [{ count: 1 }] });
-    expect(stored).toEqual(['line 0']);
-  });
-
-  test('does not flood a server that refuses everything, and accounts for every event', async () => {
-    const { server, send } = await setUp(() => ({ status: 400 }));
-    const { retry, refused } = await send(numbered(2048));
-    expect(server.requests).toHaveLength(65);
-    expect(retry.length + refused[0].count).toBe(2048);
+  test.each([
+    [200, 'ok', { kind: 'done' }],
+    [200, '<result>ok</result>', { kind: 'done' }],
+    [
+      200,
+      '\ufeff\n<!DOCTYPE html><title>Sign in</title>',
+      { kind: 'retry', reason: expect.stringContaining('sign in') },
+    ],
+    [202, '<HTML lang="en">', { kind: 'retry' }],
+    [400, 'unsupported path requested: "/in"', { kind: 'retry', reason: expect.stringContaining('check the path') }],
+    [400, 'Client sent an HTTP request to an HTTPS server.', { kind: 'retry' }],
+    [400, 'http: request body too large', { kind: 'tooLarge' }],
+    [400, 'no', { kind: 'rejected', blame: 'unclear' }],
+  ])('HTTP %i %s', async (status, body, outcome) => {
+    const { send } = await setUp(() => ({ status, body, headers: { 'content-type': 'text/html' } }));
+    expect(await send(['a'])).toMatchObject(outcome);
   });
 });
 
 describe('zinc', () => {
   test.each([
     [200, '{"message":"bulk data inserted","record_count":2}', { kind: 'done' }],
-    [200, '{"record_count":1}', { retry: [], refused: [{ count: 1 }] }],
+    [200, '{"record_count":1}', { kind: 'rejected' }],
     [200, '<html>', { kind: 'retry' }],
     [500, '{"error":"disk full"}', { kind: 'retry' }],
   ])('HTTP %i %s', async (status, body, outcome) => {
@@ -64,8 +73,27 @@ describe('zinc', () => {
       path: '/api/_bulk',
       headers: { authorization: `Basic ${btoa('admin:p')}` },
     });
-    const action = '{"index":{"_index":"a\\"b"}}';
-    expect(String(server.requests[0].body)).toBe(`${action}\n{"body":"a"}\n${action}\n{"body":"b"}\n`);
+    const action = { index: { _index: 'a"b', _id: expect.stringMatching(/^[\w-]{22}$/) } };
+    expect(jsonLines(server.requests[0].body)).toEqual([action, { body: 'a' }, action, { body: 'b' }]);
+  });
+
+  test('a type clash costs only its line, and the search for it stores no line twice', async () => {
+    const stored = new Map<string, string>();
+    const server = await closing(
+      startRecordingServer(({ body }) => {
+        const lines = jsonLines(body);
+        for (let at = 0; at < lines.length; at += 2) {
+          if (lines[at + 1].took === 'n/a')
+            return { status: 500, body: '{"error":"field [took] was set type to [numeric]"}' };
+          stored.set(lines[at].index._id, lines[at + 1].body);
+        }
+        return { status: 200, body: JSON.stringify({ record_count: lines.length / 2 }) };
+      }),
+    );
+    const { sink, encode } = await open({ type: 'zinc', host: server.url, password: 'p' });
+    const events = numbered(41).map((line, at) => event(line, { took: at === 20 ? 'n/a' : 5 }));
+    expect(await deliver(sink, encode(events))).toEqual({ sent: 40, refused: 1 });
+    expect([...stored.values()]).toEqual(numbered(41).toSpliced(20, 1));
   });
 });
 
@@ -73,7 +101,7 @@ describe('dev', () => {
   test.each([
     ['success', { kind: 'done' }],
     ['fail', { kind: 'retry' }],
-    ['drop', { retry: [], refused: [{ count: 1 }] }],
+    ['drop', { retry: [], refused: [{ indexes: [0], blame: 'final' }] }],
   ])('resultStatus: %s', async (resultStatus, outcome) => {
     expect(await (await open({ type: 'dev', resultStatus })).send(['a'])).toMatchObject(outcome);
   });

@@ -60,7 +60,10 @@ test('an oversize record is dropped alone, and no other is repeated', async () =
   const { faults, values, send } = await setUp({ compression: 'none' });
   faults.judge = ({ bytes }) => (bytes > 1000 ? 'MESSAGE_TOO_LARGE' : undefined);
   const outcome = await send(numbered(300).toSpliced(100, 0, 'x'.repeat(2000)));
-  expect(outcome).toMatchObject({ retry: [], refused: [{ count: 1, reason: 'topic loggie: MESSAGE_TOO_LARGE' }] });
+  expect(outcome).toMatchObject({
+    retry: [],
+    refused: [{ indexes: [100], reason: 'topic loggie: MESSAGE_TOO_LARGE' }],
+  });
   expect(values()).toEqual(numbered(300));
 });
 
@@ -94,7 +97,7 @@ test('a topic that is being created is waited for', async () => {
 
 test.each([
   [false, { retry: [1], reason: 'topic ${to}: UNKNOWN_TOPIC_OR_PARTITION', detail: 'topic gone', refused: [] }],
-  [true, { retry: [], refused: [{ count: 1, detail: 'topic gone' }] }],
+  [true, { retry: [], refused: [{ indexes: [1], detail: 'topic gone' }] }],
 ])('a missing topic, with ignoreUnknownTopicOrPartition: %s', async (ignore, outcome) => {
   const { kafka, values, send } = await setUp({ topic: '${to}', ignoreUnknownTopicOrPartition: ignore });
   kafka.topicFault = (topic) => (topic === 'gone' ? 'UNKNOWN_TOPIC_OR_PARTITION' : undefined);

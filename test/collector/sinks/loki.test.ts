@@ -81,14 +81,50 @@ test('an event with no body, or with more fields than metadata holds, is sent wh
   ]);
 });
 
+test('entries that their stream has left behind get the present time, and are sent again', async () => {
+  const cutoff = new Date(Date.now() - 3600_000).toISOString().replace(/\.\d+/, '');
+  const stored: string[] = [];
+  const server = await closing(
+    startRecordingServer(({ body }) => {
+      const [{ values }] = JSON.parse(String(body)).streams;
+      const fresh = values.filter(([time]) => Number(time) / 1e6 > Date.parse(cutoff));
+      stored.push(...fresh.map(([time]) => time));
+      const text = `reason: 'entry too far behind, oldest acceptable timestamp is: ${cutoff}',\ntotal ignored: 3 out of 3`;
+      return fresh.length === values.length ? { status: 204 } : { status: 400, body: text };
+    }),
+  );
+  const { send } = await open({ type: 'loki', url: server.url });
+  const old = event('same', {}, { time: Date.now() - 7200_000 });
+  expect(await send([old, old, old])).toEqual({ kind: 'done' });
+  expect(new Set(stored).size).toBe(3);
+});
+
+const tooLong =
+  "Max entry size '256' bytes exceeded for stream '{a=\"b\"}' while adding an entry with length '300' bytes";
+
 test.each([
   [
     400,
     "entry too far behind,\nuser 'fake', total ignored: 2 out of 3 for stream",
     { retry: [], refused: [{ count: 2 }] },
   ],
-  [400, 'error at least one label pair is required', { retry: [], refused: [{ count: 3 }] }],
-  [260, 'ingestion blocked', { retry: [], refused: [{ count: 3 }] }],
+  [400, tooLong, { retry: [], refused: [{ count: 1, isRepeatable: true }] }],
+  [400, `2 errors like: ${tooLong}`, { retry: [], refused: [{ count: 2 }] }],
+  [
+    400,
+    `1 errors like: ${tooLong}; 1 errors like: entry for stream '{}' has timestamp too new: x`,
+    { refused: [{ count: 2 }] },
+  ],
+  [400, `1 errors like: ${tooLong}; 1 errors like: stream '{}' has label value too long`, { kind: 'rejected' }],
+  [400, 'error at least one label pair is required', { kind: 'rejected', blame: 'unclear' }],
+  [400, 'loghttp.PushRequest.Streams: unmarshalerDecoder: Value looks like Number', { kind: 'retry' }],
+  [400, "tenant ID 'shop/prod' contains unsupported character '/'", { kind: 'retry' }],
+  [400, 'unsupported path requested: "/loki/api/v1/push"', { kind: 'retry' }],
+  [200, '<html>Sign in</html>', { kind: 'retry' }],
+  [200, 'Please sign in', { kind: 'retry' }],
+  [200, '', { kind: 'done' }],
+  [260, 'ingestion blocked', { retry: [], refused: [{ indexes: [0, 1, 2], blame: 'final' }] }],
+  [500, 'normalization for label name "_" resulted in invalid name "_"', { kind: 'rejected' }],
   [400, 'includes structured metadata, but this feature is disallowed', { kind: 'retry' }],
   [429, 'Ingestion rate limit exceeded', { kind: 'retry' }],
   [500, 'empty ring', { kind: 'retry' }],

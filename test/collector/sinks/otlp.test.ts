@@ -73,8 +73,11 @@ test.each(['json', 'protobuf'])('as %s, a partial success is counted and not ret
 test.each([
   [200, '{"partialSuccess":{}}', { kind: 'done' }],
   [200, '<html>Sign in</html>', { kind: 'retry' }],
-  [400, 'bad data', { retry: [], refused: [{ count: 2 }] }],
-  [500, 'permanent error', { retry: [], refused: [{ count: 2 }] }],
+  [400, 'bad data', { kind: 'rejected', blame: 'unclear' }],
+  [500, 'permanent error', { kind: 'rejected', blame: 'unclear' }],
+  [500, 'sending_queue is full', { kind: 'retry' }],
+  [400, 'unsupported path requested: "/v1/logs"', { kind: 'retry' }],
+  [400, '{"code":3,"message":"http: request body too large"}', { kind: 'tooLarge' }],
   [400, 'Use protobuf encoding', { kind: 'retry', reason: expect.stringContaining('set contentType: protobuf') }],
   [413, '', { kind: 'tooLarge' }],
   ...[404, 429, 502, 503, 504].map((status) => [status, '', { kind: 'retry' }]),

@@ -18,10 +18,13 @@ export interface BulkEncoder extends Pick<Sink, 'encode' | 'examines'> {
 /** A longer id fails the whole request. */
 const maxIdBytes = 512;
 
-/** Encodes an action line and a document. A constant index is left out of both: it goes in the URL. */
-export function bulkEncoder(options: ElasticsearchOptions, log: Logger): BulkEncoder {
+const noIndex: TargetName = { render: () => '', constant: undefined, reads: [] };
+
+/** Encodes an action line and a document. A constant index that goes in the URL is left out of both. */
+export function bulkEncoder(options: ElasticsearchOptions, log: Logger, isIndexInUrl: boolean): BulkEncoder {
   const { defaultIndex: fallback, ignoreError: quiet } = options.ifRenderIndexFailed;
-  const index = compileTargetName(options.index, { option: 'index', problemOf: indexNameProblem, fallback, quiet });
+  const rules = { option: 'index', problemOf: indexNameProblem, fallback, quiet };
+  const index = options.index ? compileTargetName(options.index, rules) : noIndex;
   const documentId = options.documentId && compileOptionalText('documentId', options.documentId);
   const idOf = options.exactlyOnce ? stableIds() : documentId && ((event: LogEvent) => fit(documentId.render(event)));
   const creates = options.opType === 'create' || options.dataStream || options.exactlyOnce;
@@ -46,7 +49,7 @@ export function bulkEncoder(options: ElasticsearchOptions, log: Logger): BulkEnc
       const document = codec.encode(stamped(event));
       if (document === '') return emptyEvent;
       // A valid index name has nothing that JSON escapes.
-      const target = index.constant === undefined ? `"_index":"${name}"` : '';
+      const target = name === '' || (isIndexInUrl && index.constant !== undefined) ? '' : `"_index":"${name}"`;
       const id = idOf?.(event);
       const meta = id === undefined ? target : `${target && `${target},`}"_id":${JSON.stringify(id)}`;
       return { text: `{"${operation}":{${meta}}}\n${document}\n` };

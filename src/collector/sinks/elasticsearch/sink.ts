@@ -1,25 +1,27 @@
+import { cloudUrl, hasPath } from '../../../language/sinks/elastic-hosts.ts';
 import type { ElasticsearchOptions } from '../../../language/sinks/elasticsearch.ts';
 import { isSuccess } from '../../http/client.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Items, Sink, SinkContext } from '../sink.ts';
 import { Endpoint } from '../support/endpoint.ts';
-import { optionText } from '../support/environment.ts';
-import { isolateRejected, type Rejected } from '../support/isolate.ts';
+import { fillEnvironment, inOption, optionText } from '../support/environment.ts';
 import { parseJsonReply } from '../support/json-reply.ts';
-import { errorType, readBulkReply, replyFilter } from './bulk-reply.ts';
+import { rejection, strangeSuccess } from '../support/replies.ts';
+import { errorType, isAboutDocument, readBulkReply, replyFilter } from './bulk-reply.ts';
 import { bulkEncoder } from './encoder.ts';
 
-/** The 400s that blame a line of the request. Any other is about the setup, such as an unknown parameter. */
-const contentErrors = /^(action_request_validation|(not_)?x_content(_parse)?|json_(parse|e_o_f)|parse)_exception$/;
-
 export function openElasticsearch(options: ElasticsearchOptions, context: SinkContext): Sink {
-  const { encode, examines, index, creates } = bulkEncoder(options, context.log);
+  const { cloudId = '' } = options;
+  const hosts = options.hosts ?? [inOption('cloudId', () => cloudUrl(fillEnvironment(cloudId)))];
+  // What imitates Elasticsearch under a path, as VictoriaLogs does, may serve no `/INDEX/_bulk`.
+  const isIndexInUrl = !inOption('hosts', () => hosts.map(fillEnvironment).some(hasPath));
+  const { encode, examines, index, creates } = bulkEncoder(options, context.log, isIndexInUrl);
   const caCertFiles = [options.tls.caCertFiles, options.caCertPath].filter(Boolean).join(',');
   const endpoint = new Endpoint(
     {
       ...options,
-      urls: { option: 'hosts', values: options.hosts },
-      path: (url) => bulkPath(url, index.constant, options.parameters),
+      urls: { option: 'hosts', values: hosts },
+      path: (url) => bulkPath(url, isIndexInUrl ? index.constant : undefined, options.parameters),
       contentType: 'application/x-ndjson',
       bearerToken: options.bearerToken || options.serviceToken,
       tls: { ...options.tls, caCertFiles },
@@ -28,27 +30,28 @@ export function openElasticsearch(options: ElasticsearchOptions, context: SinkCo
   );
   const rules = { creates, indexFromFields: index.reads.length > 0, redact: endpoint.redact };
 
-  async function attempt({ bytes, count }: Items, signal: AbortSignal): Promise<Outcome | Rejected> {
+  async function send({ bytes, count }: Items, signal: AbortSignal): Promise<Outcome> {
     // Each item's error may quote its document, in the reason and again in the cause.
     const answer = await endpoint.send(bytes, signal, 1024 ** 2 + count * 2048 + bytes.length * 2);
     if (isSuccess(answer.status)) {
       const outcome = readBulkReply(answer.body, count, rules);
-      if (outcome) return outcome;
-      endpoint.moveOn();
-      const reason = `${answer.reason} is not a bulk reply: check that hosts names Elasticsearch or OpenSearch`;
-      return { kind: 'retry', reason, detail: endpoint.detail(answer) };
+      if (outcome?.kind === 'partial' && outcome.retry.length === count) endpoint.moveOn();
+      return outcome ?? strangeSuccess(endpoint, answer, 'a bulk reply');
     }
-    const type = errorType(parseJsonReply(answer.body)?.error);
-    const reason = type === 'error' ? answer.reason : `${answer.reason} (${type})`;
-    if (answer.status !== 400 || !contentErrors.test(type)) return endpoint.failure({ ...answer, reason });
-    return { kind: 'rejected', reason, detail: endpoint.detail(answer) };
+    const { error } = parseJsonReply(answer.body) ?? {};
+    const type = errorType(error);
+    const failed = { ...answer, reason: type === 'error' ? answer.reason : `${answer.reason} (${type})` };
+    // With an ingest pipeline, one document can fail the whole request, and with a 500.
+    if (isAboutDocument(error)) return rejection(endpoint, failed, 'named');
+    return answer.status === 400 ? rejection(endpoint, failed) : endpoint.failure(failed);
   }
 
   return {
     encode,
     examines,
     needsStableIds: options.exactlyOnce,
-    send: (items, signal) => isolateRejected(items, (part) => attempt(part, signal)),
+    send,
+    moveOn: () => endpoint.moveOn(),
     close: () => endpoint.close(),
   };
 }

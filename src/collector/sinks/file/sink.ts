@@ -54,7 +54,7 @@ export function openFile(options: FileOptions, { log, trusted }: SinkContext): S
         const code = errorCode(error) ?? 'error';
         const reason = isFromFields ? `cannot write to ${options.filename.source}: ${code}` : describeError(error);
         const left = indexes.slice(stored);
-        if (isFromFields && badNameCodes.has(code)) results.refuse(left.length, reason, () => describeError(error));
+        if (isFromFields && badNameCodes.has(code)) results.refuse(left, 'unclear', reason, describeError(error));
         else results.retry(left, { reason, detail: describeError(error) });
       }
       return results.outcome();

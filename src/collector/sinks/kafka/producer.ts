@@ -113,7 +113,7 @@ export class Producer {
     const reason = `topic ${this.#settings.describe(name)}: ${error}`;
     const isIgnored = error === unknownTopic && this.#settings.ignoreUnknownTopicOrPartition;
     const isFinal = badRecord.has(error) || error === 'INVALID_TOPIC_EXCEPTION' || isIgnored;
-    if (isFinal) results.refuse(indexes.length, reason, () => `topic ${name}`);
+    if (isFinal) results.refuse(indexes, isIgnored ? 'final' : 'named', reason, `topic ${name}`);
     else results.retry(indexes, { reason, detail: `topic ${name}` });
   }
 }

@@ -13,6 +13,21 @@ export class DistinctTimes {
   #newest = 0;
   #sequence = 0;
 
+  /** Gives the present time to the items from before `cutoff`, and tells whether there were any. */
+  renew(items: Items, cutoff: number): boolean {
+    const now = `${Date.now()}000000`;
+    let hasRenewed = false;
+    for (let index = 0; index < items.count; index++) {
+      const start = startOf(items, index) + 2;
+      const time = items.bytes.toString('latin1', start, items.bytes.indexOf(quote, start));
+      if (time.length !== now.length || Number(time.slice(0, -subMillisecondDigits)) >= cutoff) continue;
+      items.bytes.write(now, start, 'latin1');
+      hasRenewed = true;
+    }
+    this.stamp(items);
+    return hasRenewed;
+  }
+
   stamp(items: Items): void {
     const { bytes, count } = items;
     for (let index = 0; index < count; index++) {

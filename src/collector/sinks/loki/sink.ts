@@ -2,14 +2,19 @@ import type { LokiOptions } from '../../../language/sinks/loki.ts';
 import { isSuccess } from '../../http/client.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Sink, SinkContext } from '../sink.ts';
-import { type Answer, Endpoint, wantsHttps } from '../support/endpoint.ts';
+import { type Answer, Endpoint } from '../support/endpoint.ts';
 import { GroupedJson } from '../support/grouped-json.ts';
+import { parseJsonReply } from '../support/json-reply.ts';
+import { rejection, setupFault, strangeSuccess } from '../support/replies.ts';
 import { refused } from '../support/results.ts';
+import { oldestAcceptable, refusedEntries, setupHint } from './complaints.ts';
 import { DistinctTimes } from './distinct-times.ts';
 import { lokiEncoder } from './encoder.ts';
 
 /** Loki's status for a tenant whose ingestion is blocked. It looks like success, but the entries are dropped. */
 const blocked = 260;
+/** Loki answers 500 for these, though no retry can mend them. */
+const aboutContent = /received message larger than max|normalization for label name|label name is empty/;
 
 export function openLoki(options: LokiOptions, context: SinkContext): Sink<string> {
   const tenant = options.tenantId ? { 'X-Scope-OrgID': options.tenantId } : undefined;
@@ -29,17 +34,22 @@ export function openLoki(options: LokiOptions, context: SinkContext): Sink<strin
 
   function read(answer: Answer, count: number): Outcome {
     const { status, reason } = answer;
-    if (status === blocked) return refused(count, `${reason}: ingestion is blocked`, endpoint.detail(answer));
-    if (isSuccess(status)) return { kind: 'done' };
     const text = answer.body.toString();
-    if (status === 500 && text.includes('received message larger than max')) return { kind: 'tooLarge', reason };
-    if (status !== 400 || wantsHttps(answer)) return endpoint.failure(answer);
-    if (text.includes('this feature is disallowed')) {
-      return endpoint.failure({ ...answer, reason: `${reason}: set structuredMetadata: false, or allow it in Loki` });
+    const detail = endpoint.detail(answer);
+    if (status === blocked)
+      return refused({ count }, { blame: 'final', reason: `${reason}: ingestion is blocked`, detail });
+    if (isSuccess(status)) {
+      // Loki says nothing. Servers that imitate it may say a little.
+      const isReceipt = /^\s*(?:ok|success)?\s*$/i.test(text) || parseJsonReply(answer.body) !== undefined;
+      return isReceipt ? { kind: 'done' } : strangeSuccess(endpoint, answer, 'a Loki reply');
     }
-    // The valid entries are stored, so nothing is resent. Where Loki gives no count, all count as refused.
-    const ignored = [...text.matchAll(/total ignored: (\d+) out of/g)].reduce((sum, [, n]) => sum + Number(n), 0);
-    return refused(Math.min(ignored || count, count), reason, endpoint.detail(answer));
+    if (status === 500 && aboutContent.test(text)) return rejection(endpoint, answer);
+    if (status !== 400) return endpoint.failure(answer);
+    const hint = setupHint(text);
+    if (hint) return setupFault(endpoint, answer, hint);
+    const entries = refusedEntries(text);
+    if (entries === undefined) return rejection(endpoint, answer);
+    return refused({ count }, { count: Math.min(entries, count), isRepeatable: true, blame: 'named', reason, detail });
   }
 
   return {
@@ -47,8 +57,14 @@ export function openLoki(options: LokiOptions, context: SinkContext): Sink<strin
     examines: [[]],
     async send(items, signal) {
       times.stamp(items);
-      return read(await json.withBody(items, (body) => endpoint.send(body, signal)), items.count);
+      const push = (): Promise<Answer> => json.withBody(items, (body) => endpoint.send(body, signal));
+      const answer = await push();
+      // After an outage, other Pods may have moved the stream on. The time is only that of reading, so it can move too.
+      const cutoff = answer.status === 400 ? oldestAcceptable(answer.body.toString()) : undefined;
+      const isRenewed = cutoff !== undefined && cutoff < Date.now() && times.renew(items, cutoff);
+      return read(isRenewed ? await push() : answer, items.count);
     },
+    moveOn: () => endpoint.moveOn(),
     close: () => endpoint.close(),
   };
 }

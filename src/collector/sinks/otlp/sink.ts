@@ -3,12 +3,16 @@ import { isRecord } from '../../../objects.ts';
 import { isSuccess } from '../../http/client.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Sink, SinkContext } from '../sink.ts';
-import { type Answer, Endpoint, wantsHttps } from '../support/endpoint.ts';
+import { type Answer, Endpoint } from '../support/endpoint.ts';
 import { GroupedJson } from '../support/grouped-json.ts';
 import { parseJsonReply } from '../support/json-reply.ts';
+import { rejection, setupFault, strangeSuccess } from '../support/replies.ts';
 import { refused } from '../support/results.ts';
 import { otlpEncoder } from './encoder.ts';
 import { envelope } from './model.ts';
+
+/** Collectors before 0.98 answer 500 for these too. */
+const passingFaults = /queue is full|data refused due to high memory/;
 
 export async function openOtlp(options: OtlpOptions, context: SinkContext): Promise<Sink<string>> {
   const binary = options.contentType === 'protobuf' ? await import('./protobuf.ts') : undefined;
@@ -26,23 +30,24 @@ export async function openOtlp(options: OtlpOptions, context: SinkContext): Prom
   function readSuccess(answer: Answer, count: number): Outcome {
     if (answer.body.length === 0) return { kind: 'done' };
     const reply = parseJsonReply(answer.body) ?? binary?.decodeReply(answer.body);
-    if (!reply) return endpoint.failure({ ...answer, reason: `${answer.reason} is not an OTLP reply` });
+    if (!reply) return strangeSuccess(endpoint, answer, 'an OTLP reply');
     const { rejectedLogRecords, errorMessage = '' } = isRecord(reply.partialSuccess) ? reply.partialSuccess : {};
     const rejected = Math.min(Number(rejectedLogRecords), count);
     if (!(rejected > 0)) return { kind: 'done' };
-    return refused(rejected, 'the OTLP server rejected records', endpoint.redact(String(errorMessage)));
+    const detail = endpoint.redact(String(errorMessage));
+    return refused({ count }, { count: rejected, blame: 'named', reason: 'the OTLP server rejected records', detail });
   }
 
   function read(answer: Answer, count: number): Outcome {
-    const { status, reason } = answer;
+    const { status } = answer;
     if (isSuccess(status)) return readSuccess(answer, count);
     const detail = endpoint.detail(answer);
     if (!binary && (status === 415 || (status === 400 && /protobuf/i.test(detail)))) {
-      return endpoint.failure({ ...answer, reason: `${reason}: set contentType: protobuf` });
+      return setupFault(endpoint, answer, 'set contentType: protobuf');
     }
-    // OTLP forbids resending after these two. Other refusals concern the address or credentials, so the events wait.
-    const isFinal = status === 500 || (status === 400 && !wantsHttps(answer));
-    return isFinal ? refused(count, reason, detail) : endpoint.failure(answer);
+    // OTLP calls these two final, but servers also give them for a wrong path or a failed exporter.
+    const mayBeContent = status === 400 || (status === 500 && !passingFaults.test(detail));
+    return mayBeContent ? rejection(endpoint, answer) : endpoint.failure(answer);
   }
 
   return {
@@ -52,6 +57,7 @@ export async function openOtlp(options: OtlpOptions, context: SinkContext): Prom
       const post = (body: Buffer): Promise<Answer> => endpoint.send(body, signal);
       return read(await (binary ? post(binary.encodeRequest(items)) : json.withBody(items, post)), items.count);
     },
+    moveOn: () => endpoint.moveOn(),
     close: () => endpoint.close(),
   };
 }

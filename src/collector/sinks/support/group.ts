@@ -17,3 +17,10 @@ export function addTo<Key, Value>(groups: Map<Key, Value[]>, key: Key, value: Va
   if (group) group.push(value);
   else groups.set(key, [value]);
 }
+
+/** The positions of the items from `first` on. */
+export function indexesOf({ count }: Pick<Items, 'count'>, first = 0): number[] {
+  const indexes = new Array<number>(count - first);
+  for (let index = first; index < count; index++) indexes[index - first] = index;
+  return indexes;
+}

@@ -1,14 +1,10 @@
-import type { Outcome, Refusal } from '../outcome.ts';
+import type { Blame, Outcome, Refusal, Wait } from '../outcome.ts';
+import type { Items } from '../sink.ts';
+import { indexesOf } from './group.ts';
 
-export function refused(count: number, reason: string, detail?: string): Outcome {
-  return { kind: 'partial', retry: [], refused: [{ count, reason, detail }] };
-}
-
-/** Why items are to be sent again. */
-export interface Wait {
-  reason: string;
-  detail?: string;
-  afterMs?: number;
+/** For a backend that does not say which of a request's items it refused. Without a `count`, it is all of them. */
+export function refused(items: Pick<Items, 'count'>, refusal: Omit<Refusal, 'indexes'>): Outcome {
+  return { kind: 'partial', retry: [], refused: [{ indexes: indexesOf(items), ...refusal }] };
 }
 
 /** Collects what became of a batch's items into one outcome. Items that are not mentioned are done. */
@@ -22,17 +18,16 @@ export class Results {
     this.#firstWait ??= wait;
   }
 
-  /** `detail` is asked for only once for each reason. */
-  refuse(count: number, reason: string, detail?: () => string | undefined): void {
-    const refusal = this.#refused.get(reason) ?? { count: 0, reason, detail: detail?.() };
-    refusal.count += count;
-    this.#refused.set(reason, refusal);
+  refuse(indexes: Iterable<number>, blame: Blame, reason: string, detail?: string): void {
+    const key = `${blame}\n${reason}\n${detail}`;
+    const refusal = this.#refused.get(key) ?? { indexes: [], blame, reason, detail };
+    for (const index of indexes) refusal.indexes.push(index);
+    this.#refused.set(key, refusal);
   }
 
   outcome(): Outcome {
     if (this.#retry.length === 0 && this.#refused.size === 0) return { kind: 'done' };
     const retry = this.#retry.sort((a, b) => a - b);
-    const { reason, detail, afterMs } = this.#firstWait ?? {};
-    return { kind: 'partial', retry, reason, detail, afterMs, refused: [...this.#refused.values()] };
+    return { ...this.#firstWait, kind: 'partial', retry, refused: [...this.#refused.values()] };
   }
 }

@@ -1,0 +1,36 @@
+// What the text of a 400 from Loki means. Loki stores the entries that it does not complain of.
+
+/** With these Loki has stored nothing, or will refuse each entry that has fields, whatever they hold. */
+const setupFaults = [
+  { text: /this feature is disallowed/, hint: 'set structuredMetadata: false, or allow it in Loki' },
+  { text: /unmarshalerDecoder/, hint: 'set structuredMetadata: false for a Loki before 2.9' },
+  { text: /^(?:tenant ID|multiple org IDs|no org id)/i, hint: 'check tenantId' },
+];
+
+export function setupHint(text: string): string | undefined {
+  return setupFaults.find((fault) => fault.text.test(text))?.hint;
+}
+
+/** Each stands for one entry. A complaint about a stream stands for a number that Loki does not give. */
+const aboutEntry =
+  /Max entry size|has timestamp too (?:old|new)|structured metadata too large|too many structured metadata/;
+
+/** How many entries were refused, if the text says so. */
+export function refusedEntries(text: string): number | undefined {
+  const fromIngester = Array.from(text.matchAll(/total ignored: (\d+) out of/g), ([, count]) => Number(count));
+  const fromDistributor = (): number[] =>
+    text
+      .split(/; (?=\d+ errors like: )/)
+      .map((one) => (aboutEntry.test(one) ? Number(/^(\d+) errors like: /.exec(one)?.[1] ?? 1) : Number.NaN));
+  const counts = fromIngester.length > 0 ? fromIngester : fromDistributor();
+  return counts.reduce((sum, count) => sum + count, 0) || undefined;
+}
+
+/** In milliseconds, the time from which Loki takes the entries that it has just refused as too old. */
+export function oldestAcceptable(text: string): number | undefined {
+  const times = Array.from(text.matchAll(/oldest acceptable timestamp is: (\d[\w:.+-]*[\dZ])/g), ([, time = '']) =>
+    Date.parse(time),
+  );
+  // Loki leaves out the fraction of the second.
+  return times.reduce((latest, time) => Math.max(latest, time + 1000), 0) || undefined;
+}

@@ -35,6 +35,17 @@ describe('delivery', () => {
     expect(rig.lane()).toMatchObject({ failing: false, eventsDropped: {} });
   });
 
+  test.for([1, 3])('with parallelism %i gets past a refused line that came alone', async (parallelism, { rig }) => {
+    rig.bulk.fault = ({ body }) => (body.includes('bad') ? { status: 400 } : undefined);
+    rig.write('a.log', ['bad']);
+    await rig.start({ sink: { parallelism } });
+    await expect.poll(() => rig.lane().failing).toBe(true);
+    expect(rig.lane().eventsDropped).toEqual({});
+    rig.write('a.log', numbered(1, 3));
+    expect(await rig.stop()).toEqual(numbered(1, 3));
+    expect(rig.lane()).toMatchObject({ eventsDropped: { refused: 1 }, sources: [{ lagBytes: 0 }] });
+  });
+
   test('in an outage reads two batches ahead and moves no offset', async ({ rig }) => {
     await rig.start({ queue: { batchSize: 100 } });
     await rig.block('a.log', numbered(1000, 9999));

@@ -105,16 +105,34 @@ export class Delivery implements Share {
 
   #send(): void {
     const flight: Flight = { batch: this.batch, isSettled: false };
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
-    this.#isDue = false;
+    this.#resetTimer();
     this.batch = this.#spare.pop() ?? new Batch();
     this.#inFlight.push(flight);
     this.#setup.beforeSend();
-    flight.sending = this.sender.deliver(flight.batch).then((isSettled) => {
-      flight.isSettled = isSettled;
-      this.#acknowledge();
-    });
+    flight.sending = this.sender
+      .deliver(flight.batch, () => this.#takeMore(flight))
+      .then((isSettled) => {
+        flight.isSettled = isSettled;
+        this.#acknowledge();
+      });
+  }
+
+  /** Lets the events behind a batch that the sink keeps refusing join it. Their receipts are settled with it. */
+  #takeMore(flight: Flight): void {
+    const next = this.#inFlight.indexOf(flight) + 1;
+    if (this.#isStopped || this.batch.isEmpty || this.#inFlight.slice(next).some(({ isSettled }) => !isSettled)) return;
+    for (const { batch } of this.#inFlight.splice(next)) flight.batch.receipts.push(...batch.receipts);
+    flight.batch.append(this.batch);
+    this.batch.clear();
+    this.#resetTimer();
+    this.#setup.beforeSend();
+    this.#setup.onRoom();
+  }
+
+  #resetTimer(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#isDue = false;
   }
 
   #acknowledge(): void {

@@ -128,7 +128,7 @@ export class Lane {
       return encoder ? [{ source, encoder, limiters: own.map(({ limiter }) => limiter) }] : [];
     });
     const retryMaxCount = interceptors.find((one) => one.type === 'retry')?.retryMaxCount;
-    delivery.queue = queue;
+    delivery.queue = delivery.sender.queue = queue;
     delivery.sender.maxRetries = retryMaxCount ? retryMaxCount + 1 : Number.POSITIVE_INFINITY;
     this.#pump.resume(intakes, delivery);
   }

@@ -103,7 +103,14 @@ export class Endpoint {
   /** The usual reading of a failed request: 413 splits the batch, and anything else may be put right, so it waits. */
   failure(answer: Answer): Outcome {
     if (answer.status === 413) return { kind: 'tooLarge', reason: answer.reason };
-    return { kind: 'retry', reason: answer.reason, detail: this.detail(answer), afterMs: retryAfterMs(answer) };
+    const isStrained = [408, 429, 504].includes(answer.status);
+    return {
+      kind: 'retry',
+      reason: answer.reason,
+      detail: this.detail(answer),
+      afterMs: retryAfterMs(answer),
+      isStrained,
+    };
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,6 @@
 // The sidecar's one HTTP client. It never follows a redirect, so credentials reach only the origin they were set for.
 import type { Dispatcher } from 'undici';
+import { Addresses } from './addresses.ts';
 import { Connection, type ConnectionOptions } from './connection.ts';
 
 export type { TlsOptions } from './connection.ts';
@@ -24,6 +25,8 @@ export interface ReplyHead {
 
 export interface Reply extends ReplyHead {
   body: Buffer;
+  /** For a reply that leads to a retry: closes its connection, and has the next prefer another address. */
+  distrust(): void;
 }
 
 export interface StreamedReply extends ReplyHead {
@@ -33,6 +36,7 @@ export interface StreamedReply extends ReplyHead {
   cancel(): void;
 }
 
+/** The server had the request, and took too long over it. */
 export class TimeoutError extends Error {
   readonly code = 'ETIMEDOUT';
 }
@@ -46,16 +50,20 @@ interface Receiver {
 
 interface Exchange {
   controller?: Dispatcher.DispatchController;
+  connection: Connection;
   timer: NodeJS.Timeout;
   fail(error: unknown): void;
 }
 
 export const isSuccess = (status: number): boolean => status >= 200 && status < 300;
 
+export type Requester = Pick<HttpClient, 'request' | 'close'>;
+
 /** Keeps connections to one origin: as many as there have been requests at once. */
 export class HttpClient {
   readonly #origin: string;
   readonly #options: ConnectionOptions;
+  readonly #addresses = new Addresses();
   readonly #idle: Connection[] = [];
   readonly #active = new Set<Exchange>();
 
@@ -73,9 +81,10 @@ export class HttpClient {
       let size = 0;
       const end = (): void => {
         const whole = chunks.length === 1 && size <= maxReplyBytes ? chunks[0] : undefined;
-        resolve({ ...head, body: whole ?? Buffer.concat(chunks, Math.min(size, maxReplyBytes)) });
+        const body = whole ?? Buffer.concat(chunks, Math.min(size, maxReplyBytes));
+        resolve({ ...head, body, distrust: () => this.#distrust(connection) });
       };
-      this.#exchange(request, {
+      const { connection } = this.#exchange(request, {
         head: (received) => {
           head = received;
         },
@@ -144,8 +153,22 @@ export class HttpClient {
     for (const connection of this.#idle.splice(0)) connection.destroy();
   }
 
+  #distrust(connection: Connection): void {
+    connection.distrust();
+    const place = this.#idle.indexOf(connection);
+    if (place >= 0) this.#idle.splice(place, 1)[0]?.destroy();
+  }
+
+  #take(): Connection {
+    for (let connection = this.#idle.pop(); connection; connection = this.#idle.pop()) {
+      if (!connection.isSpent) return connection;
+      connection.destroy();
+    }
+    return new Connection(this.#origin, this.#options, this.#addresses);
+  }
+
   #exchange({ method, path, headers, body, timeoutMs, signal }: HttpRequest, receiver: Receiver): Exchange {
-    const connection = this.#idle.pop() ?? new Connection(this.#origin, this.#options);
+    const connection = this.#take();
     let status = 0;
     const settle = (): boolean => {
       clearTimeout(exchange.timer);
@@ -154,6 +177,7 @@ export class HttpClient {
     };
     const fail = (error: unknown): void => {
       if (!settle()) return;
+      connection.distrust();
       connection.destroy();
       receiver.fail(error);
     };
@@ -164,8 +188,11 @@ export class HttpClient {
       receiver.end();
     };
     const abort = (): void => fail(signal?.reason);
-    const timer = setTimeout(() => fail(new TimeoutError(`no reply within ${timeoutMs / 1000}s`)), timeoutMs);
-    const exchange: Exchange = { timer, fail };
+    const within = `within ${timeoutMs / 1000}s`;
+    const giveUp = (): void =>
+      fail(exchange.controller ? new TimeoutError(`no reply ${within}`) : new Error(`no connection ${within}`));
+    const timer = setTimeout(giveUp, timeoutMs);
+    const exchange: Exchange = { connection, timer, fail };
     this.#active.add(exchange);
     if (signal?.aborted) {
       abort();

@@ -6,6 +6,14 @@ export function hasReferences(value: string): boolean {
   return /\$\{_(?:env|secret)\.[^}]+\}/.test(value);
 }
 
+/** For `refine`: checks a value now if it is final, and keeps it as it was written. */
+export function checkedBy(parse: (value: string) => unknown): (value: string) => string {
+  return (value) => {
+    if (!hasReferences(value)) parse(value);
+    return value;
+  };
+}
+
 /** `http://` is assumed. */
 export function parseHttpUrl(value: string): URL {
   const text = value.trim();
@@ -14,6 +22,22 @@ export function parseHttpUrl(value: string): URL {
   const url = new URL(full);
   if (url.protocol !== 'http:' && url.protocol !== 'https:') throw new Error('must be an http or https URL');
   return url;
+}
+
+export function parseProxyUrl(value: string): URL {
+  const url = parseHttpUrl(value);
+  // A `/`, `?` or `#` in a password ends the host early, and the user's name would be taken for it.
+  if (url.pathname !== '/' || url.search || url.hash) {
+    throw new Error('must be a URL with no path, such as http://proxy:3128; percent-encode a password in it');
+  }
+  return url;
+}
+
+/** The name becomes part of a host's, so nothing else may pass for one. */
+export function parseAwsRegion(value: string): string {
+  const region = value.trim();
+  if (!/^[a-z]{2,4}(-[a-z]+)+-\d+$/.test(region)) throw new Error('must be a region such as eu-west-1');
+  return region;
 }
 
 export interface BrokerAddress {
@@ -29,6 +53,13 @@ export function parseBrokers(value: string): BrokerAddress[] {
     if (!host || Number(port) < 1 || Number(port) > 65535) throw new Error('must be host:port, such as kafka:9092');
     return { host, port: Number(port) };
   });
+}
+
+export function parseClientId(value: string): string {
+  const id = value.trim();
+  if (id.includes('${')) throw new Error('is one name for a whole connection, so it can hold ${_env.X} but no field');
+  if (!/^[ -~]{1,255}$/.test(id)) throw new Error('must be 1 to 255 printable ASCII characters');
+  return id;
 }
 
 /** Spaces and line ends around a value are dropped, since Secrets made from files often end in one. */

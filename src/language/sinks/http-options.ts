@@ -12,16 +12,11 @@ import {
   text,
   withDefault,
 } from '../schema/options.ts';
-import { hasReferences, parseHeaderValue, parseHttpUrl } from './addresses.ts';
+import { checkedBy, parseHeaderValue, parseHttpUrl } from './addresses.ts';
+import { oauth2Schema, proxyUrl, sigv4Schema } from './credentials.ts';
 import { tlsSchema } from './tls.ts';
 
-export const httpUrl = named(
-  'URL',
-  refine(nonEmptyText, (value) => {
-    if (!hasReferences(value)) parseHttpUrl(value);
-    return value;
-  }),
-);
+export const httpUrl = named('URL', refine(nonEmptyText, checkedBy(parseHttpUrl)));
 
 export const headerValue = refine(text, parseHeaderValue);
 
@@ -46,6 +41,10 @@ export const httpOptions = {
   username: optional(text, 'For basic authentication.'),
   password: optional(text, 'For basic authentication.'),
   bearerToken: optional(headerValue, 'Sent as `Authorization: Bearer`, in place of basic authentication.'),
+  bearerTokenFile: optional(nonEmptyText, 'The same from a file, which is read for each request.'),
+  oauth2: optional(oauth2Schema, "Gets the bearer token from an OAuth 2 server, with a client's credentials."),
+  sigv4: optional(sigv4Schema, 'Signs requests for Amazon OpenSearch.'),
+  proxy: optional(proxyUrl, 'An HTTP proxy, with any `user:password@`. Proxy variables count only if named here.'),
   headers: withDefault(headerMap, {}, 'Added to every request.'),
   compress: withDefault(flag, false, 'Send requests with gzip.'),
   timeout: withDefault(timeout, '30s', 'The longest that one request may take.'),

@@ -1,4 +1,4 @@
-// Loggie has three ways to write Kafka's security settings. Each becomes one `Security`.
+// Kafka's TLS settings, and the Java client's words for both TLS and SASL.
 import {
   flag,
   type Output,
@@ -10,53 +10,12 @@ import {
   unsupported,
   withDefault,
 } from '../schema/options.ts';
+import { tokenUrl } from './credentials.ts';
+import { checkedSasl, mechanisms, noKerberos, type Sasl } from './kafka-sasl.ts';
 import { checkClientCertificate, type TlsConfig, tlsOptions } from './tls.ts';
 
-const mechanisms = ['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512'] as const;
-
-export interface Sasl {
-  mechanism: (typeof mechanisms)[number];
-  username: string;
-  password: string;
-}
-
-const noKerberos = 'Kerberos is not supported';
 const noKeyStores = 'give certificates as PEM';
 const alwaysVerified = "the broker's certificate and name are verified unless tls.insecureSkipVerify is set";
-
-function checkedSasl(mechanism: Sasl['mechanism'] | undefined, username?: string, password?: string): Sasl {
-  if (!mechanism) throw new Error(`SASL needs a mechanism (supported: ${mechanisms.join(', ')})`);
-  if (!username || !password) throw new Error('SASL needs a username and a password');
-  return { mechanism, username, password };
-}
-
-const credentials = { username: optional(text, 'The user.'), password: optional(text, "The user's password.") };
-
-export const kafkaSasl = refine(
-  section({
-    type: optional(oneOf(['', 'plain', 'scram']), 'Unset: no SASL.'),
-    algorithm: withDefault(oneOf(['sha256', 'sha512']), 'sha512', 'The hash of `scram`.'),
-    ...credentials,
-    userName: optional(text, 'An older name for `username`.'),
-  }),
-  ({ type, algorithm, username, userName, password }) => {
-    if (!type && !password) return undefined;
-    if (!type) throw new Error('SASL needs a type: plain or scram');
-    const scram = algorithm === 'sha256' ? 'SCRAM-SHA-256' : 'SCRAM-SHA-512';
-    return checkedSasl(type === 'plain' ? 'PLAIN' : scram, username || userName, password);
-  },
-);
-
-export const franzSasl = refine(
-  section({
-    enabled: optional(flag, 'Unset: on if there is a mechanism.'),
-    mechanism: optional(oneOf(mechanisms), 'How the password is proved.'),
-    ...credentials,
-    gssapi: unsupported(noKerberos),
-  }),
-  ({ enabled, mechanism, username, password }) =>
-    (enabled ?? mechanism) ? checkedSasl(mechanism, username, password) : undefined,
-);
 
 export const kafkaTls = refine(
   section({
@@ -71,29 +30,46 @@ export const kafkaTls = refine(
   checkClientCertificate,
 );
 
-function jaasValue(config: string, key: string): string | undefined {
-  for (const [, name, double, single, bare] of config.matchAll(
-    /\b(\w+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s;]+))/g,
-  )) {
-    if (name === key) return double?.replace(/\\(.)/g, '$1') ?? single ?? bare;
+function jaasOptions(line: string): Record<string, string | undefined> {
+  // A Secret may hold the whole line. The webhook fills it in before a sidecar parses this.
+  if (/^\s*\$\{_secret\.[^}]+\}\s*$/.test(line)) {
+    return { username: line, password: line, clientId: line, clientSecret: line };
   }
-  return undefined;
+  const pairs = [...line.matchAll(/\b(\w+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s;]+))/g)];
+  return Object.fromEntries(
+    pairs.reverse().map(([, name, double, single, bare]) => [name, double?.replace(/\\(.)/g, '$1') ?? single ?? bare]),
+  );
+}
+
+function javaSasl(mechanism: Sasl['mechanism'] | undefined, jaas: string, tokenUrl: string | undefined): Sasl {
+  const { username, password, clientId, clientSecret, scope, ...rest } = jaasOptions(jaas);
+  if (mechanism !== 'OAUTHBEARER') return checkedSasl(mechanism, { username, password });
+  if (!tokenUrl || !clientId || !clientSecret) {
+    throw new Error('OAUTHBEARER needs sasl.oauthbearer.token.endpoint.url, and a JAAS clientId and clientSecret');
+  }
+  const extensions = Object.entries(rest).flatMap(([name, value]) =>
+    name.startsWith('extension_') ? [[name.slice('extension_'.length), value]] : [],
+  );
+  const oauth2 = { tokenUrl, clientId, clientSecret, scope };
+  return checkedSasl(mechanism, { oauth2, extensions: Object.fromEntries(extensions) });
 }
 
 export const javaSecurity = refine(
   section({
     'security.protocol': optional(oneOf(['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL']), 'Turns on TLS and SASL.'),
-    'sasl.mechanism': optional(oneOf(mechanisms), 'How the password is proved.'),
-    'sasl.jaas.config': withDefault(text, '', 'A JAAS line with `username="..."` and `password="..."`.'),
+    'sasl.mechanism': optional(oneOf(mechanisms), 'How the client proves who it is.'),
+    'sasl.jaas.config': withDefault(
+      text,
+      '',
+      'A JAAS line with `username="..."` and `password="..."`, or for OAUTHBEARER with `clientId` and `clientSecret`.',
+    ),
+    'sasl.oauthbearer.token.endpoint.url': optional(tokenUrl, 'Where OAUTHBEARER gets its token.'),
     'sasl.kerberos.service.name': unsupported(noKerberos),
     'ssl.endpoint.identification.algorithm': unsupported(alwaysVerified),
   }),
-  ({ 'security.protocol': protocol = '', 'sasl.mechanism': mechanism, 'sasl.jaas.config': jaas }) => {
-    // A Secret may hold the whole line. The webhook fills it in before a sidecar parses this.
-    const pending = /^\s*\$\{_secret\.[^}]+\}\s*$/.test(jaas) ? jaas : undefined;
-    const sasl = protocol.includes('SASL')
-      ? checkedSasl(mechanism, pending ?? jaasValue(jaas, 'username'), pending ?? jaasValue(jaas, 'password'))
-      : undefined;
+  ({ 'security.protocol': protocol = '', 'sasl.mechanism': mechanism, 'sasl.jaas.config': jaas, ...rest }) => {
+    const url = rest['sasl.oauthbearer.token.endpoint.url'];
+    const sasl = protocol.includes('SASL') ? javaSasl(mechanism, jaas, url) : undefined;
     return { sasl, tls: protocol.includes('SSL') };
   },
 );

@@ -9,22 +9,22 @@ import {
   refine,
   required,
   section,
+  text,
   unsupported,
   withDefault,
 } from '../schema/options.ts';
 import { pattern } from '../schema/pattern.ts';
-import { hasReferences, parseBrokers } from './addresses.ts';
+import { checkedBy, parseBrokers, parseClientId } from './addresses.ts';
 import { codecOption, commonOptions, namePattern, renderFailureOptions, requireFallback } from './common.ts';
 import { timeout } from './http-options.ts';
-import { franzSasl, javaSecurity, kafkaSasl, kafkaTls, tlsInUse } from './kafka-security.ts';
+import { franzSasl, kafkaSasl } from './kafka-sasl.ts';
+import { javaSecurity, kafkaTls, tlsInUse } from './kafka-security.ts';
 import { topicNameProblem } from './names.ts';
 
 const topic = namePattern('topic name', topicNameProblem);
 
-const broker = refine(nonEmptyText, (value) => {
-  if (!hasReferences(value)) parseBrokers(value);
-  return value;
-});
+const broker = refine(nonEmptyText, checkedBy(parseBrokers));
+const clientId = refine(text, checkedBy(parseClientId));
 
 const ifRenderTopicFailed = refine(
   section({ defaultTopic: optional(topic, 'Takes such events.'), ...renderFailureOptions }),
@@ -38,6 +38,7 @@ const retriedForever = 'a batch is retried until it is stored, or as the retry i
 
 const producerOptions = {
   brokers: required(listOf(broker, 1), 'Where the cluster is first reached, as `host:port`.'),
+  clientId: withDefault(clientId, 'tailcar', "The name by which a broker's quotas, metrics and logs know this sink."),
   topic: withDefault(topic, 'loggie', 'A missing topic is created if the cluster allows it.'),
   ifRenderTopicFailed: withDefault(ifRenderTopicFailed, {}, 'For events that give no valid topic name.'),
   ignoreUnknownTopicOrPartition: withDefault(flag, false, 'Drop and count events for a missing topic. `false` waits.'),

@@ -75,6 +75,7 @@ describe.each(Object.entries(configs))('%s', (_type, config) => {
 
 test.each([
   [{ apiKey: 'a2V5', serviceToken: 't', username: 'u', password: 'p' }, 'ApiKey a2V5'],
+  [{ apiKey: 'id:key' }, 'ApiKey aWQ6a2V5'],
   [{ serviceToken: 't', username: 'u', password: 'p' }, 'Bearer t'],
   [{ bearerToken: 'b\n' }, 'Bearer b'],
   [{ username: 'u', password: 1234 }, basic('u:1234')],

@@ -105,6 +105,38 @@ test.each([
   expect(values()).toEqual(['a']);
 });
 
+test('a leader that does not know a new topic yet is no reason to drop', async () => {
+  const { faults, values, send } = await setUp({ ignoreUnknownTopicOrPartition: true });
+  faults.judge = () => 'UNKNOWN_TOPIC_OR_PARTITION';
+  expect(await send(['a'])).toMatchObject({ retry: [0], refused: [] });
+  faults.judge = undefined;
+  expect(await send(['a'])).toEqual(done);
+  expect(values()).toEqual(['a']);
+});
+
+test('nor is one broker whose metadata lags', async () => {
+  const { kafka, values, send } = await setUp({ ignoreUnknownTopicOrPartition: true }, { brokers: 2 });
+  kafka.topicFault = (_topic, broker) => (broker === 0 ? 'UNKNOWN_TOPIC_OR_PARTITION' : undefined);
+  expect(await send(['a'])).toEqual(done);
+  expect(values()).toEqual(['a']);
+});
+
+const compacted = ({ records }: Produced) => (records().every(({ key }) => key) ? undefined : 'INVALID_RECORD');
+
+test('a compacted topic with no partitionKey is a fault of the setup', async () => {
+  const { faults, send } = await setUp();
+  faults.judge = compacted;
+  const reason = 'topic loggie: INVALID_RECORD: a compacted topic needs partitionKey';
+  expect(await send(['a', 'b'])).toMatchObject({ retry: [0, 1], reason, refused: [] });
+});
+
+test("with a partitionKey, a compacted topic costs only the events that lack the key's field", async () => {
+  const { faults, values, send } = await setUp({ partitionKey: '${k}' });
+  faults.judge = compacted;
+  expect(await send([event('a', { k: 1 }), event('b'), event('c', { k: 2 })])).toMatchObject({ retry: [] });
+  expect(values()).toEqual(['a', 'c']);
+});
+
 test('an event with no valid topic goes to the default one', async () => {
   const { batches, send } = await setUp({ topic: 'log-${to}', ifRenderTopicFailed: { defaultTopic: 'rest' } });
   await send([event('a'), event('b', { to: 'not valid' })]);

@@ -1,34 +1,25 @@
-// The two requests that a producer makes. Their versions are served by every broker from Kafka 2.4 on.
-import { type Connection, metadataV9, produceV7, protocolErrorsCodesById, Writer } from '@platformatic/kafka';
 import type { BrokerAddress } from '../../../language/sinks/addresses.ts';
-import type { Connections } from './connections.ts';
+import { Broker, type BrokerSettings } from './broker.ts';
+import { metadata, produce, type Topic } from './requests.ts';
 
-export interface Topic {
-  name: string;
-  /** Kafka's name for why the topic cannot be used. */
-  error?: string;
-  /** By partition. A partition may have no leader for a while. */
-  leaders: (BrokerAddress | undefined)[];
-}
-
-const allReplicas = -1;
 /** As in the Java client: how soon added partitions are noticed. */
 const metadataMaxAgeMs = 5 * 60_000;
 
-const errorName = (code: number): string | undefined =>
-  code === 0 ? undefined : (protocolErrorsCodesById[code] ?? `error ${code}`);
-
+/** Knows which broker leads each partition. */
 export class Cluster {
   readonly #bootstrap: readonly BrokerAddress[];
-  readonly #connections: Connections;
+  readonly #settings: BrokerSettings;
+  readonly #brokers = new Map<string, Broker>();
   readonly #topics = new Map<string, Topic>();
   #discovered: BrokerAddress[] = [];
   #expiresAt = 0;
   #turn = Math.floor(Math.random() * 2 ** 16);
+  /** The broker that last described topics. */
+  #informant: Broker | undefined;
 
-  constructor(bootstrap: readonly BrokerAddress[], connections: Connections) {
+  constructor(bootstrap: readonly BrokerAddress[], settings: BrokerSettings) {
     this.#bootstrap = bootstrap;
-    this.#connections = connections;
+    this.#settings = settings;
   }
 
   /** Asks for missing topics to be created. Those with an error are not remembered. */
@@ -40,60 +31,65 @@ export class Cluster {
     const known = names.flatMap((name) => this.#topics.get(name) ?? []);
     const missing = names.filter((name) => !this.#topics.has(name));
     if (missing.length === 0) return known;
-    const reply = await this.#askAnyBroker((connection) => metadataV9.api.async(connection, missing, true), signal);
-    const brokers = new Map(reply.brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
-    this.#discovered = [...brokers.values()];
+    const described = new Map((await this.#describe(missing, signal)).map((topic) => [topic.name, topic]));
     const fetched = missing.map((name): Topic => {
-      const { errorCode = 0, partitions = [] } = reply.topics.find((topic) => topic.name === name) ?? {};
-      const leaders = partitions
-        .sort((a, b) => a.partitionIndex - b.partitionIndex)
-        .map(({ leaderId }) => brokers.get(leaderId));
-      return { name, leaders, error: errorName(errorCode) ?? (leaders.length ? undefined : 'LEADER_NOT_AVAILABLE') };
+      const { error, leaders = [] } = described.get(name) ?? {};
+      return { name, leaders, error: error ?? (leaders.length ? undefined : 'LEADER_NOT_AVAILABLE') };
     });
     for (const topic of fetched) if (!topic.error) this.#topics.set(topic.name, topic);
+    // One broker's view may lag, so the next question goes to another.
+    if (fetched.some(({ error }) => error)) this.#turn++;
     return [...known, ...fetched];
   }
 
-  /** After any failure, since the leader may have moved. */
-  forget({ name }: Topic): void {
-    this.#topics.delete(name);
+  /** Before a retry. The leader may have moved, and whoever named it may be behind the times. */
+  distrust({ name, leaders }: Topic, partition?: number): void {
+    const leader = partition === undefined ? undefined : leaders[partition];
+    (leader ? this.#broker(leader) : this.#informant)?.distrust();
+    if (this.#topics.delete(name)) this.#turn++;
   }
 
   /** Resolves with Kafka's name for the error, or with nothing once all in-sync replicas have the batch. */
-  async produce(topic: Topic, partition: number, batch: Buffer, timeoutMs: number): Promise<string | undefined> {
-    const leader = topic.leaders[partition];
+  async produce(
+    { name, leaders }: Topic,
+    partition: number,
+    batch: Buffer,
+    { timeoutMs, signal }: { timeoutMs: number; signal: AbortSignal },
+  ): Promise<string | undefined> {
+    const leader = leaders[partition];
     if (!leader) return 'LEADER_NOT_AVAILABLE';
-    const request = (): Writer =>
-      Writer.create()
-        .appendString(null, false) // no transaction
-        .appendInt16(allReplicas)
-        .appendInt32(Math.ceil(timeoutMs))
-        .appendInt32(1)
-        .appendString(topic.name, false)
-        .appendInt32(1)
-        .appendInt32(partition)
-        .appendBytes(batch, false);
-    const { api, parseResponse } = produceV7;
-    const reply = await this.#connections.call(
-      leader,
-      (connection) =>
-        new Promise<produceV7.ProduceResponse | undefined>((resolve, reject) => {
-          connection.send(api.key, api.version, request, parseResponse, false, false, (error, response) =>
-            error ? reject(error) : resolve(response),
-          );
-        }),
-    );
-    return errorName(reply?.responses[0]?.partitionResponses[0]?.errorCode ?? -1);
+    return (await this.#broker(leader).ask(produce(name, partition, batch, timeoutMs), signal)).error;
   }
 
-  async #askAnyBroker<Reply>(request: (connection: Connection) => Promise<Reply>, signal: AbortSignal): Promise<Reply> {
-    const brokers = [...this.#bootstrap, ...this.#discovered];
-    for (let tried = 1; ; tried++, this.#turn++) {
+  /** Fails the requests under way, and closes every connection. */
+  close(): void {
+    for (const broker of this.#brokers.values()) broker.close();
+    this.#settings.login?.close();
+  }
+
+  #broker(address: BrokerAddress): Broker {
+    const name = nameOf(address);
+    const broker = this.#brokers.get(name) ?? new Broker(address, this.#settings);
+    this.#brokers.set(name, broker);
+    return broker;
+  }
+
+  async #describe(names: string[], signal: AbortSignal): Promise<Topic[]> {
+    const addresses = [...new Map([...this.#bootstrap, ...this.#discovered].map((one) => [nameOf(one), one])).values()];
+    const first = this.#turn;
+    for (let tried = 0; ; tried++) {
+      const broker = this.#broker(addresses[(first + tried) % addresses.length] as BrokerAddress);
       try {
-        return await this.#connections.call(brokers[this.#turn % brokers.length] as BrokerAddress, request);
+        const { brokers, topics } = await broker.ask(metadata(names), signal);
+        this.#turn = first + tried;
+        this.#informant = broker;
+        this.#discovered = brokers;
+        return topics;
       } catch (error) {
-        if (tried >= brokers.length || signal.aborted) throw error;
+        if (tried + 1 >= addresses.length || signal.aborted) throw error;
       }
     }
   }
 }
+
+const nameOf = ({ host, port }: BrokerAddress): string => `${host}:${port}`;

@@ -3,8 +3,8 @@ import type { KafkaOptions } from '../../../language/sinks/kafka.ts';
 import type { Items } from '../sink.ts';
 import { addTo } from '../support/group.ts';
 import { fnv1a } from '../support/hash.ts';
-import type { Topic } from './cluster.ts';
 import type { KafkaRoute } from './record-batch.ts';
+import type { Topic } from './requests.ts';
 
 /** Picks partitions as the Go clients behind Loggie's two sinks do, so that keys stay where they were. */
 export class Partitioner {

@@ -5,9 +5,10 @@ import type { Items } from '../sink.ts';
 import { groupByRoute } from '../support/group.ts';
 import { Results } from '../support/results.ts';
 import { Scratch } from '../support/scratch.ts';
-import type { Cluster, Topic } from './cluster.ts';
+import type { Cluster } from './cluster.ts';
 import { Partitioner } from './partitioner.ts';
-import { encodeBatch, type KafkaRoute, planBatches } from './record-batch.ts';
+import { type BatchPlan, encodeBatch, type KafkaRoute, planBatches } from './record-batch.ts';
+import type { Topic } from './requests.ts';
 
 /** One call of `send`. */
 interface Attempt {
@@ -25,13 +26,13 @@ export interface ProducerSettings extends KafkaOptionsInUse {
 
 type KafkaOptionsInUse = Pick<
   KafkaOptions,
-  'balance' | 'batchBytes' | 'compression' | 'writeTimeout' | 'ignoreUnknownTopicOrPartition'
+  'balance' | 'partitionKey' | 'batchBytes' | 'compression' | 'writeTimeout' | 'ignoreUnknownTopicOrPartition'
 >;
 
 const unknownTopic = 'UNKNOWN_TOPIC_OR_PARTITION';
-const tooLarge = new Set(['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE']);
-/** Errors that blame a record, such as one without a key for a compacted topic. */
-const badRecord = new Set([...tooLarge, 'INVALID_RECORD']);
+/** From Kafka itself, this means that a record has no key and the topic is compacted. */
+const invalidRecord = 'INVALID_RECORD';
+const badRecord = new Set(['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE', invalidRecord]);
 /** A topic that is being created is reported as unknown at first, so it is given a moment. */
 const creationWaitsMs = [100, 300, 600, 1000];
 const missingTopicMemoryMs = 30_000;
@@ -52,12 +53,29 @@ export class Producer {
   }
 
   async send(items: Items<KafkaRoute>, signal: AbortSignal): Promise<Outcome> {
+    // A request cannot be cancelled, but all of them fail when their connection closes.
+    const abort = (): void => this.close();
+    signal.addEventListener('abort', abort);
+    try {
+      return await this.#send(items, signal);
+    } catch (error) {
+      return { kind: 'retry', reason: this.#settings.explain(error) };
+    } finally {
+      signal.removeEventListener('abort', abort);
+    }
+  }
+
+  close(): void {
+    this.#cluster.close();
+  }
+
+  async #send(items: Items<KafkaRoute>, signal: AbortSignal): Promise<Outcome> {
     const results = new Results();
     const byTopic = groupByRoute(items, (route) => route?.topic ?? '');
     const writes = (await this.#findTopics([...byTopic.keys()], signal)).flatMap((topic) => {
       const indexes = byTopic.get(topic.name) ?? [];
       if (topic.error) {
-        this.#fail(topic, topic.error, indexes, results);
+        this.#failTopic(topic, topic.error, indexes, results);
         return [];
       }
       const partitions = this.#partitioner.assign(topic, items, indexes);
@@ -73,6 +91,7 @@ export class Producer {
     }
     for (let attempt = 0; ; attempt++) {
       const topics = await this.#cluster.topics(names, signal);
+      for (const { name, error } of topics) if (!error) this.#missing.names.delete(name);
       const awaited = topics.filter(({ name, error }) => error === unknownTopic && !this.#missing.names.has(name));
       const wait = creationWaitsMs[attempt];
       if (awaited.length === 0 || wait === undefined) {
@@ -83,37 +102,56 @@ export class Producer {
     }
   }
 
+  /** Only the metadata's word that a topic is missing counts: a leader says the same of one that is new to it. */
+  #failTopic(topic: Topic, error: string, indexes: number[], results: Results): void {
+    const isIgnored = error === unknownTopic && this.#settings.ignoreUnknownTopicOrPartition;
+    if (isIgnored || error === 'INVALID_TOPIC_EXCEPTION') this.#refuse(topic, error, indexes, results);
+    else {
+      this.#cluster.distrust(topic);
+      this.#retry(topic, error, indexes, results);
+    }
+  }
+
   /** Writes record batches one after another and stops at the first that must wait, which keeps the order. */
   async #write(topic: Topic, partition: number, indexes: number[], attempt: Attempt): Promise<void> {
-    const { items, results, signal } = attempt;
-    const { compression, writeTimeout, batchBytes, explain } = this.#settings;
+    const { items, results } = attempt;
+    const { batchBytes, partitionKey } = this.#settings;
     const queue = planBatches(items, indexes, batchBytes);
     for (let [plan] = queue; plan; [plan] = queue) {
-      const sent = plan;
-      const error = await this.#scratch
-        .borrow(sent.bytes, async (scratch) => {
-          signal.throwIfAborted();
-          return this.#cluster.produce(topic, partition, encodeBatch(items, sent, compression, scratch), writeTimeout);
-        })
-        .catch(explain);
-      if (error !== undefined && !badRecord.has(error)) {
-        this.#cluster.forget(topic);
+      const error = await this.#writeBatch(topic, partition, plan, attempt);
+      const needsKeys = error === invalidRecord && !partitionKey;
+      if (error !== undefined && (needsKeys || !badRecord.has(error))) {
+        this.#cluster.distrust(topic, partition);
         const left = queue.flatMap((waiting) => waiting.indexes);
-        this.#fail(topic, error, left, results);
+        this.#retry(topic, needsKeys ? `${error}: a compacted topic needs partitionKey` : error, left, results);
         return;
       }
       queue.shift();
       if (error === undefined) continue;
-      if (sent.indexes.length === 1) this.#fail(topic, error, sent.indexes, results);
-      else queue.unshift(...planBatches(items, sent.indexes, sent.bytes / 2));
+      const isAllKeyless = error === invalidRecord && plan.indexes.every((index) => !items.route(index)?.key);
+      if (plan.indexes.length === 1 || isAllKeyless) this.#refuse(topic, error, plan.indexes, results);
+      else queue.unshift(...planBatches(items, plan.indexes, plan.bytes / 2));
     }
   }
 
-  #fail({ name }: Topic, error: string, indexes: number[], results: Results): void {
-    const reason = `topic ${this.#settings.describe(name)}: ${error}`;
-    const isIgnored = error === unknownTopic && this.#settings.ignoreUnknownTopicOrPartition;
-    const isFinal = badRecord.has(error) || error === 'INVALID_TOPIC_EXCEPTION' || isIgnored;
-    if (isFinal) results.refuse(indexes, isIgnored ? 'final' : 'named', reason, `topic ${name}`);
-    else results.retry(indexes, { reason, detail: `topic ${name}` });
+  #writeBatch(topic: Topic, partition: number, plan: BatchPlan, attempt: Attempt): Promise<string | undefined> {
+    const { items, signal } = attempt;
+    const { compression, writeTimeout: timeoutMs, explain } = this.#settings;
+    return this.#scratch
+      .borrow(plan.bytes, async (scratch) => {
+        signal.throwIfAborted();
+        const batch = encodeBatch(items, plan, compression, scratch);
+        return this.#cluster.produce(topic, partition, batch, { timeoutMs, signal });
+      })
+      .catch(explain);
+  }
+
+  #retry({ name }: Topic, error: string, indexes: number[], results: Results): void {
+    results.retry(indexes, { reason: `topic ${this.#settings.describe(name)}: ${error}`, detail: `topic ${name}` });
+  }
+
+  #refuse({ name }: Topic, error: string, indexes: number[], results: Results): void {
+    const blame = error === unknownTopic ? 'final' : 'named';
+    results.refuse(indexes, blame, `topic ${this.#settings.describe(name)}: ${error}`, `topic ${name}`);
   }
 }

@@ -1,15 +1,17 @@
 // Where an HTTP sink sends: its hosts, credentials and TLS, with failover.
 
 import { describeError } from '../../../errors.ts';
-import { parseHeaderValue, parseHttpUrl } from '../../../language/sinks/addresses.ts';
+import { parseHttpUrl } from '../../../language/sinks/addresses.ts';
 import type { HttpOptions } from '../../../language/sinks/http-options.ts';
 import { version } from '../../../version.ts';
-import { HttpClient, type Reply, TimeoutError } from '../../http/client.ts';
+import { type Reply, type Requester, TimeoutError } from '../../http/client.ts';
 import { retryAfterMs } from '../../http/retry-after.ts';
+import { clientFor, readProxy, serverName } from '../access/access.ts';
+import { type Authorizer, fixedHeaders, openAuthorizer } from '../access/authorizer.ts';
 import type { Outcome } from '../outcome.ts';
 import type { SinkContext } from '../sink.ts';
-import { fillEnvironment, inOption, optionText } from './environment.ts';
-import { redactor } from './redact.ts';
+import { fillEnvironment, inOption } from './environment.ts';
+import { Secrets } from './redact.ts';
 import { tlsReader } from './tls.ts';
 
 export interface EndpointOptions extends HttpOptions {
@@ -29,7 +31,8 @@ export interface Answer extends Reply {
 
 interface Host {
   name: string;
-  client: HttpClient;
+  client: Promise<Requester>;
+  authorizer: Promise<Authorizer> | undefined;
   path: string;
   headers: Record<string, string>;
 }
@@ -39,7 +42,11 @@ const hints: Record<number, string> = {
   403: "check the user's privileges",
   404: 'check the path',
   405: 'check the path',
+  407: "check the proxy's credentials",
 };
+
+/** Statuses that may be about the request's content, so that a search for the line stays with one server. */
+const aboutContent = new Set([400, 413, 422, 500]);
 
 export class Endpoint {
   readonly #options: EndpointOptions;
@@ -47,19 +54,29 @@ export class Endpoint {
   /** Hides credentials in text from the server, and shortens it. */
   readonly redact: (text: string) => string;
   #current: number;
+  #last: { index: number; distrust(): void } | undefined;
 
   constructor(options: EndpointOptions, { trusted }: SinkContext) {
     const tls = tlsReader(options.tls, trusted);
-    const secrets: string[] = [];
+    const secrets = new Secrets();
+    const proxy = readProxy('proxy', options.proxy, secrets);
     this.#options = options;
     this.#hosts = options.urls.values.map((value) => {
       const url = inOption(options.urls.option, () => parseHttpUrl(fillEnvironment(value)));
-      const request = credentialedHeaders(options, url);
-      secrets.push(...request.secrets, ...url.searchParams.values());
-      const client = new HttpClient(url.origin, { tls });
-      return { name: url.host, client, path: options.path(url), headers: request.headers };
+      secrets.add(...url.searchParams.values());
+      const headers = {
+        'user-agent': `tailcar/${version}`,
+        'content-type': options.contentType,
+        ...(options.compress && { 'content-encoding': 'gzip' }),
+        ...fixedHeaders(options, url, secrets),
+      };
+      const authorizer = openAuthorizer(options, url, { trusted, secrets, proxy });
+      const client = clientFor(url, proxy, tls);
+      // What fails to load is reported by each attempt to send.
+      void Promise.allSettled([authorizer, client]);
+      return { name: serverName(url, proxy), client, authorizer, path: options.path(url), headers };
     });
-    this.redact = redactor(secrets);
+    this.redact = secrets.redact;
     // A random start spreads a fleet of sidecars over the hosts.
     this.#current = Math.floor(Math.random() * this.#hosts.length);
   }
@@ -68,17 +85,24 @@ export class Endpoint {
   async send(bytes: Buffer, signal: AbortSignal, maxReplyBytes?: number): Promise<Answer> {
     const { method = 'POST', timeout, compress } = this.#options;
     const body = compress ? gzip(bytes) : bytes;
-    const deadline = performance.now() + timeout;
     const first = this.#current;
+    let deadline: number | undefined;
     for (let tried = 1; ; tried++) {
       const index = (first + tried - 1) % this.#hosts.length;
-      const { name, client, path, headers } = this.#hosts[index] as Host;
+      const host = this.#hosts[index] as Host;
+      const { name, path, headers } = host;
+      const [client, authorizer] = [await host.client, await host.authorizer];
+      const request = (await authorizer?.authorize({ method, path, headers, body })) ?? { method, path, headers, body };
       const isLast = tried === this.#hosts.length;
+      deadline ??= performance.now() + timeout;
       const timeoutMs = Math.max(1, Math.ceil(deadline - performance.now()));
       try {
-        const reply = await client.request({ method, path, headers, body, timeoutMs, signal, maxReplyBytes });
+        const reply = await client.request({ ...request, timeoutMs, signal, maxReplyBytes });
         const { status } = reply;
-        this.#current = status >= 300 && status !== 400 && status !== 413 ? index + 1 : index;
+        this.#current = index;
+        this.#last = { index, distrust: reply.distrust };
+        if (status >= 300 && !aboutContent.has(status)) this.moveOn();
+        if (status === 401 || status === 403) authorizer?.credential.forget?.();
         const isDown = status >= 502 && status <= 504 && retryAfterMs(reply) === undefined;
         if (isDown && !isLast) continue;
         const hint = status >= 300 && status < 400 ? 'redirects are not followed, so set the final URL' : hints[status];
@@ -86,14 +110,18 @@ export class Endpoint {
       } catch (error) {
         if (signal.aborted) throw error;
         this.#current = index + 1;
-        if (isLast || error instanceof TimeoutError) throw new Error(`${name}: ${this.redact(describeError(error))}`);
+        const message = `${name}: ${this.redact(describeError(error))}`;
+        if (error instanceof TimeoutError) throw new TimeoutError(message);
+        if (isLast || performance.now() >= deadline) throw new Error(message);
       }
     }
   }
 
-  /** For a host whose 2xx reply was not the backend's. */
+  /** After a reply that leads to a retry, so that the retry takes a new connection, and another host or address. */
   moveOn(): void {
-    this.#current++;
+    if (!this.#last) return;
+    this.#last.distrust();
+    this.#current = this.#last.index + 1;
   }
 
   detail({ body }: Reply): string {
@@ -103,6 +131,7 @@ export class Endpoint {
   /** The usual reading of a failed request: 413 splits the batch, and anything else may be put right, so it waits. */
   failure(answer: Answer): Outcome {
     if (answer.status === 413) return { kind: 'tooLarge', reason: answer.reason };
+    this.moveOn();
     const isStrained = [408, 429, 504].includes(answer.status);
     return {
       kind: 'retry',
@@ -114,7 +143,12 @@ export class Endpoint {
   }
 
   async close(): Promise<void> {
-    for (const { client } of this.#hosts) client.close();
+    await Promise.allSettled(
+      this.#hosts.flatMap(({ client, authorizer }) => [
+        client.then((opened) => opened.close()),
+        authorizer?.then(({ credential }) => credential.close?.()),
+      ]),
+    );
   }
 }
 
@@ -126,29 +160,4 @@ export function wantsHttps({ body }: Reply): boolean {
 function gzip(bytes: Buffer): Buffer {
   // Level 1 costs a third of the default's CPU, and log text still shrinks several times.
   return process.getBuiltinModule('node:zlib').gzipSync(bytes, { level: 1, chunkSize: 128 * 1024 });
-}
-
-function credentialedHeaders(options: EndpointOptions, url: URL): { headers: Host['headers']; secrets: string[] } {
-  const header = (option: string, value = ''): string =>
-    inOption(option, () => parseHeaderValue(fillEnvironment(value)));
-  const { unescape: decode } = process.getBuiltinModule('node:querystring');
-  const username = optionText('username', options.username) || decode(url.username);
-  const password = optionText('password', options.password) || decode(url.password);
-  const basic = username || password ? Buffer.from(`${username}:${password}`).toString('base64') : '';
-  const apiKey = header('apiKey', options.apiKey);
-  const token = header('bearerToken', options.bearerToken);
-  const authorization = apiKey ? `ApiKey ${apiKey}` : token ? `Bearer ${token}` : basic && `Basic ${basic}`;
-  const own = Object.entries(options.headers).map(
-    ([name, value]) => [name.toLowerCase(), header(`headers.${name}`, value)] as const,
-  );
-  return {
-    headers: {
-      'user-agent': `tailcar/${version}`,
-      'content-type': options.contentType,
-      ...(authorization && { authorization }),
-      ...(options.compress && { 'content-encoding': 'gzip' }),
-      ...Object.fromEntries(own),
-    },
-    secrets: [password, basic, apiKey, token, ...own.flatMap(([, value]) => [value, value.replace(/^\S+ /, '')])],
-  };
 }

@@ -30,7 +30,6 @@ jobs:
           [ -n "$PREFIX" ] || { echo "::error::set the repository variable REGISTRY_PREFIX to HOST/PATH"; exit 1; }
           echo "VERSION=$version" >>"$GITHUB_ENV"
           echo "REGISTRY=${PREFIX%%/*}" >>"$GITHUB_ENV"
-      - uses: docker/setup-qemu-action@v3
       - uses: docker/setup-buildx-action@v3
       - uses: azure/setup-helm@v4
         with:

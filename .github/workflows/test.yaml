@@ -36,6 +36,9 @@ jobs:
       TAILCAR_KUBECONFIG: ${{ github.workspace }}/../kind.kubeconfig
     steps:
       - uses: actions/checkout@v5
+        with:
+          # The upgrade test builds the last release from the history.
+          fetch-depth: 0
       - uses: actions/setup-node@v5
         with:
           node-version: 24

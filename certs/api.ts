@@ -4,7 +4,7 @@ import type { SecretData } from './renew.ts';
 /** Access to the API server. A reply that is not a success rejects with an error that has its `status`. */
 export interface ApiClient {
   request(
-    method: 'GET' | 'POST' | 'PUT' | 'PATCH',
+    method: 'GET' | 'PUT' | 'PATCH',
     path: string,
     options?: { body?: unknown; contentType?: string },
   ): Promise<unknown>;
@@ -14,8 +14,7 @@ export interface StoredSecret {
   data: SecretData;
   annotations: Record<string, string>;
   labels: Record<string, string>;
-  /** Absent until the Secret exists. */
-  resourceVersion?: string;
+  resourceVersion: string;
 }
 
 export type WebhookKind = 'mutating' | 'validating';
@@ -26,10 +25,14 @@ export interface WebhookBundles {
   bundles: string[];
 }
 
-/** The API calls that certificates need. A write returns false when another writer came first. */
-export interface CertificateApi {
+/** A write returns false when another writer came first. */
+export interface SecretApi {
   readSecret(): Promise<StoredSecret | undefined>;
   writeSecret(secret: StoredSecret): Promise<boolean>;
+}
+
+/** The API calls that certificates need. */
+export interface CertificateApi extends SecretApi {
   readBundles(kind: WebhookKind, name: string): Promise<WebhookBundles>;
   writeBundles(kind: WebhookKind, name: string, update: WebhookBundles): Promise<boolean>;
 }
@@ -66,11 +69,7 @@ export function certificateApi(client: ApiClient, namespace: string, secretName:
         metadata: { ...metadata, name: secretName },
         data: Object.fromEntries(Object.entries(data).map(([key, text]) => [key, toBase64(text)])),
       };
-      const write =
-        metadata.resourceVersion === undefined
-          ? client.request('POST', secrets, { body })
-          : client.request('PUT', `${secrets}/${secretName}`, { body });
-      return (await unless(409, write)) !== undefined;
+      return (await unless(409, client.request('PUT', `${secrets}/${secretName}`, { body }))) !== undefined;
     },
 
     async readBundles(kind, name) {

@@ -6,7 +6,7 @@ import type { Certificates, ServingCertificate } from './certificate.ts';
 import { CertificateKeeper } from './keeper.ts';
 import { certificateSettings } from './settings.ts';
 
-// Polled rather than watched: three small reads, and no connection that could die unnoticed.
+// Polled rather than watched: a few small reads, and no connection that could die unnoticed.
 const refreshMs = 5000;
 const retryMs = 1000;
 
@@ -20,7 +20,9 @@ export interface CertificateOptions {
 /** Resolves once there is a certificate to serve, however long that takes, and keeps it current from then on. */
 export async function openCertificates({ api, env, log }: CertificateOptions): Promise<Certificates> {
   const settings = certificateSettings(env);
-  const keeper = new CertificateKeeper(certificateApi(api, settings.namespace, settings.secretName), settings, log);
+  const { namespace, secretName, relay } = settings;
+  const relayApi = relay && certificateApi(api, namespace, relay.secretName);
+  const keeper = new CertificateKeeper(certificateApi(api, namespace, secretName), settings, log, relayApi);
   let healthy = await keeper.refresh(new Date());
   while (keeper.certificate === undefined) {
     await sleep(retryMs);

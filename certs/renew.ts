@@ -56,6 +56,27 @@ export async function renewed(
   };
 }
 
+/** Likewise for a Secret that holds a further serving certificate from the CA in `issuer`, and not that CA's key. */
+export async function renewedFor(
+  issuer: SecretData,
+  data: SecretData,
+  policy: RenewalPolicy,
+  now: Date,
+): Promise<SecretData | undefined> {
+  const { 'ca.crt': caBundle = '', 'tls.crt': chain = '' } = issuer;
+  if (Number(data.version) > Number(formatVersion)) return undefined;
+  if (data['ca.crt'] === caBundle && isServable(data, policy, now)) return undefined;
+  const authority = signingAuthority(splitPem(caBundle), issuer['ca.key']);
+  if (!authority) throw new Error("the webhook's Secret holds no CA key");
+  const serving = await issueServing(authority, policy.dnsNames, { now, days: policy.servingDays });
+  return {
+    version: formatVersion,
+    'ca.crt': caBundle,
+    'tls.crt': [serving.certificate, ...splitPem(chain).slice(1)].join(''),
+    'tls.key': serving.key,
+  };
+}
+
 function signingAuthority([certificate]: string[], key: string | undefined): KeyPair | undefined {
   return certificate && key && matchesKey(certificate, key) ? { certificate, key } : undefined;
 }

@@ -1,14 +1,17 @@
 import * as v from 'valibot';
 
 const days = v.pipe(v.number(), v.minValue(1));
+/** The Service's names, which the serving certificate must cover. */
+const dnsNames = v.pipe(v.array(v.string()), v.minLength(1));
 
 const schema = v.object({
   namespace: v.string(),
   secretName: v.string(),
-  /** The Services' names, which the serving certificate must cover. */
-  dnsNames: v.pipe(v.array(v.string()), v.minLength(1)),
+  dnsNames,
   /** Present when this process issues and renews. Without it the Secret is only read. */
   issue: v.optional(v.object({ caDays: days, servingDays: days })),
+  /** With `issue`: the relay's Secret, which this process fills too. */
+  relay: v.optional(v.object({ secretName: v.string(), dnsNames })),
   /** The webhook configurations whose `caBundle` this process keeps current. */
   publish: v.optional(v.object({ mutating: v.optional(v.string()), validating: v.optional(v.string()) }), {}),
 });

@@ -69,7 +69,7 @@ sidecar:
   # The level of the sidecar's own log.
   # @schema {enum: [debug, info, warn, error]}
   logLevel: info
-  # `native` needs Kubernetes 1.29. `plain` adds an ordinary container instead.
+  # `native` needs Kubernetes 1.29 on every node. `plain` adds an ordinary container instead.
   # @schema {enum: [native, plain]}
   mode: native
   # The longest that a sidecar waits for its sink or its config once the app has exited. A Pod's annotation overrides it.
@@ -108,6 +108,11 @@ webhook:
   # Never injected and never sent a config, whatever their labels say.
   # @schema {items: {type: string}}
   excludeNamespaces: [kube-system]
+  admission:
+    # Keep the Pods' port 8443 for admission, and serve sidecars on 8444. A NetworkPolicy can then keep tenants from the hooks.
+    ownPort: false
+    # With `ownPort`: CA certificates as PEM. The hooks then answer only an API server that shows a client certificate from one.
+    clientCa: ""
   validation:
     # Refuse a broken LogConfig, ClusterLogConfig, Sink or Interceptor at `kubectl apply`.
     enabled: true
@@ -172,7 +177,7 @@ relay:
   podLabels: {}
 
 certificates:
-  # Who issues the serving certificate: the webhook itself, cert-manager, or you.
+  # Who issues the serving certificates: the webhook itself, cert-manager, or you.
   # @schema {enum: [selfManaged, certManager, existingSecret]}
   mode: selfManaged
   # The CA's life. A Pod's spec holds the CA it was created with, so keep this far longer than any Pod lives.
@@ -183,9 +188,25 @@ certificates:
   servingDays: 365
   # For `existingSecret`: a Secret in the release namespace with `tls.crt`, `tls.key` and `ca.crt`.
   existingSecret: ""
+  # For `existingSecret`: a like Secret for the relay. Empty: the relay reads the webhook's, and so could pass for it.
+  existingRelaySecret: ""
+  # Unless `selfManaged`: the CA certificates as PEM, for the chart to write. The webhook then may not change its configurations.
+  caBundle: ""
+  # For `certManager`: the same, with its CA injector writing them.
+  caInjector: false
   # For `certManager`: your issuer, as `{name, kind, group}`. It must fill in `ca.crt`. Empty: the chart adds a CA.
   # @schema {properties: {name: {type: string}, kind: {type: string}, group: {type: string}}, additionalProperties: false}
   issuerRef: {}
+
+networkPolicy:
+  # Let only the API server, opted-in namespaces and the peers below reach the webhook and the relay.
+  enabled: false
+  # Where the API server calls from, as a NetworkPolicy's `from`, such as `[{ipBlock: {cidr: 10.0.0.0/28}}]`. Required.
+  apiServer: []
+  # Further sources of sidecars' requests, likewise. Pods with `hostNetwork` call from their nodes' addresses.
+  sidecars: []
+  # Who may read the metrics, likewise. Empty: nobody.
+  monitoring: []
 
 monitoring:
   podMonitor:

@@ -1,5 +1,5 @@
 // What callers may hold and ask of one port. docs/security.md lists the figures.
-import type { Server } from 'node:http';
+import type { IncomingHttpHeaders, Server } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import { Counter, type Registry } from 'prom-client';
@@ -11,7 +11,7 @@ export interface PortLimits {
   connections: number;
   /** Of the bodies of all requests that are not yet answered. */
   bodyBytes: number;
-  /** For each caller. A new connection counts as `requestsPerConnection`. */
+  /** For each caller. New connections and large bodies count as several. */
   requests: Rate;
   /** For a TLS handshake, and for receiving a request. */
   receiveMs: number;
@@ -44,6 +44,7 @@ export interface PortOptions {
 export type Limit = 'connections' | 'bodies' | 'rate' | 'time';
 
 const requestsPerConnection = 10;
+const bodyBytesPerRequest = 4096;
 /** What a request holds besides its body. */
 const requestBytes = 2048;
 
@@ -60,6 +61,11 @@ export function limitCounter(registry: Registry | undefined): (limit: Limit) => 
   const registers = registry ? [registry] : [];
   const counter = known instanceof Counter ? known : new Counter({ name, help, labelNames: ['limit'], registers });
   return (limit) => counter.inc({ limit });
+}
+
+/** One that is not declared counts as the largest. */
+function bodyLength(headers: IncomingHttpHeaders, largest: number): number {
+  return headers['transfer-encoding'] ? largest : Number(headers['content-length'] ?? 0);
 }
 
 export function limitPort<S extends Server>(app: FastifyInstance<S>, options: PortOptions): void {
@@ -88,9 +94,10 @@ export function limitPort<S extends Server>(app: FastifyInstance<S>, options: Po
     else cutOff(socket, 'connections');
   });
 
-  app.addHook('onRequest', ({ socket }, reply, done) => {
+  app.addHook('onRequest', ({ socket, headers, routeOptions }, reply, done) => {
+    const bytes = Math.min(bodyLength(headers, routeOptions.bodyLimit), routeOptions.bodyLimit);
     // An answer would cost as much as the request that it refuses.
-    if (socket.destroyed || !isWithinRate(socket, 1)) {
+    if (socket.destroyed || !isWithinRate(socket, 1 + Math.floor(bytes / bodyBytesPerRequest))) {
       reply.hijack();
       cutOff(socket, 'rate');
     }
@@ -99,7 +106,7 @@ export function limitPort<S extends Server>(app: FastifyInstance<S>, options: Po
 
   // This comes after a route's check of the token.
   app.addHook('preParsing', ({ socket, headers, routeOptions: { bodyLimit } }, reply, _payload, done) => {
-    const declared = headers['transfer-encoding'] ? bodyLimit : Number(headers['content-length'] ?? 0);
+    const declared = bodyLength(headers, bodyLimit);
     if (declared === 0 || declared > bodyLimit || socket.destroyed) return done();
     const release = bodies.take(callerOn(socket), requestBytes + declared, () => cutOff(socket, 'bodies'));
     if (!release) {

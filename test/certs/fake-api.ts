@@ -2,7 +2,8 @@ import type { CertificateApi, StoredSecret, WebhookBundles } from '../../certs/a
 
 /** Stores objects with the API server's rule for conditional writes, and can be made to fail. */
 export class FakeApi implements CertificateApi {
-  secret: StoredSecret | undefined;
+  /** As the chart makes it. */
+  secret: StoredSecret | undefined = { data: {}, annotations: {}, labels: {}, resourceVersion: '0' };
   bundles = { mutating: ['', ''], validating: [''] };
   secretWrites = 0;
   bundleWrites = 0;

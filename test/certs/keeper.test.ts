@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:tls';
 import { pino } from 'pino';
 import { describe, expect, test } from 'vitest';
@@ -20,10 +21,10 @@ const now = new Date();
 const after = (ms: number) => new Date(now.getTime() + ms);
 const daysAgo = (days: number) => after(-days * dayMs);
 
-function replica(api: FakeApi, settings = selfManaged) {
+function replica(api: FakeApi, settings = selfManaged, relayApi = undefined) {
   const logged: string[] = [];
   const log = pino({}, { write: (line) => logged.push(line) });
-  const keeper = new CertificateKeeper(api, settings, log);
+  const keeper = new CertificateKeeper(api, settings, log, relayApi);
   const at = async (time: Date) => {
     await keeper.refresh(time);
     return keeper.certificate;
@@ -122,11 +123,14 @@ describe('self-managed', () => {
     expect(api.secretWrites).toBe(1);
   });
 
-  test('restores a deleted Secret and an emptied caBundle', async () => {
+  test('refills a Secret that was deleted and made anew, and an emptied caBundle', async () => {
     const api = new FakeApi();
-    const { at } = replica(api);
+    const { at, logged } = replica(api);
     const first = await at(now);
     api.secret = undefined;
+    expect(await at(now)).toEqual(first);
+    expect(logged.join()).toContain('create it empty');
+    api.store({});
     api.bundles.validating = [''];
     expect(await at(now)).toEqual(first);
     expect(api.secret.data['tls.crt']).toBe(first.chain);
@@ -171,12 +175,68 @@ describe('self-managed', () => {
   });
 });
 
+describe("the relay's own certificate", () => {
+  const [webhookName, relayName] = dnsNames;
+  const apart = { ...selfManaged, dnsNames: [webhookName], relay: { secretName: 'relay-tls', dnsNames: [relayName] } };
+
+  function installation(api = new FakeApi()) {
+    const relayApi = new FakeApi();
+    const [webhook, relay] = [replica(api, apart, relayApi), replica(relayApi, { ...readOnly, dnsNames: [relayName] })];
+    const at = async (time) => ({ webhook: await webhook.at(time), relay: await relay.at(time) });
+    return { api, relayApi, at, logged: webhook.logged };
+  }
+
+  test("comes with no CA key, and cannot pass for the webhook's", async () => {
+    const { relayApi, at } = installation();
+    const { webhook, relay } = await at(now);
+    expect(Object.keys(relayApi.secret.data).sort()).toEqual(['ca.crt', 'tls.crt', 'tls.key', 'version']);
+    expect(relay.key).not.toBe(webhook.key);
+    expect(await handshake(relay, webhook.caBundle, relayName)).toBe('trusted');
+    expect(await handshake(relay, webhook.caBundle, webhookName)).toBe('ERR_TLS_CERT_ALTNAME_INVALID');
+  });
+
+  test('is renewed when due, on request and with the CA, and is otherwise left alone', async () => {
+    const { api, relayApi, at } = installation();
+    const first = await at(daysAgo(250));
+    await at(daysAgo(10));
+    expect(relayApi.secretWrites).toBe(1);
+    await at(now);
+    relayApi.store(relayApi.secret.data, { [renewAnnotation]: 'serving' });
+    await at(now);
+    api.store(api.secret.data, { [renewAnnotation]: 'ca' });
+    const { webhook, relay } = await at(now);
+    expect([relayApi.secretWrites, relayApi.secret.annotations]).toEqual([4, {}]);
+    for (const ca of [first.webhook.caBundle, splitPem(webhook.caBundle)[0]]) {
+      expect(await handshake(relay, ca, relayName)).toBe('trusted');
+    }
+  });
+
+  test("is issued from a released Secret, which stays as it is, and that Secret's sidecars trust both", async () => {
+    const released = JSON.parse(readFileSync('test/certs/fixtures/secret-v1.json', 'utf8'));
+    const { api, at } = installation();
+    api.store(released);
+    const { webhook, relay } = await at(now);
+    expect([api.secretWrites, webhook.chain]).toEqual([0, released['tls.crt']]);
+    expect(splitPem(released['ca.crt'])).toHaveLength(2);
+    for (const ca of splitPem(released['ca.crt'])) {
+      expect([await handshake(webhook, ca), await handshake(relay, ca, relayName)]).toEqual(['trusted', 'trusted']);
+    }
+  });
+
+  test('does not hold up the webhook when its Secret is missing', async () => {
+    const { relayApi, at, logged } = installation();
+    relayApi.secret = undefined;
+    expect((await at(now)).webhook).toBeDefined();
+    expect(logged.join()).toContain('cannot keep Secret logs/relay-tls current: it does not exist');
+  });
+});
+
 describe('issued by someone else', () => {
   test('a read-only replica waits for the Secret and writes nothing', async () => {
     const api = new FakeApi();
     const { at, logged } = replica(api, readOnly);
     expect(await at(now)).toBeUndefined();
-    expect(logged.join()).toContain('does not exist yet');
+    expect(logged.join()).toContain('not filled in yet');
     api.store(await outsideSecret());
     expect((await at(now)).chain).toBe(api.secret.data['tls.crt']);
     expect([api.secretWrites, api.bundleWrites]).toEqual([0, 0]);

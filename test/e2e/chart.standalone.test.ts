@@ -41,7 +41,7 @@ test('passes helm lint', async () => {
 test.each([{}, everything])('renders the same twice, with no key and no CA bundle: %j', async (values) => {
   const text = await template(values);
   expect(await template(values)).toBe(text);
-  expect(text).not.toMatch(/caBundle: \S+$|kind: Secret/m);
+  expect(text).not.toMatch(/caBundle: \S+$|tls\.key|ca\.key/m);
 });
 
 describe('settings', () => {
@@ -86,6 +86,10 @@ test.each([
   [{ webhook: { failurePolicy: 'fail' } }, 'failurePolicy'],
   [{ webhook: { timeoutSeconds: 31 } }, 'timeoutSeconds'],
   [{ certificates: { mode: 'existingSecret' } }, 'certificates.existingSecret'],
+  [{ certificates: { caBundle: 'PEM' } }, 'certificates.caBundle'],
+  [{ certificates: { caInjector: true } }, 'certificates.caInjector'],
+  [{ webhook: { admission: { clientCa: 'PEM' } } }, 'ownPort'],
+  [{ networkPolicy: { enabled: true } }, 'networkPolicy.apiServer'],
   [{ relay: { enabled: false } }, 'stdout.mode=node'],
 ])('refuses %j', async (values, named) => {
   await expect(template(values)).rejects.toMatchObject({ stderr: expect.stringContaining(named) });
@@ -98,27 +102,63 @@ test('before Kubernetes 1.29 it asks for plain sidecars', async () => {
 });
 
 describe('certificates', () => {
-  const dnsNames = ['tailcar.logs.svc', 'tailcar-relay.logs.svc'];
+  const [dnsNames, relayNames] = [['tailcar.logs.svc'], ['tailcar-relay.logs.svc']];
   const publish = { mutating: 'tailcar', validating: 'tailcar' };
   const secretVerbs = (role) => role.rules.flatMap(({ verbs }) => verbs).sort();
+  const relayMayRead = (find) => find('Role', 'tailcar-relay').rules.flatMap(({ resourceNames }) => resourceNames);
 
-  test('self-managed: the webhook issues and publishes, and the relay only reads', async () => {
+  test('self-managed: the webhook fills two empty Secrets, and the relay reads only its own', async () => {
     const { env, find } = await render();
-    const shared = { namespace: 'logs', secretName: 'tailcar-tls', dnsNames };
-    expect(certificateSettings(env())).toEqual({ ...shared, publish, issue: { caDays: 3650, servingDays: 365 } });
-    expect(certificateSettings(env('tailcar-relay'))).toEqual({ ...shared, publish: {} });
-    expect(secretVerbs(find('Role', 'tailcar-relay'))).toEqual(['get']);
+    const relay = { secretName: 'tailcar-relay-tls', dnsNames: relayNames };
+    const issue = { caDays: 3650, servingDays: 365 };
+    expect(certificateSettings(env())).toEqual({
+      namespace: 'logs',
+      secretName: 'tailcar-tls',
+      dnsNames,
+      publish,
+      issue,
+      relay,
+    });
+    expect(certificateSettings(env('tailcar-relay'))).toEqual({ namespace: 'logs', ...relay, publish: {} });
+    for (const name of ['tailcar-tls', relay.secretName]) expect(find('Secret', name)).not.toHaveProperty('data');
+    expect(secretVerbs(find('Role'))).toEqual(['get', 'list', 'update', 'watch']);
+    expect([secretVerbs(find('Role', 'tailcar-relay')), relayMayRead(find)]).toEqual([['get'], [relay.secretName]]);
   });
 
-  test('cert-manager: a CA of its own, and a webhook that may write no Secret', async () => {
+  test('cert-manager: a CA of its own, a certificate for each server, and a webhook that may write no Secret', async () => {
     const { env, find } = await render({ certificates: { mode: 'certManager' } });
     const { secretName, issuerRef, dnsNames: names } = find('Certificate').spec;
     expect(certificateSettings(env())).toEqual({ namespace: 'logs', secretName, dnsNames, publish });
     expect(names).toEqual(dnsNames);
+    const relay = find('Certificate', 'tailcar-relay').spec;
+    expect(relay).toMatchObject({ dnsNames: relayNames, issuerRef });
+    expect(certificateSettings(env('tailcar-relay')).secretName).toBe(relay.secretName);
+    expect(relayMayRead(find)).toEqual([relay.secretName]);
     const authority = find('Certificate', 'tailcar-ca').spec;
     expect(find('Issuer', issuerRef.name).spec.ca.secretName).toBe(authority.secretName);
     expect(find('Issuer', authority.issuerRef.name).spec).toEqual({ selfSigned: {} });
     expect(secretVerbs(find('Role'))).toEqual(['get', 'list', 'watch']);
+  });
+
+  test.each([
+    [{ mode: 'certManager', caInjector: true }, 'cert-manager.io/inject-ca-from":"logs/tailcar"'],
+    [{ mode: 'existingSecret', existingSecret: 'own', caBundle: 'PEM' }, `"caBundle":"${btoa('PEM')}"`],
+  ])('with %j the webhook may not change its configurations', async (certificates, written) => {
+    const { env, find } = await render({ certificates });
+    expect(JSON.stringify(find('ClusterRole'))).not.toContain('admissionregistration');
+    expect(certificateSettings(env()).publish).toEqual({});
+    for (const kind of ['Mutating', 'Validating'])
+      expect(JSON.stringify(find(`${kind}WebhookConfiguration`))).toContain(written);
+  });
+
+  test.each([
+    ['', 'own'],
+    ['own-relay', 'own-relay'],
+  ])("with the user's Secrets and existingRelaySecret %j, the relay reads %s", async (existingRelaySecret, name) => {
+    const { find } = await render({
+      certificates: { mode: 'existingSecret', existingSecret: 'own', existingRelaySecret },
+    });
+    expect(relayMayRead(find)).toEqual([name]);
   });
 
   test("cert-manager: the user's issuer", async () => {
@@ -127,6 +167,37 @@ describe('certificates', () => {
     expect(find('Certificate').spec.issuerRef).toEqual(issuerRef);
     expect(kinds).not.toContain('Issuer');
   });
+});
+
+test('with its own port and the NetworkPolicies, admission is open to the API server alone', async () => {
+  const apiServer = [{ ipBlock: { cidr: '192.0.2.0/28' } }];
+  const { find, pod } = await render({
+    webhook: { admission: { ownPort: true } },
+    networkPolicy: { enabled: true, apiServer },
+  });
+  const numberOf = (port) => pod().spec.containers[0].ports.find(({ name }) => name === port)?.containerPort ?? port;
+  const reaching = (servicePort) => {
+    const target = numberOf(find('Service').spec.ports.find(({ port }) => port === servicePort).targetPort);
+    const rules = find('NetworkPolicy').spec.ingress.filter(({ ports }) => numberOf(ports[0].port) === target);
+    return rules.flatMap(({ from }) => from);
+  };
+  for (const kind of ['Mutating', 'Validating']) {
+    expect(reaching(find(`${kind}WebhookConfiguration`).webhooks[0].clientConfig.service.port)).toEqual(apiServer);
+  }
+  expect(reaching(443)).toEqual([
+    {
+      namespaceSelector: {
+        matchExpressions: [
+          expect.objectContaining({ values: ['enabled', 'all'] }),
+          expect.objectContaining({ operator: 'NotIn' }),
+        ],
+      },
+    },
+  ]);
+  for (const name of ['tailcar', 'tailcar-relay']) {
+    expect(pod(name).metadata.labels).toMatchObject(find('NetworkPolicy', name).spec.podSelector.matchLabels);
+  }
+  expect((await render()).kinds).not.toContain('NetworkPolicy');
 });
 
 test('a disruption budget selects the Pods of each server that has two replicas', async () => {

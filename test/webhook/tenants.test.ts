@@ -1,10 +1,14 @@
 // One tenant beside another, against real replicas.
+
+import { Agent } from 'undici';
 import { expect, test, vi } from 'vitest';
-import { admissionReview } from '../../cli/demo/admission-client.ts';
+import { localCertificates } from '../../certs/issue.ts';
+import { admissionReview, admit } from '../../cli/demo/admission-client.ts';
 import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { namespaceLimits } from '../../webhook/cluster/namespace-budget.ts';
 import { pollsPerPod } from '../../webhook/routes/config.ts';
 import { Turns } from '../../webhook/turns.ts';
+import { privateCa } from '../support/private-ca.ts';
 import { logConfigObject, podObject, sinkObject, startInstallation } from '../support/replicas.ts';
 
 const namespace = (name, injection) => ({
@@ -105,6 +109,24 @@ test('a request counts against the namespace that it names, unless a Pod sends i
   expect(await charged()).toContain('"shop"');
   fake.put({ ...podObject('caller', { namespace: 'bank' }), status: { podIPs: [{ ip: '127.0.0.1' }] } });
   await expect.poll(charged).toContain('"bank"');
+});
+
+test('admission served apart is not on the port of the sidecars, and can demand a client certificate', async (context) => {
+  const { replica, certificates, useCertificate } = await startInstallation(context);
+  const [own, foreign] = [await privateCa(), await privateCa('another CA')];
+  const webhook = await replica({ admission: { clientCa: own.ca } });
+  const url = await webhook.server.admissionApp.listen({ host: '127.0.0.1', port: 0 });
+  const review = admissionReview(podObject('web-1'));
+  const ask = ({ key, cert } = {}) => {
+    const dispatcher = new Agent({ connect: { ca: certificates.current().caBundle, key, cert } });
+    return admit(`${url}/mutate`, dispatcher, review).finally(() => dispatcher.destroy());
+  };
+  expect((await webhook.post('/mutate', review)).status).toBe(404);
+  for (const isRenewed of [false, true]) {
+    if (isRenewed) useCertificate((await localCertificates()).current());
+    expect((await ask(await own.issue())).patch).toBeDefined();
+    for (const other of [await foreign.issue(), undefined]) await expect(ask(other)).rejects.toThrow();
+  }
 });
 
 test('a Pod that polls without pause is limited, and its neighbour is not', async (context) => {

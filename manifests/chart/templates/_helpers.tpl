@@ -46,22 +46,44 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end }}
 {{- end }}
 
-{{/* The part of certs/settings.ts that webhook and relay share. */}}
-{{- define "tailcar.certificateSettings" -}}
-namespace: {{ .Release.Namespace | quote }}
-secretName: {{ include "tailcar.certificateSecret" . | quote }}
-dnsNames:
-  - {{ include "tailcar.webhookHost" . }}
-  {{- if .Values.relay.enabled }}
-  - {{ include "tailcar.relayHost" . }}
+{{- define "tailcar.relayCertificateSecret" -}}
+{{- if eq .Values.certificates.mode "existingSecret" }}
+{{- .Values.certificates.existingRelaySecret | default (include "tailcar.certificateSecret" .) }}
+{{- else }}
+{{- include "tailcar.name" . }}-relay-{{ eq .Values.certificates.mode "certManager" | ternary "issued-tls" "tls" }}
+{{- end }}
+{{- end }}
+
+{{/* Not empty if the webhook sets caBundle itself, for which it needs the right to change its configurations. */}}
+{{- define "tailcar.publishesBundle" -}}
+{{- with .Values.certificates }}
+{{- if and .caBundle (eq .mode "selfManaged") }}
+{{- fail "certificates.caBundle needs another certificates.mode: a self-managed CA is not known in advance" }}
+{{- else if and .caInjector (or .caBundle (ne .mode "certManager")) }}
+{{- fail "certificates.caInjector needs certificates.mode=certManager, and no certificates.caBundle" }}
+{{- else if not (or .caBundle .caInjector) }}true{{ end }}
+{{- end }}
+{{- end }}
+
+{{- define "tailcar.webhookMetadata" -}}
+metadata:
+  name: {{ include "tailcar.name" . }}
+  labels: {{- include "tailcar.labels" . | nindent 4 }}
+  {{- if .Values.certificates.caInjector }}
+  annotations:
+    cert-manager.io/inject-ca-from: {{ .Release.Namespace }}/{{ include "tailcar.name" . }}
   {{- end }}
 {{- end }}
 
 {{- define "tailcar.clientConfig" -}}
-# No caBundle: the webhook sets it, so that rendering needs no key and an upgrade leaves it alone.
+{{- with .root.Values.certificates.caBundle -}}
+caBundle: {{ b64enc . }}
+{{- else -}}
+# caBundle is set in the cluster, so that rendering needs no key and an upgrade leaves it alone.
+{{- end }}
 service:
   name: {{ include "tailcar.name" .root }}
   namespace: {{ .root.Release.Namespace | quote }}
   path: {{ .path }}
-  port: 443
+  port: {{ (.root.Values.webhook.admission).ownPort | default false | ternary 8443 443 }}
 {{- end }}

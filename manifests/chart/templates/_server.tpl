@@ -18,6 +18,10 @@ spec:
   selector: {{- $selector | nindent 4 }}
   ports:
     - {name: https, port: 443, targetPort: https}
+    {{- if eq .component "webhook" }}
+    # By number, so that it reaches old and new replicas alike while admission gets its own port.
+    - {name: admission, port: 8443, targetPort: 8443}
+    {{- end }}
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -57,7 +61,12 @@ spec:
             - {name: TAILCAR_LOG_LEVEL, value: {{ .values.logLevel }}}
             {{- toYaml .env | nindent 12 }}
           ports:
+            {{- if (.values.admission).ownPort }}
+            - {name: admission, containerPort: 8443}
+            - {name: https, containerPort: 8444}
+            {{- else }}
             - {name: https, containerPort: 8443}
+            {{- end }}
             - {name: metrics, containerPort: 9090}
           # Ready once it has a certificate and its watches have synced. The startup probe notices that sooner.
           startupProbe:

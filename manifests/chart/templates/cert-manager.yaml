@@ -25,16 +25,22 @@ kind: Issuer
 {{ include "tailcar.serverMetadata" (set $owner "name" $name) }}
 spec:
   ca: {secretName: {{ $name }}-ca}
----
 {{- end }}
+{{- $servers := list (list $name "webhook" (include "tailcar.certificateSecret" .) (include "tailcar.webhookHost" .)) }}
+{{- if .Values.relay.enabled }}
+{{- $servers = append $servers (list (printf "%s-relay" $name) "relay" (include "tailcar.relayCertificateSecret" .) (include "tailcar.relayHost" .)) }}
+{{- end }}
+{{- range $servers }}
+---
 apiVersion: cert-manager.io/v1
 kind: Certificate
-{{ include "tailcar.serverMetadata" (set $owner "name" $name) }}
+{{ include "tailcar.serverMetadata" (dict "root" $ "name" (index . 0) "component" (index . 1)) }}
 spec:
-  secretName: {{ include "tailcar.certificateSecret" . }}
-  dnsNames: {{ (include "tailcar.certificateSettings" . | fromYaml).dnsNames | toJson }}
-  duration: {{ mul .Values.certificates.servingDays 24 }}h
+  secretName: {{ index . 2 }}
+  dnsNames: [{{ index . 3 }}]
+  duration: {{ mul $.Values.certificates.servingDays 24 }}h
   usages: [digital signature, server auth]
   privateKey: {algorithm: ECDSA, size: 256, rotationPolicy: Always}
-  issuerRef: {{ .Values.certificates.issuerRef | default (dict "name" $name) | toJson }}
+  issuerRef: {{ $.Values.certificates.issuerRef | default (dict "name" $name) | toJson }}
+{{- end }}
 {{- end }}

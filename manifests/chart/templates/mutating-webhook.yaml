@@ -4,9 +4,7 @@
   "all" "!has(object.metadata.annotations) || !('sidecar.loggie.io/inject' in object.metadata.annotations) || object.metadata.annotations['sidecar.loggie.io/inject'] != 'false'" -}}
 apiVersion: admissionregistration.k8s.io/v1
 kind: MutatingWebhookConfiguration
-metadata:
-  name: {{ include "tailcar.name" . }}
-  labels: {{- include "tailcar.labels" . | nindent 4 }}
+{{ include "tailcar.webhookMetadata" . }}
 webhooks:
   {{- range $value, $condition := $conditions }}
   - name: {{ $value }}.sidecar.loggie.io

@@ -1,8 +1,10 @@
 {{- if .Values.relay.enabled }}
 {{- $name := printf "%s-relay" (include "tailcar.name" .) }}
+{{- $secret := include "tailcar.relayCertificateSecret" . }}
+{{- $certificates := dict "namespace" .Release.Namespace "secretName" $secret "dnsNames" (list (include "tailcar.relayHost" .)) }}
 {{- $env := list
   (dict "name" "TAILCAR_RELAY_MAX_STREAMS" "value" (int .Values.relay.maxStreams | toString))
-  (dict "name" "TAILCAR_CERTIFICATES" "value" (include "tailcar.certificateSettings" . | fromYaml | toJson)) }}
+  (dict "name" "TAILCAR_CERTIFICATES" "value" (toJson $certificates)) }}
 {{- include "tailcar.server" (dict "root" . "component" "relay" "name" $name "values" .Values.relay "env" $env) }}
 ---
 {{ include "tailcar.boundRole" (dict "root" . "kind" "ClusterRole" "name" $name) }}
@@ -21,7 +23,7 @@ rules:
 rules:
   - apiGroups: [""]
     resources: [secrets]
-    resourceNames: [{{ include "tailcar.certificateSecret" . | quote }}]
+    resourceNames: [{{ quote $secret }}]
     verbs: [get]
 {{- else if eq .Values.stdout.mode "relay" }}
 {{- fail "relay.enabled=false leaves stdout unread: set stdout.mode=node as well" }}

@@ -1,9 +1,7 @@
 {{- if .Values.webhook.validation.enabled -}}
 apiVersion: admissionregistration.k8s.io/v1
 kind: ValidatingWebhookConfiguration
-metadata:
-  name: {{ include "tailcar.name" . }}
-  labels: {{- include "tailcar.labels" . | nindent 4 }}
+{{ include "tailcar.webhookMetadata" . }}
 webhooks:
   - name: validate.sidecar.loggie.io
     clientConfig: {{- include "tailcar.clientConfig" (dict "root" . "path" "/validate") | nindent 6 }}

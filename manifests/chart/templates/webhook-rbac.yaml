@@ -28,11 +28,13 @@ rules:
   - apiGroups: [authentication.k8s.io]
     resources: [tokenreviews]
     verbs: [create]
-  # To keep caBundle current.
+  {{- if include "tailcar.publishesBundle" . }}
+  # To keep caBundle current. RBAC cannot narrow a patch to one field.
   - apiGroups: [admissionregistration.k8s.io]
     resources: [mutatingwebhookconfigurations, validatingwebhookconfigurations]
     resourceNames: [{{ $name }}]
     verbs: [get, patch]
+  {{- end }}
 ---
 {{ include "tailcar.boundRole" (dict "root" . "kind" "Role" "name" $name) }}
 rules:
@@ -43,11 +45,9 @@ rules:
   {{- $issues := eq .Values.certificates.mode "selfManaged" }}
   - apiGroups: [""]
     resources: [secrets]
-    resourceNames: [{{ include "tailcar.certificateSecret" . | quote }}]
+    resourceNames:
+      - {{ include "tailcar.certificateSecret" . | quote }}
+      {{- if and $issues .Values.relay.enabled }}
+      - {{ include "tailcar.relayCertificateSecret" . | quote }}
+      {{- end }}
     verbs: {{ $issues | ternary "[get, update]" "[get]" }}
-  {{- if $issues }}
-  # RBAC cannot narrow a create to one name.
-  - apiGroups: [""]
-    resources: [secrets]
-    verbs: [create]
-  {{- end }}

@@ -1,15 +1,20 @@
 {{- if and (eq .Values.sidecar.mode "native") (semverCompare "<1.29.0-0" .Capabilities.KubeVersion.Version) }}
-{{- fail (printf "native sidecars need Kubernetes 1.29, and this is %s: set sidecar.mode=plain" .Capabilities.KubeVersion.Version) }}
+{{- fail (printf "native sidecars need Kubernetes 1.29, also on every node, and this is %s: set sidecar.mode=plain" .Capabilities.KubeVersion.Version) }}
 {{- end }}
 {{- $name := include "tailcar.name" . }}
 
-{{- $certificates := include "tailcar.certificateSettings" . | fromYaml }}
+{{- $certificates := dict "namespace" .Release.Namespace "secretName" (include "tailcar.certificateSecret" .) "dnsNames" (list (include "tailcar.webhookHost" .)) }}
+{{- if include "tailcar.publishesBundle" . }}
 {{- $_ := set $certificates "publish" (dict "mutating" $name) }}
 {{- if .Values.webhook.validation.enabled }}
 {{- $_ := set $certificates.publish "validating" $name }}
 {{- end }}
+{{- end }}
 {{- if eq .Values.certificates.mode "selfManaged" }}
 {{- $_ := set $certificates "issue" (pick .Values.certificates "caDays" "servingDays") }}
+{{- if .Values.relay.enabled }}
+{{- $_ := set $certificates "relay" (dict "secretName" (include "tailcar.relayCertificateSecret" .) "dnsNames" (list (include "tailcar.relayHost" .))) }}
+{{- end }}
 {{- end }}
 
 {{- $settings := include "tailcar.settings" . }}
@@ -29,4 +34,10 @@ data:
 {{- end }}
 
 {{- $env := list $variable (dict "name" "TAILCAR_CERTIFICATES" "value" (toJson $certificates)) }}
+{{- $admission := .Values.webhook.admission | default dict }}
+{{- if $admission.ownPort }}
+{{- $env = concat $env (list (dict "name" "TAILCAR_ADMISSION_OWN_PORT" "value" "true") (dict "name" "TAILCAR_ADMISSION_CLIENT_CA" "value" $admission.clientCa)) }}
+{{- else if $admission.clientCa }}
+{{- fail "webhook.admission.clientCa needs webhook.admission.ownPort, since sidecars have no client certificate" }}
+{{- end }}
 {{ include "tailcar.server" (dict "root" . "component" "webhook" "name" $name "values" .Values.webhook "env" $env "annotations" $annotations) }}

@@ -26,8 +26,8 @@ export interface Cluster {
   access(): { prefix: string[]; env: Record<string, string> };
   /** Images for test Pods. */
   images: { busybox: string; node: string; tomcat: string };
-  /** Builds Dockerfile.PROGRAM and makes it available to the nodes. The tag changes with the content. */
-  buildImage(program: Program): Promise<Image>;
+  /** Builds `source`'s Dockerfile.PROGRAM and makes it available to the nodes. The tag changes with the content. */
+  buildImage(program: Program, source: string): Promise<Image>;
 }
 
 export function runAgainst(cluster: Cluster, command: string[], options: RunOptions = {}): Promise<RunResult> {

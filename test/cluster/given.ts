@@ -27,9 +27,11 @@ export class GivenCluster implements Cluster {
     return { prefix: [], env: { KUBECONFIG: this.#kubeconfig } };
   }
 
-  async buildImage(program: Program): Promise<Image> {
+  async buildImage(program: Program, source: string): Promise<Image> {
     const { kind, registry = 'localhost' } = this.#route;
-    const { stdout: id } = await execa('docker', ['build', '--quiet', '--file', `Dockerfile.${program}`, '.']);
+    const { stdout: id } = await execa('docker', ['build', '--quiet', '--file', `Dockerfile.${program}`, '.'], {
+      cwd: source,
+    });
     const repository = `${registry}/tailcar-${program}`;
     const tag = `e2e-${id.slice(-12)}`;
     const reference = `${repository}:${tag}`;

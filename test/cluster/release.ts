@@ -28,8 +28,13 @@ export async function deployedImages(cluster: Cluster): Promise<ImageValues> {
 }
 
 /** Installs or upgrades to the chart's defaults plus `values`, and waits until only the new Pods are left. */
-export async function installRelease(cluster: Cluster, values: object[], flags: string[] = []): Promise<void> {
-  const { name, namespace, chart } = release;
+export async function installRelease(
+  cluster: Cluster,
+  values: object[],
+  flags: string[] = [],
+  chart = release.chart,
+): Promise<void> {
+  const { name, namespace } = release;
   const command = ['helm', 'upgrade', '--install', name, chart, '--namespace', namespace, '--create-namespace'];
   // Helm merges the documents of one values file, later ones winning.
   const input = values.map((document) => JSON.stringify(document)).join('\n---\n');
@@ -51,11 +56,15 @@ export async function installRelease(cluster: Cluster, values: object[], flags: 
   await waitFor('the old Pods to end', async () => (await runAgainst(cluster, list)).stdout === '', { interval: 1000 });
 }
 
-async function buildAndInstall(cluster: Cluster): Promise<ImageValues> {
+export async function buildImages(cluster: Cluster, source: string): Promise<ImageValues> {
   // One after the other, so that the second finds the first's `npm ci` layer.
-  const webhook = await cluster.buildImage('webhook');
-  const sidecar = await cluster.buildImage('sidecar');
-  const images = { webhook: { image: webhook }, sidecar: { image: sidecar } };
+  const webhook = await cluster.buildImage('webhook', source);
+  const sidecar = await cluster.buildImage('sidecar', source);
+  return { webhook: { image: webhook }, sidecar: { image: sidecar } };
+}
+
+async function buildAndInstall(cluster: Cluster): Promise<ImageValues> {
+  const images = await buildImages(cluster, '.');
   await installRelease(cluster, [images]);
   return images;
 }

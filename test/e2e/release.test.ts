@@ -1,32 +1,7 @@
 // The installed release, as far as it can be checked without disturbing it.
 import { readFileSync } from 'node:fs';
 import { counterConfig, counterPod, expectFlowing, finishCounting } from './support/counter.ts';
-import { api, logConfig, openSearchSink, release, serverMetrics, sink, test } from './support/index.ts';
-
-async function may(account: string, verb: string, resource: string, attributes = {}) {
-  const [name, subresource] = resource.split('/');
-  const spec = {
-    user: `system:serviceaccount:${release.namespace}:${account}`,
-    resourceAttributes: { verb, resource: name, subresource, namespace: 'default', ...attributes },
-  };
-  return JSON.parse(await api('POST', '/apis/authorization.k8s.io/v1/subjectaccessreviews', { spec })).status.allowed;
-}
-
-test.concurrent('only the relay may read logs, and neither server may do more than its job', async ({ expect }) => {
-  const own = { namespace: release.namespace };
-  expect(await may('tailcar-relay', 'get', 'pods/log')).toBe(true);
-  expect(await may('tailcar', 'get', 'pods/log')).toBe(false);
-  expect(await may('tailcar-relay', 'list', 'sinks', { group: 'loggie.io' })).toBe(false);
-  expect(await may('tailcar-relay', 'list', 'secrets', own)).toBe(false);
-  expect(await may('tailcar-relay', 'update', 'secrets', { ...own, name: 'tailcar-tls' })).toBe(false);
-  for (const account of ['tailcar', 'tailcar-relay']) {
-    expect(await may(account, 'list', 'secrets')).toBe(false);
-    expect(await may(account, 'create', 'pods/exec')).toBe(false);
-    expect(await may(account, 'patch', 'pods')).toBe(false);
-    const other = { group: 'admissionregistration.k8s.io', namespace: '', name: 'other' };
-    expect(await may(account, 'patch', 'mutatingwebhookconfigurations', other)).toBe(false);
-  }
-});
+import { logConfig, openSearchSink, release, serverMetrics, sink, test } from './support/index.ts';
 
 test.concurrent('a misspelt key is reported by name, in the resource and in its embedded YAML', async ({
   ns,

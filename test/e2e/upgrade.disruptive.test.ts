@@ -1,6 +1,6 @@
 // One Pod counts through every test here, and the last checks that each of its lines arrived once.
-import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { whileAdmitting } from './support/admitting.ts';
 import { counterConfig, counterPod, expectFlowing, finishCounting } from './support/counter.ts';
 import {
   api,
@@ -39,21 +39,6 @@ function sibling(name: string, spec = {}) {
   return pod;
 }
 
-/** Sends Pods through admission for as long as `action` takes. Each must come back with a sidecar. */
-async function whileAdmitting(action: () => Promise<unknown>) {
-  const outcomes: string[] = [];
-  let done = false;
-  const admitting = (async () => {
-    for (; !done; await sleep(100)) {
-      outcomes.push(await ns.admit(sibling('probe')).then((pod) => (hasSidecar(pod) ? 'injected' : 'skipped'), String));
-    }
-  })();
-  await action().finally(() => (done = true));
-  await admitting;
-  expect(outcomes.length).toBeGreaterThan(5);
-  expect(outcomes.filter((outcome) => outcome !== 'injected')).toEqual([]);
-}
-
 async function caBundles(): Promise<string[]> {
   const base = '/apis/admissionregistration.k8s.io/v1';
   const both = await Promise.all(
@@ -83,7 +68,7 @@ async function countWatchErrors(resource: string) {
 test('an upgrade that replaces every server fails no admission and keeps the CA bundle', async () => {
   const [bundles, instances] = [await caBundles(), await serverInstances()];
   const replaced = { podAnnotations: { upgraded: 'yes' } };
-  await whileAdmitting(() =>
+  await whileAdmitting(ns, sibling('probe'), () =>
     Promise.all([
       helmUpgrade({ webhook: { ...replaced, failurePolicy: 'Fail' }, relay: replaced }),
       ns.apply(sibling('during')),
@@ -103,7 +88,7 @@ test('a new CA is served with no restart, and a sidecar that knows only the old 
   const [oldExpiry] = await expiries();
   const [oldBundle] = await caBundles();
 
-  await whileAdmitting(async () => {
+  await whileAdmitting(ns, sibling('probe'), async () => {
     await kubectl('annotate', '--namespace', release.namespace, 'secret/tailcar-tls', 'sidecar.loggie.io/renew=ca');
     await expect
       .poll(async () => (await expiries()).map((expiry) => expiry > oldExpiry))

@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { execa } from 'execa';
 import { baseImage, buildah, restoreBaseImage } from '../tools/images.ts';
 
@@ -30,7 +30,7 @@ export async function buildWithBuildah(dockerfile: string, tag: string, scratch:
     `--iidfile=${idFile}`,
     ...['BUILD_IMAGE', 'RUNTIME_IMAGE'].map((name) => `--build-arg=${name}=${baseImage('node')}`),
     ...mounts.map((mount) => `--volume=${mount}`),
-    '.',
+    dirname(dockerfile),
   );
   return readFileSync(idFile, 'utf8').trim();
 }

@@ -106,9 +106,9 @@ export class LocalCluster implements Cluster {
     await waitFor('the API server', () => runAgainst(this, ['kubectl', 'get', '--raw', '/readyz']));
   }
 
-  async buildImage(program: Program): Promise<Image> {
+  async buildImage(program: Program, source: string): Promise<Image> {
     const repository = `localhost/tailcar-${program}`;
-    const id = await buildWithBuildah(`Dockerfile.${program}`, `${repository}:${this.name}`, this.state);
+    const id = await buildWithBuildah(join(source, `Dockerfile.${program}`), `${repository}:${this.name}`, this.state);
     const tag = `${this.name}-${id.slice(-12)}`;
     const list = async (kind: string): Promise<string[]> =>
       (await this.#containerd(kind, 'list', '--quiet')).stdout.split('\n');

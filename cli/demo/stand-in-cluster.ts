@@ -29,7 +29,7 @@ export class StandInCluster {
       const exited = ({ name }: { name: string }): object => ({
         name,
         restartCount: 0,
-        state: { terminated: { exitCode: 0 } },
+        state: { running: undefined, terminated: { exitCode: 0 } },
       });
       const { containers, initContainers } = pod.spec;
       const status = { containerStatuses: containers.map(exited), initContainerStatuses: initContainers.map(exited) };
@@ -52,7 +52,7 @@ export class StandInCluster {
     const started = ({ name }: { name: string }): Pod['status']['containerStatuses'][number] => ({
       name,
       containerID: `demo://${name}`,
-      state: { terminated: undefined },
+      state: { running: undefined, terminated: undefined },
     });
     Object.assign(pod.metadata, identity);
     pod.spec.nodeName = 'demo-node';
@@ -73,7 +73,7 @@ export class StandInCluster {
 
 /** The Pod as it is once it has been deleted and its app has exited. */
 export function ended(pod: Pod): Pod {
-  const state = { terminated: { exitCode: 0 } };
+  const state = { running: undefined, terminated: { exitCode: 0 } };
   const containerStatuses = pod.status.containerStatuses.map((status) => ({ ...status, state }));
   const metadata = { ...pod.metadata, deletionTimestamp: new Date().toISOString() };
   return { ...pod, metadata, status: { ...pod.status, containerStatuses } };

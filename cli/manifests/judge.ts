@@ -8,7 +8,7 @@ import { validate } from '../../webhook/admission/validate.ts';
 import type { Findings } from './findings.ts';
 import { isCustomResource, type OfflineCluster } from './offline-cluster.ts';
 import type { Manifest } from './parse.ts';
-import { metadataOf, podOf, podPath } from './pod-template.ts';
+import { deadlineOf, metadataOf, podOf, podPath } from './pod-template.ts';
 
 /** What the API server and the validating webhook would say of anything but a Pod. */
 export function judgeObject({ object }: Manifest, { catalog }: OfflineCluster): Problem[] {
@@ -45,7 +45,12 @@ export function admitPod(
   const pod = podOf(manifest.object);
   if (!pod) return undefined;
   const namespace = cluster.namespace(metadataOf(pod).namespace || 'default');
-  const mutation = mutate(pod, { catalog: cluster.catalog, namespace, caBundle });
+  const mutation = mutate(pod, {
+    catalog: cluster.catalog,
+    namespace,
+    caBundle,
+    jobDeadline: deadlineOf(manifest.object),
+  });
   if (mutation.outcome === 'skipped' && mutation.reason === 'unreadable-pod') {
     findings.about(manifest, { severity: 'error', path: podPath(manifest.object) ?? [], message: mutation.message });
     return mutation;

@@ -41,6 +41,12 @@ export function podOf(object: KubeObject): KubeObject | undefined {
   return { ...template, apiVersion: 'v1', kind: 'Pod', metadata, spec: withClaims(template.spec, object) };
 }
 
+export function deadlineOf(object: KubeObject): { seconds: number } | undefined {
+  const job = object.kind === 'CronJob' ? valueAt(object, ['spec', 'jobTemplate']) : object.kind === 'Job' && object;
+  const seconds = valueAt(job, ['spec', 'activeDeadlineSeconds']);
+  return typeof seconds === 'number' ? { seconds } : undefined;
+}
+
 /** A StatefulSet's Pods get a volume for each of its claim templates. */
 function withClaims(spec: unknown, workload: KubeObject): unknown {
   const claims = valueAt(workload, ['spec', 'volumeClaimTemplates']);

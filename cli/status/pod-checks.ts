@@ -5,20 +5,24 @@ import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { refKey } from '../../src/cluster/resources/reference.ts';
 import { mutate } from '../../webhook/admission/mutate.ts';
+import { sinkHosts, unresolvableSinks } from '../../webhook/admission/sink-hosts.ts';
 import { type Check, failed, ok, unknown, warning } from './check.ts';
 import type { Configs } from './configs.ts';
 
 const maxListedConfigs = 5;
-const recreate = 'recreate the Pod, as with kubectl rollout restart';
+export const onTemplate = `annotate the Pod template (not the workload itself) with ${injectAnnotation}: "true"`;
+export const recreate = 'recreate the Pod, as with kubectl rollout restart';
 
 export function hasOptedOut({ metadata }: Pod): boolean {
   return metadata.annotations[injectAnnotation] === 'false' || metadata.labels[injectAnnotation] === 'false';
 }
 
-export function checkOptIn(pod: Pod, namespace: NamespaceFacts): Check[] {
+export function checkOptIn(pod: Pod, namespace: NamespaceFacts, { catalog }: Configs): Check[] {
   const { annotations, labels } = pod.metadata;
   const value = annotations[injectAnnotation];
-  const warnings = readPodAnnotations(annotations).warnings.map((message) => warning('annotation', message));
+  const warnings = readPodAnnotations(annotations, catalog.settings.sidecar.forbiddenAnnotations).warnings.map(
+    (message) => warning('annotation', message),
+  );
   if (hasOptedOut(pod)) {
     return [failed('annotation', `the Pod opts out with ${injectAnnotation}: "false"`, `remove that, and ${recreate}`)];
   }
@@ -28,8 +32,7 @@ export function checkOptIn(pod: Pod, namespace: NamespaceFacts): Check[] {
   }
   const cause =
     value !== undefined ? `is "${value}"` : injectAnnotation in labels ? 'is set as a label only' : 'is not set';
-  const fix = `annotate the Pod template (not the workload itself) with ${injectAnnotation}: "true"`;
-  return [failed('annotation', `the annotation ${injectAnnotation} ${cause}`, fix), ...warnings];
+  return [failed('annotation', `the annotation ${injectAnnotation} ${cause}`, onTemplate), ...warnings];
 }
 
 export function checkConfigs(pod: Pod, configs: Configs): Check[] {
@@ -42,6 +45,9 @@ export function checkConfigs(pod: Pod, configs: Configs): Check[] {
     if (kind === 'config-error' && (ref || configs.hidden.includes('LogConfig'))) continue;
     checks.push(failed('config', message, kind === 'needs-restart' ? recreate : undefined));
   }
+  checks.push(
+    ...unresolvableSinks(pod, sinkHosts(selection.configs, catalog)).map((message) => warning('sink', message)),
+  );
   return selection.configs.length > 0 ? checks : [noConfig(pod, configs), ...checks];
 }
 

@@ -50,11 +50,22 @@ const id = named(
   }),
 );
 
+const seconds = named(
+  'integer',
+  refine(text, (value) => {
+    if (!/^[1-9]\d*$/.test(value) || Number(value) > 86_400)
+      throw new Error(`"${value.slice(0, 64)}" is not a number of seconds from 1 to 86400`);
+    return Number(value);
+  }),
+);
+
 /** Keys are given without `annotationPrefix`. */
 export const podAnnotations = {
   inject: required(switchValue, 'Opts the Pod in or out.'),
   logconfigs: required(names, 'The LogConfigs that apply, whatever their labels select. No other LogConfig does.'),
   mode: required(oneOf(sidecarModes), '`plain` injects an ordinary container instead of a native sidecar.'),
+  'start-after': required(names, 'The init containers that the sidecar follows. Empty: it goes first.'),
+  'shutdown-seconds': required(seconds, 'The longest wait for a sink once the app has exited.'),
   image: required(named('image', refine(text, imageName)), "The sidecar's image."),
   'log-level': required(oneOf(logLevels), "The level of the sidecar's own log."),
   'cpu-request': required(quantity, "The sidecar's CPU request."),
@@ -89,8 +100,11 @@ export function annotationName(key: PodAnnotation): string {
   return annotationPrefix + key;
 }
 
-/** A bad value is left out, with a warning that names it. */
-export function readPodAnnotations(annotations: Record<string, string>): { options: PodOptions; warnings: string[] } {
+/** A bad or forbidden value is left out, with a warning that names it. */
+export function readPodAnnotations(
+  annotations: Record<string, string>,
+  forbidden: readonly string[],
+): { options: PodOptions; warnings: string[] } {
   const schemas: Record<string, Schema> = podAnnotations;
   const options: Record<string, unknown> = {};
   const warnings: string[] = [];
@@ -100,6 +114,10 @@ export function readPodAnnotations(annotations: Record<string, string>): { optio
     const schema = Object.hasOwn(schemas, key) ? schemas[key] : undefined;
     if (!schema) {
       warnings.push(`annotation ${name} is unknown and ignored${didYouMean(key, Object.keys(schemas))}`);
+      continue;
+    }
+    if (forbidden.includes(key)) {
+      warnings.push(`annotation ${name} is ignored: the chart's sidecar.forbiddenAnnotations lists it`);
       continue;
     }
     const { value, problems } = parseOptions(schema, raw);

@@ -23,6 +23,14 @@ export const sidecarEnv = {
   mode: 'TAILCAR_MODE',
   /** The Pod's termination grace period. */
   graceSeconds: 'TAILCAR_GRACE_SECONDS',
+  /** The longest wait for a sink or a config once the app has exited. */
+  shutdownSeconds: 'TAILCAR_SHUTDOWN_SECONDS',
+  /** The Pod fails if it still runs this long after its start. */
+  activeDeadlineSeconds: 'TAILCAR_ACTIVE_DEADLINE_SECONDS',
+  /** The Pod's Job fails if it still runs at this time, in RFC 3339. */
+  jobDeadline: 'TAILCAR_JOB_DEADLINE',
+  /** The image as it was injected, before any other webhook pointed it at a mirror. */
+  image: 'TAILCAR_IMAGE',
   spoolBytes: 'TAILCAR_SPOOL_BYTES',
   /** The containers that the Pod had at injection, separated by commas. */
   containers: 'TAILCAR_CONTAINERS',

@@ -12,6 +12,8 @@ import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { allContainers, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { refKey } from '../../src/cluster/resources/reference.ts';
 import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
+import type { Warnings } from './warnings.ts';
+import { runsOnWindows } from './windows.ts';
 
 /** Stable, as they label metrics. */
 export const skipReasons = [
@@ -37,7 +39,7 @@ export interface Skip {
   warn: boolean;
 }
 
-export type Eligibility = { warnings: string[] } & (
+export type Eligibility = { warnings: Warnings } & (
   | { skip: Skip }
   | { skip: undefined; options: PodOptions; configs: ConfigState[] }
 );
@@ -45,10 +47,14 @@ export type Eligibility = { warnings: string[] } & (
 export function eligibility(pod: Pod, namespace: NamespaceFacts, catalog: Catalog): Eligibility {
   const quietly = (reason: SkipReason, message: string): Eligibility => ({
     skip: { reason, message, warn: false },
-    warnings: [],
+    warnings: { losses: [], advice: [] },
   });
   if (sidecarOf(pod)) return quietly('already-injected', 'the Pod has the sidecar already');
-  const { options, warnings } = readPodAnnotations(pod.metadata.annotations);
+  const { options, warnings: advice } = readPodAnnotations(
+    pod.metadata.annotations,
+    catalog.settings.sidecar.forbiddenAnnotations,
+  );
+  const warnings: Warnings = { losses: [], advice };
   if (options.inject === false || pod.metadata.labels[injectAnnotation] === 'false') {
     return quietly('opted-out', `the Pod sets ${injectAnnotation} to "false"`);
   }
@@ -73,28 +79,26 @@ export function eligibility(pod: Pod, namespace: NamespaceFacts, catalog: Catalo
   const obstacle = obstacleIn(pod);
   if (obstacle) return skip(...obstacle);
 
-  warnings.push(...selectionNotes(selection, pod, catalog).map(({ message }) => message));
+  warnings.losses.push(...selectionNotes(selection, pod, catalog).map(({ message }) => message));
   if (!first) {
     const message = `no LogConfig in namespace "${pod.metadata.namespace}" and no ClusterLogConfig selects the Pod`;
     return skip('no-config', message);
   }
   const configs = selection.configs.filter((config) => isUsable(config, pod, catalog));
   if (configs.length === 0) return skip('config-unusable', 'no config that selects the Pod has a source that can run');
+  if (runsOnWindows(pod) === 'maybe') {
+    advice.unshift(
+      'the Pod may be scheduled on Windows, where the sidecar cannot start; require Linux nodes, or opt out',
+    );
+  }
   return { skip: undefined, options, configs, warnings };
 }
 
 function obstacleIn(pod: Pod): [SkipReason, string] | undefined {
-  const { metadata, spec } = pod;
-  if (Object.hasOwn(metadata.annotations, 'kubernetes.io/config.mirror')) {
+  if (Object.hasOwn(pod.metadata.annotations, 'kubernetes.io/config.mirror')) {
     return ['mirror-pod', 'a static Pod cannot be changed at admission'];
   }
-  if (
-    [spec.os.name, spec.nodeSelector['kubernetes.io/os'], spec.nodeSelector['beta.kubernetes.io/os']].includes(
-      'windows',
-    )
-  ) {
-    return ['windows', 'the sidecar does not run on Windows'];
-  }
+  if (runsOnWindows(pod) === 'yes') return ['windows', 'the sidecar does not run on Windows'];
   if (allContainers(pod).some(({ name }) => name === sidecarName)) {
     return ['name-taken', `the Pod has a container of its own named "${sidecarName}"`];
   }

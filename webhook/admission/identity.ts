@@ -1,5 +1,6 @@
 // Who the sidecar runs as: able to read what the app writes, and no more privileged than the app.
 import { annotationName, type PodOptions } from '../../src/cluster/annotations.ts';
+import { belongsToMesh, mainContainer } from '../../src/cluster/resources/container-roles.ts';
 import type { SecurityLevel } from '../../src/cluster/resources/namespace.ts';
 import type { Container, Pod } from '../../src/cluster/resources/pod.ts';
 import type { LogPlan } from './log-plan.ts';
@@ -58,9 +59,7 @@ export function chooseIdentity(
   const ordinary = (container: Container): boolean => pod.spec.containers.includes(container);
   const read = [...new Set([...plan.rootfs, ...plan.mounts.map(({ container }) => container)])];
   const writers = read.some(ordinary) ? read.filter(ordinary) : read;
-  // With no files to read, the app's user is still the one that its platform admits. Root is then of no use.
-  const candidates = writers.length > 0 ? writers : pod.spec.containers.filter((one) => uidOf(pod, one) !== 0);
-  const model = candidates.find((one) => uidOf(pod, one) !== undefined) ?? candidates[0];
+  const model = likeliestWriter(pod, plan, writers);
   const identity: Identity = {
     uid: options['run-as-user'] ?? (model ? uidOf(pod, model) : pod.spec.securityContext.runAsUser),
     gid: options['run-as-group'] ?? (model && gidOf(pod, model)) ?? 0,
@@ -78,14 +77,29 @@ export function chooseIdentity(
   }
   if (rootfsUids.size === 1) [identity.uid] = rootfsUids;
 
-  const other = writers.find((one) => ![undefined, identity.uid].includes(uidOf(pod, one)));
+  const meant = writers.every(belongsToMesh) ? writers : writers.filter((one) => !belongsToMesh(one));
+  const other = meant.find((one) => ![undefined, identity.uid].includes(uidOf(pod, one)));
   if (other && options['run-as-user'] === undefined) {
+    const user = identity.uid === undefined ? "its image's user" : `user ${identity.uid}`;
     const remedy = `set fsGroup, or choose with the annotation ${annotationName('run-as-user')}`;
     warnings.push(
-      `the sidecar runs as user ${identity.uid}, so it cannot read private files of container "${other.name}"; ${remedy}`,
+      `the sidecar runs as ${user}, so it cannot read private files of container "${other.name}"; ${remedy}`,
     );
   }
   return identity;
+}
+
+/** The container whose ids the sidecar takes. Never a mesh's proxy, whose user's traffic bypasses the mesh. */
+function likeliestWriter(pod: Pod, plan: LogPlan, read: readonly Container[]): Container | undefined {
+  const main = mainContainer(pod);
+  for (const group of [read.filter((one) => plan.writers.includes(one)), read]) {
+    const found = group.find((one) => one === main) ?? group.find((one) => !belongsToMesh(one));
+    if (found) return found;
+  }
+  // With no files to read, the app's user is still the one that its platform admits. Root is then of no use.
+  return [main, ...pod.spec.containers.filter((one) => !belongsToMesh(one))].find(
+    (one) => one && uidOf(pod, one) !== 0,
+  );
 }
 
 function capabilitiesOver(containers: readonly Container[]): Identity['capabilities'] {

@@ -1,18 +1,22 @@
 // Decides, for each path that the Pod's configs name, how the sidecar reaches it.
 
+import { scratchTrees } from '../../src/cluster/resolve/mountable.ts';
 import {
   type AppMount,
   cannotRead,
+  logMountsPerPod,
   type Placement,
   placeGlob,
   selectedContainers,
+  showsWriter,
+  spared,
 } from '../../src/cluster/resolve/placement.ts';
-import { noContainer } from '../../src/cluster/resolve/pod-inputs.ts';
+import { noContainer, tooManyMounts } from '../../src/cluster/resolve/pod-inputs.ts';
 import type { ResolvedSource } from '../../src/cluster/resolve/resolve-config.ts';
+import { mainContainer } from '../../src/cluster/resources/container-roles.ts';
 import type { Container, Pod } from '../../src/cluster/resources/pod.ts';
 import type { Glob } from '../../src/language/sources/glob.ts';
-
-export const logMountsPerPod = 64;
+import { inLists, type Warnings } from './warnings.ts';
 
 /** Which paths that are on no volume are read from the container's own filesystem. */
 export type RootfsPolicy =
@@ -23,6 +27,8 @@ export interface LogMount {
   container: Container;
   path: string;
   existing?: AppMount;
+  /** The paths that are read through it. */
+  globs: Glob[];
   /** The config deletes old files there. */
   cleaned: boolean;
 }
@@ -32,44 +38,62 @@ export interface LogPlan {
   mounts: LogMount[];
   rootfs: Container[];
   stdout: Container[];
-  warnings: string[];
+  /** The containers that have one of the paths on a volume of their own. */
+  writers: Container[];
 }
 
-export function planLogs(pod: Pod, sources: readonly ResolvedSource[], policy: RootfsPolicy): LogPlan {
+export function planLogs(
+  pod: Pod,
+  sources: readonly ResolvedSource[],
+  policy: RootfsPolicy,
+  warnings: Warnings,
+): LogPlan {
   const mounts = new Map<string, LogMount>();
   const rootfs = new Set<Container>();
   const stdout = new Set<Container>();
-  const warnings: string[] = [];
-  const add = (mount: LogMount): void => {
-    const key = mount.container.name + mount.path;
-    if (!mounts.has(key) && mounts.size >= logMountsPerPod) {
-      warnings.push(`some paths are not collected: a Pod gets at most ${logMountsPerPod} log mounts`);
-    } else if (!mounts.get(key)?.cleaned) {
-      mounts.set(key, mount);
-    }
-  };
+  const writers = new Set<Container>();
 
   for (const source of sources) {
     const containers = selectedContainers(pod, source.options);
-    const cleaned = source.options.cleanFiles.maxHistoryDays > 0;
-    if (containers.length === 0) warnings.push(noContainer(source));
+    if (containers.length === 0) warnings.losses.push(noContainer(source));
     if (source.stdout) for (const container of containers) stdout.add(container);
     for (const glob of source.globs) {
       for (const placement of placeGlob(pod, containers, glob)) {
         const { container } = placement;
+        const add = (path: string, existing?: AppMount): void => {
+          const mount = mounts.get(container.name + path) ?? { container, path, existing, globs: [], cleaned: false };
+          mount.globs.push(glob);
+          mount.cleaned ||= source.options.cleanFiles.maxHistoryDays > 0;
+          mounts.set(container.name + path, mount);
+        };
         const obstacle = wantsRootfs(pod, placement, policy) ? (policy.obstacle(container) ?? '') : undefined;
         if (obstacle === '') {
           rootfs.add(container);
           continue;
         }
-        warnings.push(...warningsAbout(glob, placement, obstacle));
-        if (placement.kind === 'mountable') add({ container, path: glob.base, cleaned });
-        for (const existing of placement.mounts) add({ container, path: existing.mountPath, existing, cleaned });
+        warnAbout(pod, glob, placement, obstacle, warnings);
+        if (showsWriter(pod, placement)) writers.add(container);
+        if (placement.kind === 'mountable') add(glob.base);
+        for (const existing of placement.mounts) add(existing.mountPath, existing);
       }
     }
   }
-  const sorted = [...mounts.values()].sort((a, b) => a.path.length - b.path.length);
-  return { mounts: sorted, rootfs: [...rootfs], stdout: [...stdout], warnings };
+  const kept = withinLimit(pod, [...mounts.values()], warnings).sort((a, b) => a.path.length - b.path.length);
+  return { mounts: kept, rootfs: [...rootfs], stdout: [...stdout], writers: [...writers] };
+}
+
+/** The likelier writers keep their mounts. */
+function withinLimit(pod: Pod, mounts: LogMount[], { losses }: Warnings): LogMount[] {
+  if (mounts.length <= logMountsPerPod) return mounts;
+  const main = mainContainer(pod);
+  const rank = ({ container, existing }: LogMount): number =>
+    existing || container === main ? 0 : pod.spec.containers.includes(container) ? 1 : 2;
+  const ranked = mounts.toSorted((a, b) => rank(a) - rank(b));
+  const leftOut = ranked
+    .splice(logMountsPerPod)
+    .flatMap(({ container, globs }) => globs.map(({ source }) => `${source} of container "${container.name}"`));
+  losses.unshift(...inLists([...new Set(leftOut)]).map(tooManyMounts));
+  return ranked;
 }
 
 function wantsRootfs(
@@ -79,16 +103,28 @@ function wantsRootfs(
 ): policy is Exclude<RootfsPolicy, { paths: 'none' }> {
   if (kind === 'unmountable') return policy.paths !== 'none';
   // An init container may be gone before the sidecar has found it. A volume keeps its files.
-  return kind === 'mountable' && policy.paths === 'all' && pod.spec.containers.includes(container);
+  return (
+    (kind === 'mountable' || kind === 'spared') && policy.paths === 'all' && pod.spec.containers.includes(container)
+  );
 }
 
-function* warningsAbout(glob: Glob, placement: Placement, rootfsObstacle: string | undefined): Generator<string> {
+function warnAbout(
+  pod: Pod,
+  glob: Glob,
+  placement: Placement,
+  rootfsObstacle: string | undefined,
+  { losses, advice }: Warnings,
+): void {
   const { name } = placement.container;
-  if (rootfsObstacle)
-    yield `${glob.source} cannot be read from the filesystem of container "${name}": ${rootfsObstacle}`;
-  else if ('why' in placement) yield cannotRead(glob, placement);
+  if (rootfsObstacle) {
+    const list = placement.kind === 'unmountable' ? losses : advice;
+    list.push(`${glob.source} cannot be read from the filesystem of container "${name}": ${rootfsObstacle}`);
+  } else if ('why' in placement) losses.push(cannotRead(glob, placement));
+  if (placement.kind === 'spared' && placement.container === mainContainer(pod)) losses.push(spared(glob, placement));
   if (placement.kind === 'mountable' && placement.broad) {
+    const scratch = ', its mode is 0777 with no sticky bit, and its files outlast a restart of the container';
+    const more = scratchTrees.includes(glob.base) ? scratch : '';
     const remedy = 'if that matters, log to a directory of its own or use rootFsCollectionEnabled';
-    yield `an emptyDir now hides what the image of container "${name}" has in ${glob.base}; ${remedy}`;
+    advice.push(`an emptyDir now hides what the image of container "${name}" has in ${glob.base}${more}; ${remedy}`);
   }
 }

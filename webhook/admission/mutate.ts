@@ -7,15 +7,18 @@ import { type Pod, parsePod, sidecarOf } from '../../src/cluster/resources/pod.t
 import { describeError } from '../../src/errors.ts';
 import { eligibility, type Skip, type SkipReason } from './eligibility.ts';
 import { admissibleOptions, chooseIdentity, type Identity, rootfsObstacle, withNodeLogAccess } from './identity.ts';
+import type { JobDeadline } from './job-deadlines.ts';
 import { type LogPlan, planLogs, type RootfsPolicy } from './log-plan.ts';
 import { AddOnlyPatch, type AddOperation } from './patch.ts';
 import { addedAnnotations, addedHostAliases, addedPullSecrets } from './pod-additions.ts';
+import { refreshSidecar } from './refresh.ts';
 import { sizeSidecar } from './resources.ts';
-import { sharedHostPathWarnings } from './shared-host-path.ts';
+import { sharingWarnings } from './shared-volumes.ts';
 import { sidecarContainer } from './sidecar-container.ts';
+import { sinkHosts, unresolvableSinks } from './sink-hosts.ts';
 import { startIndex } from './start-order.ts';
 import { buildVolumes } from './volumes.ts';
-import { fitWarnings } from './warnings.ts';
+import { fitWarnings, type Warnings } from './warnings.ts';
 
 export interface MutationContext {
   catalog: Catalog;
@@ -23,6 +26,7 @@ export interface MutationContext {
   caBundle: string;
   /** The IP address of each host in `settings.urls`, for Pods that do not use the cluster's DNS. */
   serviceAddresses?: Record<string, string>;
+  jobDeadline?: JobDeadline;
 }
 
 export type Mutation =
@@ -34,57 +38,70 @@ export function mutate(rawPod: unknown, context: MutationContext): Mutation {
   try {
     const pod = parsePod(rawPod, context.namespace.name);
     const patch = new AddOnlyPatch(rawPod);
-    if (restoreRestartPolicy(pod, patch)) return { outcome: 'injected', patch: patch.operations, warnings: [] };
+    const present = sidecarOf(pod);
+    if (present) {
+      const { catalog, caBundle, serviceAddresses = {} } = context;
+      const advice = refreshSidecar(pod, present, { settings: catalog.settings, caBundle, serviceAddresses }, patch);
+      if (patch.operations.length > 0) return injected(patch, { losses: [], advice });
+    }
     const verdict = eligibility(pod, context.namespace, context.catalog);
     const { warnings } = verdict;
     const skip = verdict.skip ?? inject(pod, verdict, context, patch);
-    return skip
-      ? skipped(skip, warnings)
-      : { outcome: 'injected', patch: patch.operations, warnings: fitWarnings(warnings) };
+    return skip ? skipped(skip, warnings) : injected(patch, warnings);
   } catch (error) {
-    return skipped({ reason: 'unreadable-pod', message: describeError(error), warn: true }, []);
+    return skipped({ reason: 'unreadable-pod', message: describeError(error), warn: true }, { losses: [], advice: [] });
   }
 }
 
-function skipped({ reason, message, warn }: Skip, warnings: string[]): Mutation {
-  const all = warn ? [`no sidecar injected: ${message}`, ...warnings] : warnings;
-  return { outcome: 'skipped', reason, message, warnings: fitWarnings(all) };
+function injected({ operations }: AddOnlyPatch, warnings: Warnings): Mutation {
+  return { outcome: 'injected', patch: operations, warnings: fitWarnings(warnings) };
 }
 
-/** An older webhook that ran after us may have dropped the field, which would leave the Pod in Init for ever. */
-function restoreRestartPolicy(pod: Pod, patch: AddOnlyPatch): boolean {
-  const sidecar = sidecarOf(pod);
-  const index = sidecar ? pod.spec.initContainers.indexOf(sidecar) : -1;
-  if (index < 0 || sidecar?.restartPolicy) return false;
-  patch.set(['spec', 'initContainers', index], { restartPolicy: 'Always' });
-  return true;
+function skipped({ reason, message, warn }: Skip, warnings: Warnings): Mutation {
+  if (warn) warnings.losses.unshift(`no sidecar injected: ${message}`);
+  return { outcome: 'skipped', reason, message, warnings: fitWarnings(warnings) };
 }
 
 function inject(
   pod: Pod,
-  { configs, warnings, ...eligible }: { configs: ConfigState[]; options: PodOptions; warnings: string[] },
-  { catalog: { settings }, namespace, caBundle, serviceAddresses = {} }: MutationContext,
+  { configs, warnings, ...eligible }: { configs: ConfigState[]; options: PodOptions; warnings: Warnings },
+  { catalog, namespace, caBundle, serviceAddresses = {}, jobDeadline }: MutationContext,
   patch: AddOnlyPatch,
 ): Skip | undefined {
+  const { settings } = catalog;
+  const { losses, advice } = warnings;
   const level = securityLevel(namespace);
-  const options = admissibleOptions(eligible.options, level, warnings);
+  const options = admissibleOptions(eligible.options, level, advice);
   const sources = configs.flatMap((config) => config.sources);
-  const plan = planLogs(pod, sources, rootfsPolicy(pod, options, level, settings.rootFsCollectionEnabled));
-  warnings.push(...plan.warnings, ...sharedHostPathWarnings(pod, plan.mounts));
+  const plan = planLogs(pod, sources, rootfsPolicy(pod, options, level, settings.rootFsCollectionEnabled), warnings);
+  const hosts = sinkHosts(configs, catalog);
+  losses.push(...unresolvableSinks(pod, hosts));
+  advice.unshift(...sharingWarnings(pod, sources));
 
-  const fileIdentity = chooseIdentity(pod, plan, options, level, warnings);
+  const fileIdentity = chooseIdentity(pod, plan, options, level, losses);
   const wantsNodeLogs = plan.stdout.length > 0 && (options['stdout-mode'] ?? settings.stdout.mode) === 'node';
-  const nodeIdentity = wantsNodeLogs ? nodeLogIdentity(fileIdentity, plan, options, level, warnings) : undefined;
+  const nodeIdentity = wantsNodeLogs ? nodeLogIdentity(fileIdentity, plan, options, level, advice) : undefined;
   const sizing = sizeSidecar(pod, namespace, options, settings, nodeIdentity ? 0 : plan.stdout.length);
   if ('noRoom' in sizing) return { reason: 'no-room', message: sizing.noRoom, warn: true };
-  warnings.push(...sizing.warnings);
+  advice.push(...sizing.warnings);
 
   const volumes = buildVolumes(pod, plan.mounts, nodeIdentity !== undefined, options, settings);
   const mode = options.mode ?? settings.sidecar.mode;
   const rootfs = plan.rootfs.length > 0;
   const identity = nodeIdentity ?? fileIdentity;
   const { resources } = sizing;
-  const sidecar = sidecarContainer({ pod, options, settings, caBundle, mode, rootfs, identity, resources, volumes });
+  const sidecar = sidecarContainer({
+    pod,
+    options,
+    settings,
+    caBundle,
+    mode,
+    rootfs,
+    identity,
+    resources,
+    volumes,
+    jobDeadline,
+  });
 
   // The app's mounts go first, while its init containers still have their old indexes.
   for (const key of ['initContainers', 'containers'] as const) {
@@ -93,10 +110,13 @@ function inject(
     }
   }
   if (mode === 'plain') patch.insert(['spec', 'containers'], [sidecar]);
-  else patch.insert(['spec', 'initContainers'], [sidecar], startIndex(pod, plan.mounts, volumes.env));
+  else {
+    const index = startIndex(pod, { mounts: plan.mounts, env: volumes.env, hosts }, options, advice);
+    patch.insert(['spec', 'initContainers'], [sidecar], index);
+  }
   patch.insert(['spec', 'volumes'], volumes.volumes);
   patch.insert(['spec', 'imagePullSecrets'], addedPullSecrets(pod, settings));
-  patch.insert(['spec', 'hostAliases'], addedHostAliases(pod, settings, serviceAddresses, warnings));
+  patch.insert(['spec', 'hostAliases'], addedHostAliases(pod, settings, serviceAddresses, losses));
   if (rootfs && !pod.spec.shareProcessNamespace) patch.set(['spec'], { shareProcessNamespace: true });
   patch.set(['metadata', 'annotations'], addedAnnotations(pod, volumes));
   return undefined;

@@ -7,7 +7,7 @@ export interface AddOperation {
   value: unknown;
 }
 
-/** Builds a JSON Patch that only adds, so that fields unknown to us survive. Each list or map is added to once. */
+/** Builds a JSON Patch that has only `add` operations, so that fields unknown to us survive. Each list or map is added to once. */
 export class AddOnlyPatch {
   readonly operations: AddOperation[] = [];
   readonly #target: unknown;

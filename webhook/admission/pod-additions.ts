@@ -1,17 +1,20 @@
 // What the Pod as a whole gets beside the sidecar and its volumes.
 import { isIP } from 'node:net';
 import { splitNames } from '../../src/cluster/annotations.ts';
+import { defaultContainerAnnotation } from '../../src/cluster/resources/container-roles.ts';
 import type { Pod } from '../../src/cluster/resources/pod.ts';
 import type { Settings } from '../../src/cluster/settings.ts';
+import { usesClusterDns } from './sink-hosts.ts';
 import type { Volumes } from './volumes.ts';
 
-const defaultContainer = 'kubectl.kubernetes.io/default-container';
 const evictableVolumes = 'cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes';
 
 export function addedAnnotations({ metadata, spec }: Pod, { volumes }: Volumes): Record<string, string | undefined> {
   const local = volumes.filter(({ emptyDir, hostPath }) => emptyDir || hostPath).map(({ name }) => name);
   return {
-    ...(Object.hasOwn(metadata.annotations, defaultContainer) ? {} : { [defaultContainer]: spec.containers[0]?.name }),
+    ...(Object.hasOwn(metadata.annotations, defaultContainerAnnotation)
+      ? {}
+      : { [defaultContainerAnnotation]: spec.containers[0]?.name }),
     [evictableVolumes]: [...splitNames(metadata.annotations[evictableVolumes] ?? ''), ...local].join(','),
   };
 }
@@ -22,14 +25,12 @@ export function addedPullSecrets({ spec }: Pod, { sidecar }: Settings): { name: 
 
 /** A Pod that does not use the cluster's DNS is given the addresses of our Services. Its own resolver stays as it is. */
 export function addedHostAliases(
-  { spec }: Pod,
+  pod: Pod,
   { urls }: Settings,
   addresses: Readonly<Record<string, string>>,
   warnings: string[],
 ): { ip: string; hostnames: string[] }[] {
-  const usesClusterDns =
-    spec.dnsPolicy === 'ClusterFirstWithHostNet' || (spec.dnsPolicy === 'ClusterFirst' && !spec.hostNetwork);
-  if (usesClusterDns) return [];
+  if (usesClusterDns(pod)) return [];
   const hostnames = [urls.config, urls.relay].map((url) => new URL(url).hostname).filter((name) => !isIP(name));
   return [...new Set(hostnames)].flatMap((hostname) => {
     const ip = addresses[hostname];

@@ -5,6 +5,7 @@ import type { Settings } from '../../src/cluster/settings.ts';
 import { metricsPortName, sidecarEnv, sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import { isRecord } from '../../src/objects.ts';
 import { type Identity, securityContextOf } from './identity.ts';
+import type { JobDeadline } from './job-deadlines.ts';
 import type { Resources } from './resources.ts';
 import type { Volumes } from './volumes.ts';
 
@@ -18,6 +19,7 @@ export interface SidecarParts {
   identity: Identity;
   resources: Resources;
   volumes: Volumes;
+  jobDeadline: JobDeadline | undefined;
 }
 
 const downwardFields = {
@@ -35,7 +37,7 @@ export function sidecarContainer(parts: SidecarParts): Record<string, unknown> {
   const port = freePort(pod, settings.sidecar.metricsPort);
   return {
     name: sidecarName,
-    image: options.image ?? settings.sidecar.image.name,
+    image: imageFor(options, settings),
     imagePullPolicy: settings.sidecar.image.pullPolicy,
     restartPolicy: parts.mode === 'native' ? 'Always' : undefined,
     env: [...environment(parts, port), ...volumes.env],
@@ -47,34 +49,63 @@ export function sidecarContainer(parts: SidecarParts): Record<string, unknown> {
   };
 }
 
-function environment({ pod, options, settings, caBundle, mode, rootfs }: SidecarParts, port?: number): unknown[] {
-  const workload = workloadOf(pod);
-  const values = {
+export function imageFor(options: PodOptions, { sidecar }: Settings): string {
+  return options.image ?? sidecar.image.name;
+}
+
+/** The variables that belong to the installation rather than to the Pod. */
+export function installationValues(options: PodOptions, settings: Settings, caBundle: string): Record<string, string> {
+  return {
     [sidecarEnv.configUrl]: settings.urls.config,
     [sidecarEnv.relayUrl]: settings.urls.relay,
     [sidecarEnv.caBundle]: caBundle,
+    [sidecarEnv.image]: imageFor(options, settings),
+    [sidecarEnv.clusterName]: settings.cluster,
+  };
+}
+
+/** The kubelet expands `$(NAME)` in a value, and reads `$$` as one `$`. */
+export function literal(value: string | number): string {
+  return String(value).replaceAll('$', '$$$$');
+}
+
+function environment(parts: SidecarParts, port?: number): unknown[] {
+  const { pod, options, settings, caBundle, mode, rootfs, jobDeadline } = parts;
+  const workload = workloadOf(pod);
+  const values = {
+    ...installationValues(options, settings, caBundle),
     [sidecarEnv.home]: settings.sidecar.home,
     [sidecarEnv.logLevel]: options['log-level'] ?? settings.sidecar.logLevel,
     [sidecarEnv.metricsPort]: port,
     [sidecarEnv.mode]: mode,
     [sidecarEnv.graceSeconds]: pod.spec.terminationGracePeriodSeconds,
+    [sidecarEnv.shutdownSeconds]: options['shutdown-seconds'] ?? settings.sidecar.shutdownSeconds,
+    ...deadlines(pod, jobDeadline),
     [sidecarEnv.spoolBytes]: settings.stdout.spoolBytes,
     [sidecarEnv.containers]: allContainers(pod)
       .map(({ name }) => name)
       .join(','),
     [sidecarEnv.rootfs]: rootfs ? 'true' : undefined,
     [sidecarEnv.durableOffsets]: options['durable-offsets'] === false ? 'false' : undefined,
-    [sidecarEnv.clusterName]: settings.cluster,
     [sidecarEnv.workloadKind]: workload.kind,
     [sidecarEnv.workloadName]: workload.name,
   };
   return [
     ...Object.entries(values).flatMap(([name, value]) =>
-      // The kubelet expands `$(NAME)` in a value, and reads `$$` as one `$`.
-      value === undefined || value === '' ? [] : { name, value: String(value).replaceAll('$', '$$$$') },
+      value === undefined || value === '' ? [] : { name, value: literal(value) },
     ),
     ...Object.entries(downwardFields).map(([name, fieldPath]) => ({ name, valueFrom: { fieldRef: { fieldPath } } })),
   ];
+}
+
+function deadlines({ spec }: Pod, job: JobDeadline | undefined): Record<string, string | number | undefined> {
+  const own = spec.activeDeadlineSeconds;
+  if (job?.startedAtMs === undefined) {
+    return { [sidecarEnv.activeDeadlineSeconds]: job ? Math.min(job.seconds, own ?? job.seconds) : own };
+  }
+  // A deadline past the range of dates gives null.
+  const at: string | null = new Date(job.startedAtMs + job.seconds * 1000).toJSON();
+  return { [sidecarEnv.activeDeadlineSeconds]: own, [sidecarEnv.jobDeadline]: at ?? undefined };
 }
 
 /** On the node's network any port may be another Pod's, so none is taken there. */

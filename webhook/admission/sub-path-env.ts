@@ -1,47 +1,10 @@
 // A mirrored `subPathExpr` means the same in the sidecar only if the variables that it names come along.
 
 import type { Container, EnvVariable } from '../../src/cluster/resources/pod.ts';
-import { isRecord } from '../../src/objects.ts';
+import { reference, variablesFor } from '../../src/cluster/resources/sub-path.ts';
 
-const reference = /\$\$|\$\(([^)]+)\)/g;
 /** Names that would change how the sidecar itself runs. */
 const reserved = /^(TAILCAR_|NODE_(?!NAME$|IP$)|UV_|LD_|SSL_|OPENSSL_|PATH$|TZ$|(HTTPS?|NO)_PROXY$)/i;
-
-function namesIn(text: string): string[] {
-  return [...text.matchAll(reference)].flatMap(([, name]) => name ?? []);
-}
-
-/** The definitions that `expression` depends on, in the container's order. */
-export function variablesFor(expression: string, container: Container): EnvVariable[] {
-  const wanted = new Set(namesIn(expression));
-  const needed: EnvVariable[] = [];
-  for (const variable of container.env.toReversed()) {
-    if (!wanted.delete(variable.name)) continue;
-    needed.unshift(forSidecar(variable, container));
-    for (const name of namesIn(variable.value ?? '')) wanted.add(name);
-  }
-  return [...[...wanted].flatMap((name) => fromEnvFrom(name, container)), ...needed];
-}
-
-function forSidecar(variable: EnvVariable, { name }: Container): EnvVariable {
-  const resource = variable.valueFrom?.resourceFieldRef;
-  if (!isRecord(resource)) return variable;
-  return {
-    ...variable,
-    valueFrom: { resourceFieldRef: { ...resource, containerName: resource.containerName || name } },
-  };
-}
-
-/** Takes the one key from each source that may have it. As in `envFrom`, the last that does wins. */
-function fromEnvFrom(name: string, { envFrom }: Container): EnvVariable[] {
-  return envFrom.flatMap(({ prefix, configMapRef, secretRef }) => {
-    const key = name.slice(prefix.length);
-    const source = configMapRef ?? secretRef;
-    if (!source || !name.startsWith(prefix) || !/^[\w-][\w.-]*$/.test(key)) return [];
-    const selector = { name: source.name, key, optional: true };
-    return [{ name, value: undefined, valueFrom: { [configMapRef ? 'configMapKeyRef' : 'secretKeyRef']: selector } }];
-  });
-}
 
 /** Gathers the variables of all mirrored mounts. They keep their names unless two containers, or the sidecar, disagree. */
 export class SubPathEnv {

@@ -1,6 +1,7 @@
 import { type Catalog, parseComponent } from '../../src/cluster/resolve/catalog.ts';
 import { type ConfigState, isServed, nextState } from '../../src/cluster/resolve/config-state.ts';
 import { asJudgedAtApply } from '../../src/cluster/resolve/findings.ts';
+import { outlivesPod } from '../../src/cluster/resolve/placement.ts';
 import { resolveComponent } from '../../src/cluster/resolve/resolve-component.ts';
 import { withStandIns } from '../../src/cluster/resolve/secrets.ts';
 import { lastEntryProblems } from '../../src/cluster/resources/allowed-namespaces.ts';
@@ -9,8 +10,7 @@ import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { matchesPod } from '../../src/cluster/selectors.ts';
 import { describeError } from '../../src/errors.ts';
 import { hasErrors, type Problem } from '../../src/language/schema/problems.ts';
-import { planLogs } from './log-plan.ts';
-import { sharedHostPathWarnings } from './shared-host-path.ts';
+import { sharingWarnings } from './shared-volumes.ts';
 
 /** Enough Pods to meet each workload that a config is likely to select, and few enough to answer at once. */
 const podsExamined = 200;
@@ -48,18 +48,17 @@ export function validate(raw: unknown, catalog: Catalog, pods: Iterable<Pod> = [
   const path = [...pipelinePath, 'sources'];
   return [
     ...problems,
-    ...sharedHostPaths(config, pods).map((message): Problem => ({ severity: 'warning', path, message })),
+    ...sharedVolumes(config, pods).map((message): Problem => ({ severity: 'warning', path, message })),
   ];
 }
 
-function sharedHostPaths({ ref, selector, sources }: ConfigState, pods: Iterable<Pod>): string[] {
+function sharedVolumes({ ref, selector, sources }: ConfigState, pods: Iterable<Pod>): string[] {
   const warnings = new Set<string>();
   let examined = 0;
   for (const pod of pods) {
     if (ref.namespace && ref.namespace !== pod.metadata.namespace) continue;
-    if (!pod.spec.volumes.some(({ hostPath }) => hostPath) || !selector || !matchesPod(selector, pod)) continue;
-    for (const warning of sharedHostPathWarnings(pod, planLogs(pod, sources, { paths: 'none' }).mounts))
-      warnings.add(warning);
+    if (!pod.spec.volumes.some(outlivesPod) || !selector || !matchesPod(selector, pod)) continue;
+    for (const warning of sharingWarnings(pod, sources)) warnings.add(warning);
     if (++examined === podsExamined) break;
   }
   return [...warnings];

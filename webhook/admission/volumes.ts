@@ -1,7 +1,7 @@
 // The volumes that injection adds, and what the sidecar and the app mount.
 import type { PodOptions } from '../../src/cluster/annotations.ts';
-import { type AppMount, outlivesPod } from '../../src/cluster/resolve/placement.ts';
-import type { Container, EnvVariable, Pod } from '../../src/cluster/resources/pod.ts';
+import { type AppMount, addedLogVolume, isInherited } from '../../src/cluster/resolve/placement.ts';
+import { allContainers, type Container, type EnvVariable, type Pod } from '../../src/cluster/resources/pod.ts';
 import type { Settings } from '../../src/cluster/settings.ts';
 import { sidecarEnv, sidecarPaths, tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { isRecord } from '../../src/objects.ts';
@@ -15,6 +15,7 @@ export interface Mount {
   subPath?: string;
   subPathExpr?: string;
   readOnly?: true;
+  mountPropagation?: 'HostToContainer';
 }
 
 export interface Volumes {
@@ -39,8 +40,10 @@ export function buildVolumes(
   const paths = sidecarPaths(settings.sidecar.home);
   const subPathEnv = new SubPathEnv();
   const result: Volumes = { volumes: [], sidecarMounts: [], appMounts: new Map(), env: subPathEnv.variables };
+  // A mount that names no volume yet would become a mount of ours.
+  const mounted = allContainers(pod).flatMap(({ volumeMounts, volumeDevices }) => [...volumeMounts, ...volumeDevices]);
   const addVolume = (wanted: string, source: Record<string, unknown>): string => {
-    const taken = new Set([...pod.spec.volumes, ...result.volumes].map(({ name }) => name));
+    const taken = new Set([...pod.spec.volumes, ...mounted, ...result.volumes].map(({ name }) => name));
     let name = wanted;
     for (let suffix = 2; taken.has(name); suffix++) name = `${wanted}-${suffix}`;
     result.volumes.push({ name, ...source });
@@ -71,7 +74,7 @@ export function buildVolumes(
 
   const sizeLimit = options['log-volume-size-limit'] ?? settings.sidecar.logVolumeSizeLimit;
   const logs = logMounts.some(({ existing }) => !existing)
-    ? addVolume('tailcar-logs', { emptyDir: { sizeLimit } })
+    ? addVolume(addedLogVolume, { emptyDir: { sizeLimit } })
     : '';
   for (const mount of logMounts) {
     const { container, path, existing } = mount;
@@ -81,16 +84,19 @@ export function buildVolumes(
           mountPath: path,
           subPath: existing.subPath || undefined,
           subPathExpr: subPathEnv.adopt(existing.subPathExpr, container) || undefined,
+          // `Bidirectional` needs privilege, and the sidecar mounts nothing.
+          mountPropagation: (existing.mountPropagation ?? 'None') === 'None' ? undefined : 'HostToContainer',
         }
       : { name: logs, mountPath: path, subPath: container.name + path };
     if (!existing) result.appMounts.set(container, [...(result.appMounts.get(container) ?? []), shared]);
-    const readOnly = needsWriting(mount, logMounts, options) ? undefined : true;
+    const readOnly = needsWriting(pod, mount, logMounts, options) ? undefined : true;
     result.sidecarMounts.push({ ...shared, mountPath: `${paths.logs}/${container.name}${path}`, readOnly });
   }
   return result;
 }
 
 function needsWriting(
+  pod: Pod,
   { container, path, existing, cleaned }: LogMount,
   all: readonly LogMount[],
   options: PodOptions,
@@ -98,7 +104,8 @@ function needsWriting(
   if (existing && isReadOnly(existing)) return false;
   // The sidecar starts first, so the runtime may have to create the inner mount point in the outer volume.
   const holdsMount = all.some((one) => one.container === container && one.path !== path && isWithin(one.path, path));
-  const keepsOffsets = existing !== undefined && outlivesPod(existing.volume) && options['durable-offsets'] !== false;
+  const keepsOffsets =
+    existing !== undefined && isInherited(pod, container, existing) && options['durable-offsets'] !== false;
   return cleaned || holdsMount || keepsOffsets;
 }
 

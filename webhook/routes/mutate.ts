@@ -3,6 +3,7 @@ import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
+import { type JobDeadline, JobDeadlines } from '../admission/job-deadlines.ts';
 import { mutate } from '../admission/mutate.ts';
 import type { Lookups } from '../cluster/lookups.ts';
 import type { ClusterState } from '../cluster/state.ts';
@@ -26,6 +27,7 @@ const namespaceLookups = { burst: 50, perSecond: 10 };
 export function mutateHook({ state, lookups, caBundle, serviceAddresses, log }: MutateOptions): Decide {
   const { catalog, namespaces } = state;
   const allowance = new Allowance(namespaceLookups);
+  const jobs = new JobDeadlines(lookups.job, log);
 
   async function factsOf(name: string): Promise<NamespaceFacts> {
     if (namespaces.labels.has(name) || !allowance.take('', Date.now())) return namespaces.facts(name);
@@ -64,8 +66,8 @@ export function mutateHook({ state, lookups, caBundle, serviceAddresses, log }: 
     const isAtHand = namespaces.labels.has(name) && !state.unloaded.has(name);
     const namespace = isAtHand ? namespaces.facts(name) : await factsOf(name);
     if (!isAtHand) await loaded(namespace);
-    const decide = (): ReturnType<typeof mutate> =>
-      mutate(object, { catalog, namespace, caBundle: caBundle(), serviceAddresses: serviceAddresses() });
+    const decide = (jobDeadline?: JobDeadline): ReturnType<typeof mutate> =>
+      mutate(object, { catalog, namespace, caBundle: caBundle(), serviceAddresses: serviceAddresses(), jobDeadline });
 
     let result = isAtHand ? decide() : await inTurn(decide);
     let patience: AbortSignal | undefined;
@@ -74,6 +76,8 @@ export function mutateHook({ state, lookups, caBundle, serviceAddresses, log }: 
       if (!(await changeIn(namespace.name, patience))) break;
       result = await inTurn(decide);
     }
+    const jobDeadline = result.outcome === 'injected' ? await jobs.of(object, namespace.name) : undefined;
+    if (jobDeadline) result = await inTurn(() => decide(jobDeadline));
 
     const { warnings } = result;
     const about = { uid, namespace: namespace.name, pod: podName(object), warnings };

@@ -7,7 +7,7 @@ import type { Container } from '../resources/pod.ts';
 export type Mountability =
   /** Made for logs or scratch files. */
   | { verdict: 'safe' }
-  /** Likely to be empty in the image, but not sure to be. */
+  /** Likely to be empty in the image, but not sure to be, or used for more than logs. */
   | { verdict: 'broad' }
   | { verdict: 'never'; why: string };
 
@@ -15,12 +15,13 @@ export const kernelDirectories = ['/proc', '/sys', '/dev'];
 const systemTrees = [...kernelDirectories, '/etc', '/bin', '/sbin', '/lib', '/lib32', '/lib64', '/boot'];
 /** Images keep programs and data here. Below them, only a directory named for logs is mounted over. */
 const programTrees = ['/usr', '/opt', '/var', '/run', '/srv', '/home', '/root', '/app', '/src', '/code', '/workspace'];
-const scratchTrees = ['/tmp', '/var/tmp'];
+export const scratchTrees = ['/tmp', '/var/tmp'];
 
 export function mountability(glob: Glob, container: Container): Mountability {
   const directory = glob.base;
   const never = (why: string): Mountability => ({ verdict: 'never', why: `${directory} ${why}` });
   if (directory === '/' || systemTrees.some((tree) => isWithin(directory, tree))) return never('is a system directory');
+  if (directory.includes('$(')) return never('holds a $(VARIABLE), which is not filled in');
   if (!isUsableMountPath(directory)) return never('cannot be a mount path');
   if (container.workingDir && isWithin(absolute(container.workingDir), directory)) {
     return never('holds the working directory');
@@ -34,6 +35,7 @@ export function mountability(glob: Glob, container: Container): Mountability {
   if (container.command[0]?.startsWith(`${directory}/`) || [...container.command, ...container.args].some(isProgram)) {
     return never("holds the container's program");
   }
+  if (scratchTrees.includes(directory)) return { verdict: 'broad' };
   if (scratchTrees.some((tree) => isWithin(directory, tree))) return { verdict: 'safe' };
   if (directory !== '/var/log' && programTrees.some((tree) => isWithin(directory, tree))) {
     return never("is likely to hold the image's own files");

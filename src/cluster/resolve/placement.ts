@@ -4,8 +4,15 @@ import type { SourceOptions } from '../../language/sources/file.ts';
 import type { Glob } from '../../language/sources/glob.ts';
 import { isRecord } from '../../objects.ts';
 import { isWithin } from '../../paths.ts';
+import { belongsToMesh, mainContainer } from '../resources/container-roles.ts';
 import { appContainers, type Container, type Pod, type Volume, type VolumeMount } from '../resources/pod.ts';
-import { absolute, kernelDirectories, mountability } from './mountable.ts';
+import { fieldsInSubPath } from '../resources/sub-path.ts';
+import { workloadOf } from '../resources/workload.ts';
+import { wholeNames } from './log-paths.ts';
+import { absolute, kernelDirectories, mountability, scratchTrees } from './mountable.ts';
+
+export const logMountsPerPod = 64;
+export const addedLogVolume = 'tailcar-logs';
 
 /** One of the app's mounts, with its path normalised. */
 export interface AppMount extends VolumeMount {
@@ -14,12 +21,14 @@ export interface AppMount extends VolumeMount {
 
 export type Placement = {
   container: Container;
-  /** The app's mounts that can hold matches. With `volume`, the first covers the glob's directory. */
+  /** The app's mounts that can hold matches. With `volume`, they hold all of them. */
   mounts: AppMount[];
 } & (
   | { kind: 'volume' }
   /** On the container's own filesystem, in a directory that an emptyDir may cover. */
   | { kind: 'mountable'; broad: boolean }
+  /** The same, but left as it is: `writer` has the path on a volume of its own. */
+  | { kind: 'spared'; writer: Container }
   | { kind: 'unmountable'; why: string }
   /** Never read, whatever the settings. */
   | { kind: 'forbidden'; why: string }
@@ -33,18 +42,40 @@ export function selectedContainers(pod: Pod, { containerName, excludeContainerPa
 }
 
 /**
- * A source names a path once for all its containers, and often just one of them writes there. So a container that has
- * no safe place for the path is left out without a word if another is the likelier writer.
+ * A source names a path once for all its containers, and often just one of them writes there. So where the Pod shows
+ * which, the others are not mounted over, and those that have no safe place for the path are left out without a word.
  */
 export function placeGlob(pod: Pod, containers: readonly Container[], glob: Glob): Placement[] {
   const placements = containers.map((container) => place(pod, container, glob));
-  const isOrdinary = ({ container }: Placement): boolean => pod.spec.containers.includes(container);
-  const onVolume = placements.some((one) => one.kind === 'volume' && isOrdinary(one));
-  const anyOrdinary = placements.some(isOrdinary);
-  return placements.filter((one) => {
-    if (one.kind === 'volume' || (one.kind === 'mountable' && !one.broad)) return true;
-    return !onVolume && (isOrdinary(one) || !anyOrdinary);
+  const ordinary = placements.filter(({ container }) => pod.spec.containers.includes(container));
+  const onVolume = ordinary.some(({ kind }) => kind === 'volume');
+  const shown = ordinary.find((one) => showsWriter(pod, one));
+  return placements.flatMap((one): Placement | [] => {
+    const { container, mounts } = one;
+    const outranked = ordinary.length > 0 && !ordinary.includes(one);
+    if (one.kind === 'volume') return one;
+    if (one.kind !== 'mountable') return onVolume || outranked ? [] : one;
+    if (one.broad && (outranked || (shown && container !== mainContainer(pod)))) return [];
+    if (shown && belongsToMesh(container)) return [];
+    const writer = (shown ?? (outranked ? ordinary.find((other) => seeds(container, other)) : undefined))?.container;
+    return writer ? { kind: 'spared', container, mounts, writer } : one;
   });
+}
+
+/** Whether the container was given a volume to write the path on. A helper's scratch space says nothing. */
+export function showsWriter(pod: Pod, { kind, container, mounts: [mount] }: Placement): boolean {
+  if (kind !== 'volume' || !mount || mount.readOnly || isAdded(mount, container) || belongsToMesh(container))
+    return false;
+  return !scratchTrees.includes(mount.mountPath) || container === mainContainer(pod);
+}
+
+/** An init container that mounts one of the app's log volumes may copy the image's files to it. */
+function seeds({ volumeMounts }: Container, { container, mounts }: Placement): boolean {
+  return mounts.some((mount) => !isAdded(mount, container) && volumeMounts.some(({ name }) => name === mount.name));
+}
+
+function isAdded({ name, subPath, mountPath }: AppMount, container: Container): boolean {
+  return name.startsWith(addedLogVolume) && subPath === container.name + mountPath;
 }
 
 function place(pod: Pod, container: Container, glob: Glob): Placement {
@@ -63,6 +94,9 @@ function place(pod: Pod, container: Container, glob: Glob): Placement {
     const why = `it is on the ${kind} volume "${covering.name}", which the sidecar is never given`;
     return { kind: 'forbidden', container, mounts, why };
   }
+  const files = wholeNames(glob);
+  if (files?.every((file) => mounts.some(({ mountPath }) => mountPath === file)))
+    return { kind: 'volume', container, mounts };
   if (kernelDirectories.some((directory) => isWithin(glob.base, directory))) {
     return {
       kind: 'forbidden',
@@ -98,9 +132,23 @@ export function outlivesPod(volume: Volume): boolean {
   return Object.keys(volume).some((key) => volume[key] && !['name', 'emptyDir', 'ephemeral'].includes(key));
 }
 
+/** Whether a later Pod will see this mount's files, and so has a use for their offsets. */
+export function isInherited(pod: Pod, container: Container, mount: AppMount): boolean {
+  if (!outlivesPod(mount.volume)) return false;
+  const fields = fieldsInSubPath(mount, container);
+  const keepsName = ['', 'StatefulSet', 'Pod'].includes(workloadOf(pod).kind);
+  return !fields.includes('metadata.uid') && (keepsName || !fields.includes('metadata.name'));
+}
+
 export function cannotRead(glob: Glob, { container, ...placement }: Placement & { why: string }): string {
   const start = `${glob.source} is not collected from container "${container.name}"`;
   if (placement.kind === 'forbidden') return `${start}: ${placement.why}`;
   const remedy = 'log to a directory of its own, put it on a volume, or set rootFsCollectionEnabled';
   return `${start}: ${placement.why}; ${remedy}`;
+}
+
+export function spared(glob: Glob, { container, writer }: Placement & { kind: 'spared' }): string {
+  const why = `container "${writer.name}" has it on a volume`;
+  const remedy = `if "${container.name}" writes there too, name it in a source's containerName`;
+  return `${glob.source} is not collected from container "${container.name}", since ${why}; ${remedy}`;
 }

@@ -8,6 +8,7 @@ import type { Container, Pod } from '../resources/pod.ts';
 import type { ResourceRef } from '../resources/reference.ts';
 import { workloadOf } from '../resources/workload.ts';
 import { anyValue } from '../selectors.ts';
+import { pathVariables, unfilledVariables } from './log-paths.ts';
 
 export interface Origin {
   pod: Pod;
@@ -16,14 +17,10 @@ export interface Origin {
 }
 
 export const k8sVariables = new Map<string, (origin: Origin) => string>([
-  ['pod.name', ({ pod }) => pod.metadata.name],
-  ['pod.namespace', ({ pod }) => pod.metadata.namespace],
-  ['pod.uid', ({ pod }) => pod.metadata.uid],
+  ...pathVariables,
   ['pod.ip', ({ pod }) => pod.status.podIP],
-  ['pod.container.name', ({ container }) => container.name],
   ['pod.container.image', ({ container }) => container.image],
   ['pod.container.id', containerId],
-  ['node.name', ({ pod }) => pod.spec.nodeName],
   ['node.ip', ({ pod }) => pod.status.hostIP],
   ['logconfig', ({ config }) => (config.kind === 'LogConfig' ? config.name : '')],
   ['clusterlogconfig', ({ config }) => (config.kind === 'ClusterLogConfig' ? config.name : '')],
@@ -56,7 +53,8 @@ export function* unknownVariables(patterns: Record<string, string>, path: Path):
 }
 
 export function podFieldWarnings(sources: readonly SourceOptions[]): Problem[] {
-  return sources.flatMap(({ typePodFields }, index) => [
+  return sources.flatMap(({ typePodFields, paths }, index) => [
+    ...unfilledVariables(paths, ['sources', index, 'paths']),
     ...unknownVariables(typePodFields, ['sources', index, 'typePodFields']),
   ]);
 }

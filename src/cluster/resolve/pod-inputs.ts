@@ -5,12 +5,14 @@ import type { Input } from '../../language/wire-pipeline.ts';
 import { type Container, type Pod, recordedValue } from '../resources/pod.ts';
 import type { Settings } from '../settings.ts';
 import { type SidecarPaths, sidecarEnv, sidecarPaths } from '../sidecar-environment.ts';
+import { fillPath } from './log-paths.ts';
 import { kernelDirectories } from './mountable.ts';
 import {
   type AppMount,
   cannotRead,
+  isInherited,
+  logMountsPerPod,
   mountsOf,
-  outlivesPod,
   type Placement,
   placeGlob,
   privateKind,
@@ -73,11 +75,9 @@ export class SidecarView {
     const { container, kind, mounts } = placement;
     // A container that another webhook added after us would be out of reach in a new Pod too.
     if (!recordedValue(this.#sidecar, sidecarEnv.containers)?.split(',').includes(container.name)) return;
-    if (
-      (kind === 'mountable' || kind === 'unmountable') &&
-      recordedValue(this.#sidecar, sidecarEnv.rootfs) === 'true'
-    ) {
-      reading.rootfs.add(glob.source);
+    const path = fillPath(glob, { pod: this.#pod, container });
+    if (kind !== 'volume' && kind !== 'forbidden' && recordedValue(this.#sidecar, sidecarEnv.rootfs) === 'true') {
+      reading.rootfs.add(path);
       return;
     }
     const others: string[] = [];
@@ -87,20 +87,25 @@ export class SidecarView {
       const mirror = this.#mountAt(this.#root(container) + mount.mountPath);
       unmounted ||= !mirror;
       if (!mirror) continue;
-      if (readers && !claim(readers, locationOf(glob, mount, container), container)) {
+      if (readers && !claim(readers, locationOf(path, mount, container), container)) {
         others.push(mount.mountPath);
         continue;
       }
       found = true;
-      if (this.#keepsOffsets(mount, mirror)) reading.durable.add(mount.mountPath);
+      if (this.#keepsOffsets(container, mount, mirror)) reading.durable.add(mount.mountPath);
     }
     if (found) {
-      reading.files.add(glob.source);
-      for (const path of others) if (path.length > glob.base.length) reading.shared.add(path);
+      reading.files.add(path);
+      for (const other of others) if (other.length > glob.base.length) reading.shared.add(other);
     }
     if ('why' in placement) notify('unreadable-path', cannotRead(glob, placement));
-    else if (unmounted)
-      notify('needs-restart', `the Pod needs a restart to mount ${glob.source} of container "${container.name}"`);
+    else if (unmounted) this.#noMount(`${glob.source} of container "${container.name}"`, notify);
+  }
+
+  #noMount(what: string, notify: Notify): void {
+    const mounts = this.#sidecar.volumeMounts.filter(({ mountPath }) => mountPath.startsWith(`${this.#paths.logs}/`));
+    if (mounts.length < logMountsPerPod) notify('needs-restart', `the Pod needs a restart to mount ${what}`);
+    else notify('unreadable-path', tooManyMounts(what));
   }
 
   *#fileInputs(container: Container, { files, durable, rootfs }: Reading): Generator<Input> {
@@ -116,9 +121,11 @@ export class SidecarView {
     return { kind: 'nodeLog', directory: `${nodeLogs}/${name}`, parse: this.#settings.parseStdout };
   }
 
-  #keepsOffsets({ volume }: AppMount, mirror: { readOnly?: boolean }): boolean {
+  #keepsOffsets(container: Container, mount: AppMount, mirror: { readOnly?: boolean }): boolean {
     return (
-      outlivesPod(volume) && !mirror.readOnly && recordedValue(this.#sidecar, sidecarEnv.durableOffsets) !== 'false'
+      isInherited(this.#pod, container, mount) &&
+      !mirror.readOnly &&
+      recordedValue(this.#sidecar, sidecarEnv.durableOffsets) !== 'false'
     );
   }
 
@@ -135,18 +142,26 @@ export function noContainer({ options }: ResolvedSource): string {
   return `source "${options.name}" selects no container: see its containerName and excludeContainerPatterns`;
 }
 
+export function tooManyMounts(what: string): string {
+  return `a Pod gets at most ${logMountsPerPod} log mounts, so these are not collected: ${what}`;
+}
+
 function claim(readers: Readers, location: string, container: Container): boolean {
   if (!readers.has(location)) readers.set(location, container);
   return readers.get(location) === container;
 }
 
-/** Equal for two containers exactly when the glob finds the same files of a volume in both. */
-function locationOf(glob: Glob, { name, mountPath, subPath, subPathExpr }: AppMount, container: Container): string {
+/** Equal for two containers exactly when the path finds the same files of a volume in both. */
+export function locationOf(
+  path: string,
+  { name, mountPath, subPath, subPathExpr }: AppMount,
+  container: Container,
+): string {
   const directory = subPathExpr.replace(/\$\(([^)]+)\)/g, (reference, variable: string) => {
     const definition = container.env.findLast((one) => one.name === variable);
     return definition?.value ?? (definition ? JSON.stringify(definition.valueFrom) : reference);
   });
-  const pattern = posix.normalize(glob.source);
+  const pattern = posix.normalize(path);
   const below = pattern.startsWith(`${mountPath}/`) ? pattern.slice(mountPath.length) : `${mountPath}:${pattern}`;
   return posix.join(name, subPath || directory, below);
 }

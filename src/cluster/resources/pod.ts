@@ -12,7 +12,17 @@ const probePort = maybe(v.object({ port: v.unknown() }));
 const probe = maybe(v.object({ httpGet: probePort, tcpSocket: probePort, grpc: probePort }));
 
 const envVariable = v.object({ name, value: maybe(v.string()), valueFrom: opaque });
-const volumeMount = v.object({ name, mountPath: v.string(), subPath: string, subPathExpr: string, readOnly: flag });
+const volumeMount = v.object({
+  name,
+  mountPath: v.string(),
+  subPath: string,
+  subPathExpr: string,
+  readOnly: flag,
+  mountPropagation: maybe(v.string()),
+});
+const nodeRequirement = v.object({ key: v.string(), operator: v.string(), values: list(v.string()) });
+const requiredNodes = v.object({ nodeSelectorTerms: list(v.object({ matchExpressions: list(nodeRequirement) })) });
+const nodeAffinity = v.object({ requiredDuringSchedulingIgnoredDuringExecution: maybe(requiredNodes) });
 
 const container = v.object({
   name,
@@ -25,7 +35,7 @@ const container = v.object({
   envFrom: list(v.object({ prefix: string, configMapRef: reference, secretRef: reference })),
   ports: list(v.object({ name: string, containerPort: v.number() })),
   volumeMounts: list(volumeMount),
-  volumeDevices: list(v.object({ devicePath: v.string() })),
+  volumeDevices: list(v.object({ name: string, devicePath: v.string() })),
   resources,
   securityContext: part({
     runAsUser: number,
@@ -33,6 +43,7 @@ const container = v.object({
     runAsNonRoot: flag,
     privileged: flag,
     seLinuxOptions: opaque,
+    windowsOptions: opaque,
     capabilities: part({ add: list(v.string()), drop: list(v.string()) }),
   }),
   livenessProbe: probe,
@@ -43,7 +54,10 @@ const container = v.object({
 const containerStatus = v.object({
   name,
   containerID: string,
-  state: part({ terminated: maybe(v.object({ exitCode: v.number() })) }),
+  state: part({
+    running: maybe(v.object({ startedAt: string })),
+    terminated: maybe(v.object({ exitCode: v.number() })),
+  }),
 });
 
 const podSchema = v.object({
@@ -65,16 +79,19 @@ const podSchema = v.object({
     imagePullSecrets: list(v.object({ name: string })),
     nodeName: string,
     nodeSelector: strings,
+    affinity: maybe(v.object({ nodeAffinity: maybe(nodeAffinity) })),
+    runtimeClassName: string,
     os: part({ name: string }),
     restartPolicy: v.nullish(v.string(), 'Always'),
     terminationGracePeriodSeconds: v.nullish(v.number(), 30),
     activeDeadlineSeconds: number,
     priorityClassName: string,
     dnsPolicy: v.nullish(v.string(), 'ClusterFirst'),
+    hostAliases: list(v.object({ ip: string, hostnames: list(v.string()) })),
     hostNetwork: flag,
     hostPID: flag,
     shareProcessNamespace: flag,
-    securityContext: part({ runAsUser: number, runAsGroup: number, runAsNonRoot: flag }),
+    securityContext: part({ runAsUser: number, runAsGroup: number, runAsNonRoot: flag, windowsOptions: opaque }),
     resources,
     overhead: quantities,
   }),

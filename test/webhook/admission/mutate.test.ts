@@ -95,8 +95,8 @@ describe('mounts', () => {
       ['/logs', '/logs/a'],
     ],
     [
-      ['/opt/shop/accessLogs/*', '/tmp/*.log'],
-      ['/tmp', '/opt/shop/accessLogs'],
+      ['/opt/shop/accessLogs/*', '/tmp/shop/*.log'],
+      ['/tmp/shop', '/opt/shop/accessLogs'],
     ],
   ])('%j is mounted at %j', (paths, directories) => {
     const result = admit(pod(), withPaths(paths));

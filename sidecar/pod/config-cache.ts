@@ -12,6 +12,7 @@ const cachedSchema = v.object({
   revision: v.optional(v.string()),
   pipelines: podConfigSchema.entries.pipelines,
   caBundle: v.optional(v.string()),
+  secrets: v.optional(v.array(v.string())),
 });
 
 export type CachedConfig = Omit<v.InferOutput<typeof cachedSchema>, 'version'>;

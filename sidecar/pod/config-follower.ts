@@ -4,12 +4,14 @@ import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import type { PollConfig } from './config-client.ts';
 import type { Configurable, RunningConfig } from './running-config.ts';
+import { lookEveryMs, type Troubles } from './troubles.ts';
 import { pause } from './waiting.ts';
 
 export interface FollowerOptions {
   poll: PollConfig;
   config: RunningConfig;
   collector: Configurable;
+  troubles: Troubles;
   addresses: Pick<Poll, 'podIp' | 'hostIp'>;
   log: Logger;
 }
@@ -28,6 +30,8 @@ export class ConfigFollower {
   readonly #hurrying = new AbortController();
   readonly #stopping = new AbortController();
   readonly #running: Promise<void>;
+  /** Ends the poll that is open. */
+  #polling = new AbortController();
   #lastContactAt: string | undefined;
   #graceEndsAtMs: number | undefined;
   #failure: { message: string; loggedAtMs: number } | undefined;
@@ -67,20 +71,24 @@ export class ConfigFollower {
   stop(): Promise<void> {
     this.#hurrying.abort();
     this.#stopping.abort();
+    this.#polling.abort();
     return this.#running;
   }
 
   async #run(): Promise<void> {
-    const { config, collector } = this.#options;
+    const { config, collector, troubles } = this.#options;
     await config.restore(collector);
+    // Only a new poll can tell the webhook of a change.
+    setInterval(() => troubles.look(collector.report()) && this.#polling.abort(), lookEveryMs).unref();
     if (config.appliedAt) this.#configured.abort();
     let failures = 0;
     while (!this.#stopping.signal.aborted) {
+      this.#polling = new AbortController();
       try {
         await this.#pollOnce();
         failures = 0;
       } catch (error) {
-        if (this.#stopping.signal.aborted) return;
+        if (this.#polling.signal.aborted) continue;
         this.#failed(describeError(error));
         await this.#backOff(failures++);
       }
@@ -88,13 +96,16 @@ export class ConfigFollower {
   }
 
   async #pollOnce(): Promise<void> {
-    const { poll, config, collector, addresses, log } = this.#options;
+    const { poll, config, collector, troubles, addresses, log } = this.#options;
     const outcome = config.outcome(collector);
     const patience = outcome.errors.length > 0 ? recheckErrorsSeconds : pollLimits.waitSeconds;
     // Out of contact, ask for an answer at once, so that the status shows when contact is back.
     const waitSeconds = this.#lastContactAt && !this.#failure ? patience : 0;
     const startedAtMs = performance.now();
-    const delivery = await poll({ ...outcome, ...addresses, waitSeconds }, this.#stopping.signal);
+    const delivery = await poll(
+      { ...outcome, ...addresses, troubles: troubles.told, waitSeconds },
+      this.#polling.signal,
+    );
     if (this.#failure) log.info('reached the webhook');
     this.#failure = undefined;
     if (delivery?.deletionGraceSeconds !== undefined) {

@@ -11,29 +11,33 @@ import { ConfigFollower } from './config-follower.ts';
 import { podCredentials } from './credentials.ts';
 import { endWithPod } from './ending.ts';
 import { readEnvironment } from './environment.ts';
+import { HiddenSecrets } from './hidden-secrets.ts';
 import { RunningConfig } from './running-config.ts';
+import { Troubles } from './troubles.ts';
 import { aborted } from './waiting.ts';
 
 /** The sidecar's life in a Pod. Resolves when the Pod ends and what was left has been shipped. */
 export async function runSidecar(env: NodeJS.ProcessEnv, stop: AbortSignal): Promise<void> {
   const environment = readEnvironment(env);
   const { paths, nodeName, metricsPort } = environment;
-  const log = createLogger(environment.logLevel);
+  const secrets = new HiddenSecrets();
+  const log = createLogger(environment.logLevel, (line) => secrets.hideInLogLine(line));
   // A sidecar that crashes makes the whole Pod unready.
   process.on('uncaughtException', (error) => {
     log.error({ error: describeError(error), stack: error?.stack }, 'unexpected error; running on');
   });
   log.info({ version, mode: environment.mode }, 'starting');
 
-  const config = new RunningConfig(configCache(paths.state, log), log);
+  const config = new RunningConfig(configCache(paths.state, log), secrets, log);
   const credentials = podCredentials(paths.tokenFile, () => `${config.caBundle ?? ''}\n${environment.caBundle}`);
   const podInputs = openPodInputs({ ...environment, credentials });
   const collector = new Collector({ dataDir: paths.state, log, nodeName, trusted: false, podInputs });
   const poll = configClient(environment.configUrl, credentials);
-  const follower = new ConfigFollower({ poll, config, collector, addresses: environment.addresses, log });
+  const troubles = new Troubles(environment.podName);
+  const follower = new ConfigFollower({ poll, config, collector, troubles, addresses: environment.addresses, log });
 
   if (metricsPort !== undefined) {
-    const status = (): SidecarStatus => ({ version, config: follower.status(), ...collector.report() });
+    const status = (): SidecarStatus => ({ version, config: follower.status(), ...secrets.hide(collector.report()) });
     void serveMetrics({ port: metricsPort, metrics: () => collector.metrics(), status, log });
   }
   const appExit = async (signal: AbortSignal): Promise<void> => {

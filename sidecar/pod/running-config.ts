@@ -3,6 +3,7 @@ import type { CollectorReport } from '../../src/cluster/report.ts';
 import type { WirePipeline } from '../../src/language/wire-pipeline.ts';
 import type { Logger } from '../../src/log.ts';
 import type { CachedConfig, ConfigCache } from './config-cache.ts';
+import type { HiddenSecrets } from './hidden-secrets.ts';
 
 export interface Configurable {
   apply(pipelines: WirePipeline[]): Promise<void>;
@@ -12,15 +13,18 @@ export interface Configurable {
 /** Applies each config to the collector, and keeps the last good version of every pipeline in the cache. */
 export class RunningConfig {
   readonly #cache: ConfigCache;
+  readonly #secrets: HiddenSecrets;
   readonly #log: Logger;
   #good: CachedConfig | undefined;
   #revision: string | undefined;
   #appliedAt: string | undefined;
 
-  constructor(cache: ConfigCache, log: Logger) {
+  constructor(cache: ConfigCache, secrets: HiddenSecrets, log: Logger) {
+    this.#secrets = secrets;
     this.#cache = cache;
     this.#log = log;
     this.#good = cache.load();
+    secrets.add(this.#good?.secrets);
   }
 
   get caBundle(): string | undefined {
@@ -43,12 +47,14 @@ export class RunningConfig {
     const sent = new Set(delivery.pipelines.map(({ id }) => id));
     const kept = delivery.keep.flatMap((id) => (sent.has(id) ? [] : (before.get(id) ?? [])));
     const pipelines = [...delivery.pipelines, ...kept];
+    this.#secrets.add(delivery.secrets);
     await collector.apply(pipelines);
-    const failed = new Set(errorsOf(collector).map(({ id }) => id));
+    const failed = new Set(this.#errorsOf(collector).map(({ id }) => id));
     this.#good = {
       revision: failed.size === 0 && !delivery.appEnded ? delivery.revision : undefined,
       pipelines: pipelines.map((pipeline) => (failed.has(pipeline.id) && before.get(pipeline.id)) || pipeline),
       caBundle: delivery.caBundle ?? this.caBundle,
+      secrets: this.#secrets.values,
     };
     this.#cache.save(this.#good);
     this.#applied(delivery.revision, pipelines, 'webhook');
@@ -56,7 +62,7 @@ export class RunningConfig {
 
   /** What the next poll tells the webhook. */
   outcome(collector: Configurable): Pick<Poll, 'revision' | 'errors'> {
-    return { revision: this.#revision, errors: errorsOf(collector) };
+    return { revision: this.#revision, errors: this.#errorsOf(collector) };
   }
 
   #applied(revision: string | undefined, pipelines: WirePipeline[], source: string): void {
@@ -64,10 +70,13 @@ export class RunningConfig {
     this.#appliedAt = new Date().toISOString();
     this.#log.info({ source, pipelines: pipelines.map(({ name }) => name) }, 'config applied');
   }
-}
 
-function errorsOf(collector: Configurable): Poll['errors'] {
-  return collector
-    .report()
-    .pipelines.flatMap(({ id, error }) => (error ? [{ id, message: error.slice(0, pollLimits.errorLength) }] : []));
+  /** Hidden before it is cut, or half of a value would stay. */
+  #errorsOf(collector: Configurable): Poll['errors'] {
+    return collector
+      .report()
+      .pipelines.flatMap(({ id, error }) =>
+        error ? [{ id, message: this.#secrets.hide(error).slice(0, pollLimits.errorLength) }] : [],
+      );
+  }
 }

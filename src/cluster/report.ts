@@ -7,10 +7,14 @@ const source = v.object({
   /** Globs, or `stdout`. */
   paths: v.array(v.string()),
   filesMatched: v.number(),
+  /** Those of `paths` that match no file now. */
+  unmatched: v.optional(v.array(v.string())),
   /** Bytes on disk that the sink has not acknowledged. */
   lagBytes: v.number(),
   /** Why files or stdout cannot be read now, each with what to change. At most ten. */
   problems: v.array(v.string()),
+  /** What is amiss but keeps no line from being read, such as offsets that cannot be kept. */
+  warnings: v.optional(v.array(v.string())),
 });
 
 const sink = v.object({

@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import { eventLimits } from '../../webhook/feedback/event-writer.ts';
 import { logConfigObject, podObject, sinkObject, startInstallation } from '../support/replicas.ts';
 
-async function setUp(context, before = () => {}) {
-  const installation = await startInstallation(context);
+async function setUp(context, before = () => {}, values = {}) {
+  const installation = await startInstallation(context, { values });
   const { fake, replica } = installation;
   before(fake);
   const [a, b] = [await replica(), await replica({ name: 'webhook-b' })];
@@ -13,9 +13,9 @@ async function setUp(context, before = () => {}) {
   const writes = () => fake.requests.filter((request) => /^(PATCH|PUT|POST events)/.test(request)).length;
 
   /** Reports the current config as applied, and leaves the poll open. */
-  async function applied(webhook, { token }, errors = []) {
+  async function applied(webhook, { token }, errors = [], troubles = undefined) {
     const { revision } = (await webhook.poll(token)).body;
-    webhook.poll(token, { revision, errors, waitSeconds: 50 }).catch(() => {});
+    webhook.poll(token, { revision, errors, troubles, waitSeconds: 50 }).catch(() => {});
   }
 
   /** Fails if the replicas go on writing. */
@@ -120,4 +120,99 @@ test("settles when the CRD is Loggie's, which keeps only the message", async (co
   await applied(b, await a.createPod('web-2'));
   await expect.poll(status).toMatchObject({ message: { reason: 'is valid and selects running Pods' } });
   await settled();
+});
+
+test('tells apart why a config has no Pods', async (context) => {
+  const { fake, messages, status } = await setUp(context);
+  const reason = () => status()?.message.reason;
+  await expect.poll(reason).toBe('its selector matches no running Pod of its namespace');
+
+  const silent = podObject('silent');
+  silent.metadata.annotations = {};
+  fake.put(silent);
+  await expect.poll(reason).toMatch(/lack the annotation sidecar.loggie.io\/inject.*Pod template/);
+  await expect.poll(() => messages('notOptedIn')).toEqual([expect.stringMatching(/^Pods \[silent\] are selected/)]);
+
+  fake.put(podObject('silent', { spec: { os: { name: 'windows' } } }));
+  await expect.poll(reason).toContain('does not run on Windows');
+
+  fake.remove({ kind: 'Namespace', metadata: { name: 'shop' } });
+  await expect.poll(reason).toBe('its namespace lacks the label sidecar.loggie.io/injection=enabled');
+  expect(status().state).toBe('NoPods');
+});
+
+test("leaves Loggie's configs alone, until a Pod of their namespace asks for a sidecar", async (context) => {
+  const objectSelector = { matchExpressions: [{ key: 'agent', operator: 'NotIn', values: ['loggie'] }] };
+  const loggies = (namespace, labels = {}) => {
+    const config = logConfigObject('loggie', { namespace, sink: 'type: sls' });
+    return { ...config, metadata: { ...config.metadata, labels } };
+  };
+  const put = (fake) => [loggies('bank'), loggies('shop', { agent: 'loggie' })].map(fake.put);
+  const { fake, a, messages, status, settled } = await setUp(context, put, { objectSelector });
+  await expect.poll(status).toMatchObject({ state: 'NoPods' });
+  await settled();
+  expect([fake.list('logconfigs').map((one) => one.status?.state), fake.list('events')]).toEqual([
+    ['NoPods', undefined, undefined],
+    [],
+  ]);
+  expect(await a.registry.metrics()).toContain('tailcar_webhook_invalid_configs 0');
+
+  fake.put(podObject('asking', { namespace: 'bank' }));
+  await expect
+    .poll(() => messages('namespaceNotEnabled'))
+    .toEqual([expect.stringMatching(/^Pods \[asking\] ask for a sidecar, but the namespace lacks the label/)]);
+  expect(messages('syncFailed')).toEqual([]);
+});
+
+test('names the Pods that read the same files of a volume', async (context) => {
+  const { a, messages, status } = await setUp(context);
+  for (const [name, claimName] of Object.entries({ 'web-1': 'logs', 'web-2': 'logs', 'web-3': 'own' })) {
+    const containers = [{ name: 'app', volumeMounts: [{ name: 'd', mountPath: '/logs' }] }];
+    await a.createPod(name, { spec: { containers, volumes: [{ name: 'd', persistentVolumeClaim: { claimName } }] } });
+  }
+  await expect.poll(status).toMatchObject({ state: 'Degraded', pods: 3 });
+  await expect
+    .poll(() => messages('sharedVolume'))
+    .toEqual([expect.stringMatching(/^Pods \[web-1 web-2\] share the persistentVolumeClaim volume "d"/)]);
+});
+
+test('says that an older sidecar is not checked, and passes on none of a sidecar’s own words', async (context) => {
+  const { fake, a, status, applied, settled } = await setUp(context);
+  const pod = await a.createPod('web-1');
+  await applied(a, pod);
+  await expect
+    .poll(status)
+    .toMatchObject({ state: 'Ready', message: { reason: expect.stringContaining('older sidecars') } });
+
+  const id = 'lgc_shop_web';
+  await applied(
+    a,
+    pod,
+    [],
+    [
+      { id, name: 'hunter2', cause: 'dns' },
+      { id, name: 'app', container: 'app', cause: 'no-files', path: '/hunter2' },
+      { id, name: 'main', cause: 'hunter2' },
+    ],
+  );
+  await expect
+    .poll(status)
+    .toMatchObject({ state: 'Degraded', message: { reason: expect.stringContaining('"main" is failing') } });
+  await settled();
+  expect(JSON.stringify([status(), fake.list('events')])).not.toContain('hunter2');
+});
+
+test('misses no file while init containers run', async (context) => {
+  const { fake, a, messages, status, applied, settled } = await setUp(context);
+  const created = await a.createPod('web-1');
+  fake.put({ ...created.pod, status: { phase: 'Pending' } });
+  const trouble = { id: 'lgc_shop_web', name: 'app', container: 'app', cause: 'no-files', path: '/logs/*.log' };
+  await applied(a, created, [], [trouble]);
+  await expect.poll(status).toMatchObject({ state: 'Ready' });
+  await settled();
+  expect(messages('noFiles')).toEqual([]);
+
+  const state = { running: { startedAt: new Date(Date.now() - 13_000).toISOString() } };
+  fake.put({ ...created.pod, status: { phase: 'Running', containerStatuses: [{ name: 'app', state }] } });
+  await expect.poll(() => messages('noFiles')).toHaveLength(1);
 });

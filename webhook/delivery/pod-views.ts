@@ -63,10 +63,12 @@ export class PodViews {
   #render(pod: Pod, selection: Selection): { view: PodView; json: string } {
     const { pipelines, held, configs, notes } = pipelinesFor(pod, this.#catalog, selection);
     const caBundle = this.#caBundle();
+    const secrets = secretsOf(selection, pod, this.#catalog);
     const content: Omit<Delivery, 'revision'> = {
       version: 1,
       pipelines,
       keep: held,
+      secrets: secrets.length > 0 ? secrets : undefined,
       caBundle,
       appEnded: appEnded(pod),
       deletionGraceSeconds: pod.metadata.deletionGracePeriodSeconds,

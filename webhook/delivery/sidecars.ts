@@ -142,8 +142,8 @@ export class Sidecars {
   }
 }
 
-function reportOf({ revision, errors }: Poll): string {
-  return JSON.stringify([revision, errors]);
+function reportOf({ revision, errors, troubles }: Poll): string {
+  return JSON.stringify([revision, errors, troubles]);
 }
 
 function withAddresses(pod: Pod, { podIp = '', hostIp = '' }: Poll): Pod {

@@ -1,5 +1,6 @@
 import { Gauge, type Registry } from 'prom-client';
 import { hasStatus, type KubeApi } from '../../server/kube/api.ts';
+import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
 import { apiVersion, refKey } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
@@ -7,10 +8,11 @@ import type { ClusterState, StoredResource } from '../cluster/state.ts';
 import type { PodViews } from '../delivery/pod-views.ts';
 import type { Sidecars } from '../delivery/sidecars.ts';
 import { inSlices } from '../slices.ts';
-import { type Assessment, assessComponent, assessConfig } from './assessment.ts';
+import { type Assessment, assessComponent, assessConfig, assessOutsider } from './assessment.ts';
 import { EventWriter } from './event-writer.ts';
-import { StatusWriter } from './status-writer.ts';
-import { takeSurvey } from './survey.ts';
+import { labelMatcher } from './scope.ts';
+import { hasState, StatusWriter } from './status-writer.ts';
+import { type Survey, takeSurvey } from './survey.ts';
 
 export interface FeedbackOptions {
   api: KubeApi;
@@ -43,6 +45,7 @@ export class Feedback {
   readonly #options: FeedbackOptions;
   readonly #events: EventWriter;
   readonly #statuses: StatusWriter;
+  readonly #isOurs: (labels: Record<string, string>) => boolean;
   readonly #withoutSidecar: Gauge;
   readonly #invalid: Gauge;
   /** When each object was last written about, so that a busy one cannot starve the others. */
@@ -58,6 +61,7 @@ export class Feedback {
     this.#options = options;
     this.#events = new EventWriter(api);
     this.#statuses = new StatusWriter(api, replica, state.readyReplicas);
+    this.#isOurs = labelMatcher(state.catalog.settings.objectSelector);
     const gauge = (name: string, help: string): Gauge => new Gauge({ name, help, registers: [registry] });
     this.#withoutSidecar = gauge(
       'tailcar_webhook_pods_without_sidecar',
@@ -101,20 +105,23 @@ export class Feedback {
     this.#edited.clear();
     const configs = new Map(catalog.configs().map((config) => [refKey(config.ref), config]));
     const survey = await takeSurvey(state, views, sidecars);
+    this.#dueAtMs = Math.min(this.#dueAtMs, survey.expiresAtMs);
     const due: Due[] = [];
     const writtenAtMs = new Map<string, number>();
     let invalid = 0;
     this.#events.startRound();
     await inSlices([...state.resources], ([key, resource]) => {
       const { ref, uid } = resource;
-      const verdict = catalog.verdict(ref);
-      const config = configs.get(key);
       writtenAtMs.set(uid, this.#writtenAtMs.get(uid) ?? 0);
-      if (!verdict) return;
-      const tally = survey.of(ref);
-      const assessment = config ? assessConfig(config, verdict, tally, catalog) : assessComponent(ref, verdict);
+      const assessment = this.#assess(resource, configs.get(key), survey);
+      if (!assessment) return;
       if (assessment.fault?.state === 'Invalid') invalid++;
-      const status = config && this.#statuses.plan({ resource, generation: verdict.generation, assessment, tally });
+      // No generation of a config outside the catalog has been judged.
+      const generation = catalog.verdict(ref)?.generation ?? 0;
+      const isConfig = ref.kind.endsWith('LogConfig');
+      const status = isConfig
+        ? this.#statuses.plan({ resource, generation, assessment, tally: survey.of(ref) })
+        : undefined;
       const writes = [status, ...this.#planEvents(resource, assessment)].filter((write) => write !== undefined);
       if (writes.length > 0) due.push({ uid, namespace: ref.namespace, writes });
     });
@@ -122,6 +129,20 @@ export class Feedback {
     this.#withoutSidecar.set(survey.podsWithoutSidecar);
     this.#invalid.set(invalid);
     return due.filter(({ namespace }) => !this.#edited.has('') && !this.#edited.has(namespace));
+  }
+
+  /** Undefined for an object that is left alone. */
+  #assess(resource: StoredResource, config: ConfigState | undefined, survey: Survey): Assessment | undefined {
+    const { state } = this.#options;
+    const { ref, labels } = resource;
+    if (!this.#isOurs(labels)) return undefined;
+    if (ref.namespace && !state.serves(ref.namespace)) {
+      const strayPods = survey.strayPods.get(ref.namespace);
+      return strayPods || hasState(resource) ? assessOutsider(state.excludes(ref.namespace), strayPods) : undefined;
+    }
+    const verdict = state.catalog.verdict(ref);
+    if (!verdict) return undefined;
+    return config ? assessConfig(config, verdict, survey.of(ref), state.catalog) : assessComponent(ref, verdict);
   }
 
   #planEvents({ ref, uid }: StoredResource, { version, notices }: Assessment): (Write | undefined)[] {

@@ -5,12 +5,18 @@ import { resourcesPath } from '../../server/kube/objects.ts';
 import type { ResourceKind } from '../../src/cluster/resources/reference.ts';
 import { isRecord } from '../../src/objects.ts';
 import type { StoredResource } from '../cluster/state.ts';
-import { type Assessment, firstOf } from './assessment.ts';
+import { type Assessment, firstOf, seeStatus } from './assessment.ts';
 import { eventLimits, timestamp } from './event-writer.ts';
 import type { Tally } from './survey.ts';
 
 /** What one replica's own sidecars report about one version of a config. */
-const shareSchema = v.object({ version: v.string(), applied: v.number(), error: v.optional(v.string()) });
+const shareSchema = v.object({
+  version: v.string(),
+  applied: v.number(),
+  error: v.optional(v.string()),
+  trouble: v.optional(v.string()),
+  unchecked: v.optional(v.boolean()),
+});
 type Share = v.InferOutput<typeof shareSchema>;
 
 const text = v.optional(v.string());
@@ -27,6 +33,13 @@ const statusSchema = v.fallback(
   { message: {}, replicas: {} },
 );
 type Status = v.InferOutput<typeof statusSchema>;
+
+const valid = 'is valid and selects running Pods';
+
+/** Whether tailcar has given the object a status before. Loggie writes only `message`. */
+export function hasState({ status }: StoredResource): boolean {
+  return isRecord(status) && 'state' in status;
+}
 
 export interface Standing {
   resource: StoredResource;
@@ -65,7 +78,8 @@ export class StatusWriter {
     const replicas: Record<string, unknown> = {};
     // In a merge patch, null removes.
     for (const name of Object.keys(stored.replicas)) replicas[name] = null;
-    for (const [name, share] of Object.entries(wanted.replicas)) replicas[name] = { error: null, ...share };
+    for (const [name, share] of Object.entries(wanted.replicas))
+      replicas[name] = { error: null, trouble: null, unchecked: null, ...share };
     const body = { metadata: { resourceVersion }, status: { ...wanted, replicas } };
     return async () => {
       const path = `${resourcesPath(ref.kind, ref.namespace)}/${ref.name}/status`;
@@ -78,15 +92,16 @@ export class StatusWriter {
 
   #wanted({ resource, generation, assessment, tally }: Standing, stored: Status): Status {
     const { pods } = tally;
-    const shares = this.#messageOnly.has(resource.ref.kind) ? [] : this.#shares(assessment.version, tally, stored);
+    const messageOnly = this.#messageOnly.has(resource.ref.kind);
+    const shares = messageOnly ? [] : this.#shares(assessment, tally, stored);
     const current = shares.map(([, share]) => share).filter(({ version }) => version === assessment.version);
     // A sidecar that moves between replicas counts twice for a moment.
     const readyPods = Math.min(
       pods,
       current.reduce((sum, { applied }) => sum + applied, 0),
     );
-    const [error] = current.flatMap((share) => share.error ?? []).sort();
-    const { state, reason } = assessment.fault ?? healthOf(pods, readyPods, error);
+    const { state, reason } =
+      assessment.fault ?? (messageOnly ? { state: 'Syncing', reason: valid } : healthOf(readyPods === pods, current));
     return {
       state,
       pods,
@@ -97,17 +112,28 @@ export class StatusWriter {
     };
   }
 
-  #shares(version: string, { applied, failed }: Tally, stored: Status): [string, Share][] {
+  #shares({ version, trouble }: Assessment, { applied, failed, unchecked }: Tally, stored: Status): [string, Share][] {
     const error = firstOf(failed)[0]?.[0].slice(0, eventLimits.textLength);
-    const own: Share = { version, applied: applied.length, ...(error && { error }) };
+    const own: Share = {
+      version,
+      applied: applied.length,
+      ...(error && { error }),
+      ...(trouble && { trouble: trouble.slice(0, eventLimits.textLength) }),
+      ...(unchecked > 0 && { unchecked: true }),
+    };
     return Object.entries({ ...stored.replicas, [this.#replica]: own }).filter(
-      ([name, share]) => this.#readyReplicas.has(name) && (share.applied > 0 || share.error),
+      ([name, share]) => this.#readyReplicas.has(name) && (share.applied > 0 || share.error || share.trouble),
     );
   }
 }
 
-function healthOf(pods: number, readyPods: number, error: string | undefined): { state: string; reason: string } {
-  if (pods === 0) return { state: 'NoPods', reason: 'selects no running Pod that has opted in' };
+function healthOf(allApplied: boolean, shares: Share[]): { state: string; reason: string } {
+  const [error] = shares.flatMap((share) => share.error ?? []).sort();
+  const [trouble] = shares.flatMap((share) => share.trouble ?? []).sort();
   if (error) return { state: 'Degraded', reason: `a sidecar cannot apply it: ${error}` };
-  return { state: readyPods < pods ? 'Syncing' : 'Ready', reason: 'is valid and selects running Pods' };
+  if (trouble) return { state: 'Degraded', reason: `${trouble}; ${seeStatus}` };
+  if (!allApplied)
+    return { state: 'Syncing', reason: 'some sidecars have not reported yet; if that lasts, run tailcar status' };
+  if (!shares.some(({ unchecked }) => unchecked)) return { state: 'Ready', reason: valid };
+  return { state: 'Ready', reason: `${valid}; older sidecars do not say whether lines arrive, so run tailcar status` };
 }

@@ -40,3 +40,12 @@ export function anyFailed(checks: Check[]): boolean {
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+export function listed(names: readonly string[]): string {
+  return names.slice(0, 10).join(', ') + (names.length > 10 ? ` and ${names.length - 10} more` : '');
+}
+
+/** Without those that say the same as another. */
+export function distinct(checks: readonly Check[]): Check[] {
+  return [...new Map(checks.map((check) => [check.message, check])).values()];
+}

@@ -7,7 +7,7 @@ import { readEnvelope } from '../../src/cluster/resources/custom.ts';
 import { type ResourceKind, refKey, resourceKinds } from '../../src/cluster/resources/reference.ts';
 import { parseSettings, type Settings } from '../../src/cluster/settings.ts';
 import { formatProblem } from '../../src/language/schema/problems.ts';
-import { type Check, failed, ok, warning } from './check.ts';
+import { type Check, failed, ok, unknown, warning } from './check.ts';
 import type { ClusterReader } from './cluster-reader.ts';
 
 const resourceSchema = v.looseObject({
@@ -60,7 +60,7 @@ export async function readConfigs(cluster: ClusterReader, namespace: string, set
   for (const [name, data] of secrets) catalog.setSecret(name, data);
   for (const object of objects) catalog.set(object);
   addStandIns(catalog, hidden);
-  return { catalog, hidden, check: (config) => checkConfig(config, statuses.get(refKey(config.ref))) };
+  return { catalog, hidden, check: (config) => checkConfig(config, statuses.get(refKey(config.ref)), hidden) };
 }
 
 function addStandIns(catalog: Catalog, hidden: ResourceKind[]): void {
@@ -77,16 +77,30 @@ function addStandIns(catalog: Catalog, hidden: ResourceKind[]): void {
 }
 
 /** The webhook sees everything, so its verdict stands wherever it has given one. */
-function checkConfig({ ref, written, problems }: ConfigState, status: StoredStatus | undefined): Check[] {
+function checkConfig(
+  { ref, written, problems }: ConfigState,
+  status: StoredStatus | undefined,
+  hidden: ResourceKind[],
+): Check[] {
   const name = refKey(ref);
   const edit = `kubectl edit ${ref.kind.toLowerCase()} ${ref.name}${ref.namespace && ` -n ${ref.namespace}`}`;
   const judged = status?.state !== undefined && status.message.observedGeneration === written.generation;
   const ownErrors = problems.filter(({ severity }) => severity === 'error').map(formatProblem);
   const errors = !judged ? ownErrors : status.state === 'Invalid' ? [status.message.reason ?? ''] : [];
+  const unseen = judged
+    ? []
+    : hidden.filter((kind) =>
+        kind === 'Sink' ? !written.pipeline?.sink : kind === 'Interceptor' && written.pipeline?.interceptorRef,
+      );
+  const sound =
+    unseen.length > 0
+      ? unknown(
+          'config',
+          `${name} applies, but has no verdict from the webhook, and you may not read its ${unseen.join(' or ')}`,
+        )
+      : ok('config', `${name} applies`);
   return [
-    errors.length > 0
-      ? failed('config', `${name} is broken: ${errors.join('; ')}`, edit)
-      : ok('config', `${name} applies`),
+    errors.length > 0 ? failed('config', `${name} is broken: ${errors.join('; ')}`, edit) : sound,
     ...problems
       .filter(({ severity }) => severity === 'warning')
       .map((problem) => warning('config', `${name}: ${formatProblem(problem)}`, edit)),

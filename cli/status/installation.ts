@@ -48,7 +48,16 @@ export async function checkNamespace(
   }
   const { labels } = found.metadata;
   const value = labels[injectionLabel];
-  const facts = { name, labels };
+  const policies = async (plural: string): Promise<unknown[]> => {
+    const objects = await cluster.list(v.unknown(), `${namespacePath(name)}/${plural}`);
+    return typeof objects === 'string' ? [] : objects;
+  };
+  const facts = {
+    name,
+    labels,
+    limitRanges: await policies('limitranges'),
+    resourceQuotas: await policies('resourcequotas'),
+  };
   if (value === 'enabled' || value === 'all') return { facts, check: ok('namespace', `${injectionLabel}=${value}`) };
   const cause = value === undefined ? 'is not set' : `is "${value}", not "enabled" or "all"`;
   const fix = `kubectl label namespace ${name} ${injectionLabel}=enabled --overwrite, then recreate the Pods`;

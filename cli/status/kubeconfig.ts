@@ -1,5 +1,6 @@
 import type { RequestOptions } from 'node:https';
 import { KubeConfig } from '@kubernetes/client-node';
+import { ProxyAgent } from 'undici';
 import { type KubeAccess, renewing } from '../../server/kube/access.ts';
 
 export interface KubeConfigChoice {
@@ -20,17 +21,22 @@ export function loadKubeConfig({ kubeconfig, context }: KubeConfigChoice): KubeC
 }
 
 export async function accessFrom(config: KubeConfig): Promise<KubeAccess> {
-  const server = config.getCurrentCluster()?.server;
+  const { server, proxyUrl } = config.getCurrentCluster() ?? {};
   if (!server) throw new Error('the kubeconfig names no cluster');
+  if (proxyUrl && !(URL.canParse(proxyUrl) && /^(https?|socks5):/.test(proxyUrl))) {
+    throw new Error("the kubeconfig's proxy-url must be an http, https or socks5 URL");
+  }
   const currentOptions = renewing(async () => {
     const options: RequestOptions = { headers: {} };
     await config.applyToHTTPSOptions(options);
     return options;
   });
   const { ca, cert, key, servername, rejectUnauthorized = true } = await currentOptions();
+  const tls = { ca, cert, key, servername, rejectUnauthorized };
   return {
     server,
-    tls: { ca, cert, key, servername, rejectUnauthorized },
+    tls,
+    agent: proxyUrl ? (options) => new ProxyAgent({ ...options, uri: proxyUrl, requestTls: tls }) : undefined,
     headers: async () => (await currentOptions()).headers as Record<string, string>,
   };
 }

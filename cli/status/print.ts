@@ -11,7 +11,8 @@ export function formatStatus({ ok, namespace, checks, pods }: Status): string {
   }
   const all = [...checks, ...pods.flatMap((pod) => pod.checks)];
   const partial = all.some(({ state }) => state === 'unknown') ? ' among those that could be checked' : '';
-  lines.push('', ok ? `No link is broken${partial}.` : 'Something is wrong: start with the first FAILED line.');
+  const but = all.some(({ state }) => state === 'warning') ? ', but see each WARNING' : '';
+  lines.push('', ok ? `No link is broken${partial}${but}.` : 'Something is wrong: start with the first FAILED line.');
   return lines.join('\n');
 }
 

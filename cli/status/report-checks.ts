@@ -1,14 +1,18 @@
 // What a sidecar's own report says about the last links.
+
+import { causeOf, readsFiles, unmatchedPaths, unwantedDrops } from '../../src/cluster/diagnosis.ts';
 import type { SidecarStatus } from '../../src/cluster/protocol-status.ts';
 import type { SinkReport, SourceReport } from '../../src/cluster/report.ts';
-import { type Check, counted, failed, ok, warning } from './check.ts';
+import type { Pod } from '../../src/cluster/resources/pod.ts';
+import { type Check, counted, failed, ok, unknown, warning } from './check.ts';
+import { recreate } from './pod-checks.ts';
+import { checkOffsets } from './volume-checks.ts';
 
 const highLagBytes = 16 * 1024 ** 2;
 
-/** What cannot be read of the `finished` containers is past mending, so it does not count as a broken link. */
-export function checkReport({ config, pipelines }: SidecarStatus, finished: string[]): Check[] {
+export function checkReport({ config, pipelines }: SidecarStatus, pod: Pod): Check[] {
   const checks: Check[] = [];
-  const reach = 'check the webhook, and that NetworkPolicies let the Pod reach it on port 8443';
+  const reach = reachRemedy(config.error ?? '');
   if (config.source === 'none') {
     return [failed('sidecar', `it has no config yet: ${config.error ?? 'the webhook has not answered'}`, reach)];
   }
@@ -18,33 +22,47 @@ export function checkReport({ config, pipelines }: SidecarStatus, finished: stri
   for (const { name, error, sinks } of pipelines) {
     if (error) checks.push(failed('config', `the sidecar cannot apply pipeline ${name}: ${error}`));
     for (const sink of sinks) {
-      // One source may be idle beside others, such as its copy for a container that writes no such file.
-      const starved = sink.linesRead === 0 && sink.sources.every(matchesNothing);
       checks.push(
-        ...sink.sources.flatMap((source) => checkSource(source, starved, finished)),
+        ...sink.sources.flatMap((source) => checkSource(source, pod)),
+        ...checkPaths(sink),
         ...checkSink(name, sink),
       );
     }
   }
-  // Each of a pipeline's sinks reads the same sources.
-  return [...new Map(checks.map((check) => [check.message, check])).values()];
+  return checks;
 }
 
-function matchesNothing({ filesMatched, paths }: SourceReport): boolean {
-  return filesMatched === 0 && !paths.includes('stdout');
+/** What to do about a sidecar that cannot get its config, by the error that it has met. */
+export function reachRemedy(error: string): string {
+  if (/answered 40[13]\b/.test(error))
+    return "see the namespace's label, and the webhook's log for why it refuses the Pod";
+  if (/answered \d{3}\b/.test(error)) return "see the webhook's log";
+  const cause = causeOf(error);
+  if (cause === 'tls') return `the Pod holds a CA that is not this installation's: ${recreate}`;
+  if (cause === 'dns') return `check that the Pod can reach the cluster's DNS; if tailcar has moved, ${recreate}`;
+  return 'check the webhook, and that NetworkPolicies let the Pod reach it on port 8443';
 }
 
-function checkSource(source: SourceReport, starved: boolean, finished: string[]): Check[] {
-  const { container, paths, filesMatched, problems } = source;
+function checkSource(source: SourceReport, pod: Pod): Check[] {
+  const { container, paths, filesMatched, problems, warnings = [] } = source;
   const subject = `${paths.join(', ')} of container ${container}`;
-  const unreadable = finished.includes(container) ? warning : failed;
-  if (problems.length > 0) return problems.map((problem) => unreadable('source', `${subject}: ${problem}`));
-  if (matchesNothing(source)) {
-    const fix = 'compare the path with the files that the app writes, and see excludeFiles and ignoreOlder';
-    return [(starved ? failed : warning)('source', `no file matches ${subject}`, fix)];
-  }
-  const onlyStdout = paths.every((path) => path === 'stdout');
-  return [ok('source', onlyStdout ? subject : `${subject}: ${counted(filesMatched, 'file')}`)];
+  // What cannot be read of a finished init container is past mending, so it does not count as a broken link.
+  const finished = pod.status.initContainerStatuses.some(({ name, state }) => name === container && state.terminated);
+  const judge = (state: typeof failed) => (text: string) =>
+    checkOffsets(pod, container, text) ?? state('source', `${subject}: ${text}`);
+  const faults = [...problems.map(judge(finished ? warning : failed)), ...warnings.map(judge(warning))];
+  if (problems.length > 0 || (readsFiles(source) && filesMatched === 0)) return faults;
+  return [ok('source', readsFiles(source) ? `${subject}: ${counted(filesMatched, 'file')}` : subject), ...faults];
+}
+
+function checkPaths({ sources, linesRead }: SinkReport): Check[] {
+  const unmatched = unmatchedPaths(sources);
+  const starved = linesRead === 0 && sources.every(({ paths }) => paths.every((path) => unmatched.has(path)));
+  const fix = 'compare the path with the files that the app writes, and see excludeFiles and ignoreOlder';
+  return [...unmatched.keys()].map((path) => {
+    const containers = sources.filter(({ paths }) => paths.includes(path)).map(({ container }) => container);
+    return (starved ? failed : warning)('source', `no file matches ${path} of container ${containers.join(', ')}`, fix);
+  });
 }
 
 function checkSink(pipeline: string, sink: SinkReport): Check[] {
@@ -58,23 +76,20 @@ function checkSink(pipeline: string, sink: SinkReport): Check[] {
     return [failed('sink', `${subject} is failing, ${lag}: ${cause}`, fix)];
   }
   const sent = `${counted(linesRead, 'line')} read, ${eventsSent} sent${lastSentAt ? `, the last at ${lastSentAt}` : ''}`;
-  const checks = [
-    lagBytes < highLagBytes
-      ? ok('sink', `${subject}: ${sent}, ${lag}`)
-      : warning(
-          'sink',
-          `${subject}: ${sent}, ${lag}`,
-          "if that grows, see rateLimit, parallelism and the sidecar's CPU",
-        ),
-  ];
-  // A `filtered` event was dropped because the config says so.
-  const { filtered, ...refused } = sink.eventsDropped;
-  const [drops, gaps] = [byReason(refused), byReason(sink.gaps ?? {})];
+  const { filtered } = sink.eventsDropped;
+  const [drops, gaps] = [byReason(unwantedDrops(sink)), byReason(sink.gaps ?? {})];
+  const checks: Check[] = [];
+  if (lagBytes >= highLagBytes) {
+    checks.push(
+      warning('sink', `${subject}: ${sent}, ${lag}`, "if that grows, see rateLimit, parallelism and the sidecar's CPU"),
+    );
+  } else if (eventsSent > 0) checks.push(ok('sink', `${subject}: ${sent}, ${lag}`));
+  else if (!drops) checks.push(unknown('sink', `${subject} has taken no event yet: ${sent}, ${lag}`));
   const details = "the sidecar's log gives the details";
   if (drops) {
     const message = `${subject} has dropped ${drops}${lastError ? `; last error: ${cause}` : ''}`;
     checks.push((eventsSent === 0 ? failed : warning)('sink', message, details));
-  } else if (lastError) checks.push(ok('sink', `${subject} has recovered from: ${cause}`));
+  } else if (lastError && eventsSent > 0) checks.push(ok('sink', `${subject} has recovered from: ${cause}`));
   if (gaps) checks.push(warning('source', `pipeline ${pipeline} has had gaps: ${gaps}`, details));
   if (filtered && filtered === linesRead) {
     checks.push(warning('config', `the interceptors of pipeline ${pipeline} have dropped every line so far`));

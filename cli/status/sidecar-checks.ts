@@ -4,8 +4,9 @@ import { sidecarStatusSchema } from '../../src/cluster/protocol-status.ts';
 import { envValue, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { sidecarEnv, sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import { describeError } from '../../src/errors.ts';
-import { type Check, counted, failed, ok, unknown, warning } from './check.ts';
+import { type Check, counted, failed, ok, warning } from './check.ts';
 import type { ClusterReader } from './cluster-reader.ts';
+import { checkLastLog, checkRecentLog, logsCommand } from './log-checks.ts';
 import { checkReport } from './report-checks.ts';
 
 const cause = v.optional(v.object({ reason: v.optional(v.string(), ''), message: v.optional(v.string()) }));
@@ -24,21 +25,13 @@ const podSchema = v.object({
   status: v.optional(v.object({ initContainerStatuses: statuses, containerStatuses: statuses }), {}),
 });
 
-const logLineSchema = v.pipe(
-  v.string(),
-  v.parseJson(),
-  v.object({ level: v.picklist(['warn', 'error']), msg: v.string(), error: v.optional(v.unknown()) }),
-);
-
 const timeoutMs = 10_000;
-const recentMinutes = 5;
-const maxLogMessages = 5;
 
 /** The links from an injected Pod's sidecar to the sink. */
 export async function checkSidecar(cluster: ClusterReader, pod: Pod, raw: unknown): Promise<Check[]> {
   const { name, namespace } = pod.metadata;
   const describe = `kubectl describe pod ${name} -n ${namespace}`;
-  if (hasEnded(pod)) return [ok('sidecar', `the Pod has ended; see ${logsCommand(pod)}`)];
+  if (hasEnded(pod)) return checkLastLog(cluster, pod);
   const { initContainerStatuses, containerStatuses } = v.parse(podSchema, raw).status;
   const status = [...initContainerStatuses, ...containerStatuses].find((one) => one.name === sidecarName);
   if (!status) return [failed('sidecar', 'it is injected, but the Pod has not started', describe)];
@@ -58,7 +51,7 @@ export async function checkSidecar(cluster: ClusterReader, pod: Pod, raw: unknow
       ? ok('sidecar', 'it is running')
       : warning('sidecar', restarts, moreMemory || `${logsCommand(pod)} --previous`);
   const report = await readReport(cluster, pod);
-  return [running, ...(typeof report === 'string' ? await checkLog(cluster, pod, report) : report)];
+  return [running, ...(typeof report === 'string' ? await checkRecentLog(cluster, pod, report) : report)];
 }
 
 export function hasEnded({ status }: Pod): boolean {
@@ -70,43 +63,12 @@ async function readReport(cluster: ClusterReader, pod: Pod): Promise<Check[] | s
   const sidecar = sidecarOf(pod);
   const port = sidecar && envValue(sidecar, sidecarEnv.metricsPort);
   if (!port) return 'its metrics port is off';
-  const finished = pod.status.initContainerStatuses.flatMap(({ name, state }) => (state.terminated ? name : []));
   try {
     const path = `${podPath(pod.metadata)}:${port}/proxy/status`;
     const status = await cluster.get(sidecarStatusSchema, path, { signal: AbortSignal.timeout(timeoutMs) });
     if (status === 'forbidden') return 'you may not get pods/proxy';
-    return status === 'absent' ? 'it serves no /status' : checkReport(status, finished);
+    return status === 'absent' ? 'it serves no /status' : checkReport(status, pod);
   } catch (error) {
     return `the API server cannot reach its port ${port}: ${describeError(error)}`;
   }
-}
-
-/** The log tells what has gone wrong lately, but not whether it still does. */
-async function checkLog(cluster: ClusterReader, pod: Pod, why: string): Promise<Check[]> {
-  const lines = await cluster
-    .lines(`${podPath(pod.metadata)}/log`, {
-      query: { container: sidecarName, sinceSeconds: recentMinutes * 60, tailLines: 500 },
-      signal: AbortSignal.timeout(timeoutMs),
-    })
-    .catch(() => 'absent' as const);
-  const blind = `files, lag and sinks are not checked, as ${why}`;
-  if (typeof lines === 'string') return [unknown('sidecar', `${blind}, and its log cannot be read`)];
-  const complaints = new Map<string, Check>();
-  for (const line of lines) {
-    const parsed = v.safeParse(logLineSchema, line);
-    if (!parsed.success) continue;
-    const { level, msg, error } = parsed.output;
-    const message = `it has logged: ${msg}${typeof error === 'string' ? `: ${error}` : ''}`;
-    complaints.delete(msg);
-    complaints.set(msg, (level === 'error' ? failed : warning)('sidecar', message));
-  }
-  const summary = `its log has ${counted(complaints.size, 'complaint')} in the last ${recentMinutes} minutes`;
-  return [
-    unknown('sidecar', `${blind}; ${summary}`, logsCommand(pod)),
-    ...[...complaints.values()].slice(-maxLogMessages),
-  ];
-}
-
-function logsCommand({ metadata }: Pod): string {
-  return `kubectl logs ${metadata.name} -c ${sidecarName} -n ${metadata.namespace}`;
 }

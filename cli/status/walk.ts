@@ -1,19 +1,23 @@
 import * as v from 'valibot';
 import { podPath } from '../../server/kube/objects.ts';
-import { injectAnnotation, injectionLabel } from '../../src/cluster/annotations.ts';
+import { outlivesPod } from '../../src/cluster/resolve/placement.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
-import { envValue, type Pod, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { envValue, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { sidecarEnv } from '../../src/cluster/sidecar-environment.ts';
-import { anyFailed, type Check, failed, type PodStatus, type Status, warning } from './check.ts';
+import { anyFailed, type Check, distinct, type PodStatus, type Status } from './check.ts';
+import { choosePods, type FoundPod } from './choose-pods.ts';
 import { type ClusterReader, namespacePath } from './cluster-reader.ts';
 import { assumedSettings, type Configs, readConfigs } from './configs.ts';
 import { checkNamespace, checkWebhook } from './installation.ts';
-import { checkConfigs, checkInjection, checkOptIn, hasOptedOut } from './pod-checks.ts';
+import { checkConfigs, checkInjection, checkOptIn } from './pod-checks.ts';
 import { checkSidecar, hasEnded } from './sidecar-checks.ts';
+import { checkVolumes, type Readers, readersAmong } from './volume-checks.ts';
 
-interface FoundPod {
-  pod: Pod;
-  raw: unknown;
+interface Known {
+  cluster: ClusterReader;
+  namespace: NamespaceFacts;
+  configs: Configs;
+  readers: Readers | undefined;
 }
 
 const podsAtOnce = 16;
@@ -23,13 +27,19 @@ export async function walkChain(cluster: ClusterReader, namespace: string, podNa
   const { check: label, facts } = await checkNamespace(cluster, namespace);
   const [webhook, found] = await Promise.all([checkWebhook(cluster, namespace), findPods(cluster, namespace, podName)]);
   const configs = await readConfigs(cluster, namespace, webhook.settings ?? assumedSettings(clusterNameIn(found)));
-  const checks = [label, webhook.check];
+  const { chosen, checks: leftOut } = podName
+    ? { chosen: found, checks: [] }
+    : await choosePods(cluster, found, facts, configs.catalog);
+  const checks = [label, webhook.check, ...leftOut];
 
-  const chosen = podName ? found : choosePods(found, facts, configs, checks);
+  const mayShare = found.some(({ pod }) => pod.spec.volumes.some(outlivesPod));
+  const everyPod = podName && mayShare ? await findPods(cluster, namespace).catch(() => undefined) : found;
+  const running = everyPod?.map(({ pod }) => pod).filter((pod) => sidecarOf(pod) && !hasEnded(pod));
+  const known = { cluster, namespace: facts, configs, readers: running && readersAmong(running, configs.catalog) };
   const pods: PodStatus[] = [];
   for (let start = 0; start < chosen.length; start += podsAtOnce) {
     const batch = chosen.slice(start, start + podsAtOnce);
-    pods.push(...(await Promise.all(batch.map((one) => checkPod(cluster, one, facts, configs)))));
+    pods.push(...(await Promise.all(batch.map((one) => checkPod(one, known)))));
   }
   return { ok: !anyFailed([...checks, ...pods.flatMap((pod) => pod.checks)]), namespace, checks, pods };
 }
@@ -48,37 +58,13 @@ function clusterNameIn(found: FoundPod[]): string {
   return (sidecar && envValue(sidecar, sidecarEnv.clusterName)) ?? '';
 }
 
-/** The live Pods that somebody has meant to be collected. What is left out is added to `checks`. */
-function choosePods(found: FoundPod[], namespace: NamespaceFacts, configs: Configs, checks: Check[]): FoundPod[] {
-  const live = found.filter(({ pod }) => !hasEnded(pod) && !pod.metadata.deletionTimestamp && !hasOptedOut(pod));
-  const selected = live.filter(({ pod }) => configs.catalog.select(pod).configs.length > 0);
-  const all = namespace.labels?.[injectionLabel] === 'all';
-  const asking = live.filter((one) => {
-    const { annotations, labels } = one.pod.metadata;
-    const marked = injectAnnotation in annotations || injectAnnotation in labels;
-    return marked || sidecarOf(one.pod) || (all && selected.includes(one));
-  });
-  if (asking.length === 0 && selected.length === 0) {
-    const message = `none of the ${live.length} running Pods has opted in or is selected by a config`;
-    checks.push(failed('annotation', message, 'name a Pod to see what it lacks'));
-  }
-  if (asking.length === 0) return selected;
-  const left = selected.filter((one) => !asking.includes(one)).map(({ pod }) => pod.metadata.name);
-  if (left.length > 0) {
-    const names = left.slice(0, 10).join(', ') + (left.length > 10 ? ` and ${left.length - 10} more` : '');
-    checks.push(warning('annotation', `selected by a config, but without ${injectAnnotation}: ${names}`));
-  }
-  return asking;
-}
-
-async function checkPod(
-  cluster: ClusterReader,
-  { pod, raw }: FoundPod,
-  namespace: NamespaceFacts,
-  configs: Configs,
-): Promise<PodStatus> {
-  const checks = [...checkOptIn(pod, namespace), ...checkConfigs(pod, configs)];
-  if (sidecarOf(pod)) checks.push(...(await checkSidecar(cluster, pod, raw)));
-  else checks.push(checkInjection(raw, namespace, configs));
-  return { name: pod.metadata.name, checks };
+async function checkPod({ pod, raw }: FoundPod, { cluster, namespace, configs, readers }: Known): Promise<PodStatus> {
+  const { name } = pod.metadata;
+  const setup = [...checkOptIn(pod, namespace, configs), ...checkConfigs(pod, configs)];
+  if (!sidecarOf(pod)) return { name, checks: [...setup, checkInjection(raw, namespace, configs)] };
+  // The configs of now may not be those that a finished Pod ran.
+  const before = hasEnded(pod)
+    ? setup.map((check): Check => (check.state === 'failed' ? { ...check, state: 'warning' } : check))
+    : [...setup, ...checkVolumes(pod, configs.catalog, readers)];
+  return { name, checks: distinct([...before, ...(await checkSidecar(cluster, pod, raw))]) };
 }

@@ -59,7 +59,7 @@ function interceptors(): string[] {
 
 function sinks(): string[] {
   return [
-    ...typeSections(sinkSchema, 'sink'),
+    ...typeSections(sinkSchema, 'sink', ['deadLetter']),
     '## queue',
     "A pipeline's `queue` sets how its events are batched.",
     ...optionTables(rowsOf(nodeOf(queueSchema))),

@@ -3,10 +3,10 @@ import { type InterceptorOptions, interceptorSchema } from './interceptors/index
 import { movedBodyProblems } from './interceptors/moved-body.ts';
 import { type QueueOptions, queueSchema } from './queue.ts';
 import { configLimits } from './schema/limits.ts';
-import type { Schema } from './schema/options.ts';
+import type { Output, Schema } from './schema/options.ts';
 import { parseOptions } from './schema/parse.ts';
 import { hasErrors, type Parsed, type Path, type Problem } from './schema/problems.ts';
-import { type SinkOptions, sinkSchema } from './sinks/index.ts';
+import { sinkSchema } from './sinks/index.ts';
 import { type SourceOptions, sourceSchema } from './sources/file.ts';
 import { type AnySourceOptions, anySourceSchema } from './sources/index.ts';
 import type { WirePipeline, WireSource } from './wire-pipeline.ts';
@@ -23,7 +23,7 @@ export interface PipelineOptions<Source = SourceOptions> {
   sources: Source[];
   interceptors: InterceptorOptions[];
   queue: QueueOptions;
-  sinks: SinkOptions[];
+  sinks: Output<typeof sinkSchema>[];
 }
 
 /** Problem paths start with `sources`, `interceptors` or `sinks` and an index, or with `queue`. */
@@ -104,7 +104,7 @@ export interface Pipeline {
   queue: QueueOptions;
   sinks: {
     name: string;
-    options: SinkOptions;
+    options: Output<typeof sinkSchema>;
     /** Equal for two sinks exactly when they were written alike. */
     written: string;
   }[];

@@ -1,4 +1,5 @@
-import { byType, type Output } from '../schema/options.ts';
+import { byType, type Output, type Schema } from '../schema/options.ts';
+import { withDeadLetter } from './dead-letter.ts';
 import { devSchema } from './dev.ts';
 import { elasticsearchSchema } from './elasticsearch.ts';
 import { fileSchema } from './file.ts';
@@ -8,7 +9,7 @@ import { lokiSchema } from './loki.ts';
 import { otlpSchema } from './otlp.ts';
 import { zincSchema } from './zinc.ts';
 
-export const sinkSchema = byType({
+const types = {
   elasticsearch: elasticsearchSchema,
   kafka: kafkaSchema,
   franzKafka: franzKafkaSchema,
@@ -18,6 +19,15 @@ export const sinkSchema = byType({
   zinc: zincSchema,
   file: fileSchema,
   dev: devSchema,
-});
+};
 
-export type SinkOptions = Output<typeof sinkSchema>;
+const plainSink = byType(types);
+
+export const sinkSchema = byType(
+  Object.fromEntries(
+    Object.entries<Schema<SinkOptions>>(types).map(([type, schema]) => [type, withDeadLetter(schema, plainSink)]),
+  ),
+);
+
+/** One sink, without the second that it may name. */
+export type SinkOptions = Output<typeof plainSink>;

@@ -34,6 +34,9 @@ test.each([
   [{ ...kafka, sasl: { password: 'hunter22' } }, 'SASL needs a type'],
   [{ ...franz, sasl: { enabled: true, mechanism: 'GSSAPI' } }, 'sasl.mechanism: "GSSAPI" is not supported'],
   [{ type: 'loki', url: 'loki', labels: { 'a.b': 'c' } }, '"a.b" is not a label name'],
+  [{ ...es, deadLetter: { ...es, index: 'A' } }, 'deadLetter.index: is not a valid index name'],
+  [{ ...es, deadLetter: 'other' }, 'deadLetter: must be a map'],
+  [{ ...es, deadLetter: es, deadLetterRef: 'other' }, 'set deadLetter or deadLetterRef, not both'],
   [{ type: 'file', filename: '/logs/' }, 'it must name a file'],
 ])('error %#: %j', (config, message) => {
   const problems = problemsOf(config);
@@ -45,6 +48,13 @@ test('options that have no effect are reported and do not stop a sink', () => {
   expect(problemsOf({ ...kafka, requiredAcks: 0, topci: 'a' })).toEqual([
     'warning requiredAcks: has no effect: a write always waits for all in-sync replicas',
     expect.stringMatching(/^warning topci: unknown key.*topic/),
+  ]);
+});
+
+test('a second sink gets the same warnings, and has no third', () => {
+  expect(problemsOf({ ...es, deadLetter: { ...kafka, requiredAcks: 0, deadLetter: es } })).toEqual([
+    expect.stringMatching(/^warning deadLetter.requiredAcks: has no effect/),
+    'warning deadLetter.deadLetter: unknown key, ignored',
   ]);
 });
 

@@ -17,8 +17,13 @@ export interface RunOptions {
 }
 
 /** Collects until `stopped` resolves, then drains. Rejects if no pipeline can start. */
-export async function run(options: RunOptions, stopped: Promise<void>): Promise<void> {
+export async function run(
+  options: RunOptions,
+  stopped: Promise<void>,
+  logWarningsTo: (log: Logger) => void,
+): Promise<void> {
   const log = createLogger(options.logLevel);
+  logWarningsTo(log);
   const collector = new Collector({ dataDir: options.dataDir, log, nodeName: hostname(), trusted: true });
   await collector.apply(load(options.config, log).usable);
   if (collector.report().pipelines.every(({ error }) => error !== undefined)) {

@@ -3,10 +3,11 @@
 const stop = new AbortController();
 for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stop.abort(performance.now()));
 
+const logWarningsTo = (await import('../src/process-warnings.ts')).holdProcessWarnings();
 const { tuneRuntime } = await import('../src/collector/runtime/tuning.ts');
 tuneRuntime();
 const { runSidecar } = await import('./pod/run.ts');
-await runSidecar(process.env, stop.signal);
+await runSidecar(process.env, stop.signal, logWarningsTo);
 process.exit(0);
 
 export {};

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { tuneRuntime } from '../../src/collector/runtime/tuning.ts';
 import { parseDuration } from '../../src/language/schema/durations.ts';
+import { holdProcessWarnings } from '../../src/process-warnings.ts';
 import type { RunOptions } from '../run.ts';
 
 export function define(command: Command): void {
@@ -23,8 +24,9 @@ export function define(command: Command): void {
       const stopped = new Promise<void>((resolve) => {
         for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve());
       });
+      const logWarningsTo = holdProcessWarnings();
       tuneRuntime();
-      await (await import('../run.ts')).run(options, stopped);
+      await (await import('../run.ts')).run(options, stopped, logWarningsTo);
       // A sink's client may hold on to its connections.
       process.stdout.write('', () => process.exit());
     });

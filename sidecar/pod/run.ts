@@ -2,7 +2,7 @@ import type { SidecarStatus } from '../../src/cluster/protocol-status.ts';
 import { Collector } from '../../src/collector/collector.ts';
 import { serveMetrics } from '../../src/collector/runtime/metrics-server.ts';
 import { describeError } from '../../src/errors.ts';
-import { createLogger } from '../../src/log.ts';
+import { createLogger, type Logger } from '../../src/log.ts';
 import { version } from '../../src/version.ts';
 import { openPodInputs } from '../open-pod-inputs.ts';
 import { configCache } from './config-cache.ts';
@@ -17,11 +17,16 @@ import { Troubles } from './troubles.ts';
 import { aborted } from './waiting.ts';
 
 /** The sidecar's life in a Pod. Resolves when the Pod ends and what was left has been shipped. */
-export async function runSidecar(env: NodeJS.ProcessEnv, stop: AbortSignal): Promise<void> {
+export async function runSidecar(
+  env: NodeJS.ProcessEnv,
+  stop: AbortSignal,
+  logWarningsTo: (log: Logger) => void,
+): Promise<void> {
   const environment = readEnvironment(env);
   const { paths, nodeName, metricsPort } = environment;
   const secrets = new HiddenSecrets();
   const log = createLogger(environment.logLevel, (line) => secrets.hideInLogLine(line));
+  logWarningsTo(log);
   // A sidecar that crashes makes the whole Pod unready.
   process.on('uncaughtException', (error) => {
     log.error({ error: describeError(error), stack: error?.stack }, 'unexpected error; running on');

@@ -52,7 +52,10 @@ export async function checkLastLog(cluster: ClusterReader, pod: Pod): Promise<Ch
   const broken = complaints(last ? lines.filter(({ level }) => level === 'error') : lines);
   const ended = 'the Pod has ended';
   if (broken.some(({ state }) => state === 'failed')) {
-    return [failed('sidecar', `${ended}, and not all of its lines have arrived`, logsCommand(pod)), ...worst(broken)];
+    return [
+      failed('sidecar', `${ended}, and its sidecar has logged errors or lost lines`, logsCommand(pod)),
+      ...worst(broken),
+    ];
   }
   if (last?.eventsSent === undefined || lines.length >= tailLines) {
     return [

@@ -180,7 +180,7 @@ describe.concurrent('tailcar status', () => {
     sidecar.child.kill('SIGTERM');
     await sidecar.exited;
     fake.put({ ...created.pod, status: { phase: 'Succeeded' } });
-    expect(await text()).toMatch(/FAILED +sidecar +the Pod has ended, and not all of its lines have arrived/);
+    expect(await text()).toMatch(/FAILED +sidecar +the Pod has ended, and its sidecar has logged errors or lost lines/);
   });
 
   test("goes through a kubeconfig's proxy-url, and still checks the server's certificate", async (context) => {

@@ -15,7 +15,7 @@ import { refreshSidecar } from './refresh.ts';
 import { sizeSidecar } from './resources.ts';
 import { sharingWarnings } from './shared-volumes.ts';
 import { sidecarContainer } from './sidecar-container.ts';
-import { sinkHosts, unresolvableSinks } from './sink-hosts.ts';
+import { shortLivedSinks, sinkHosts, unresolvableSinks } from './sink-hosts.ts';
 import { startIndex } from './start-order.ts';
 import { buildVolumes } from './volumes.ts';
 import { fitWarnings, type Warnings } from './warnings.ts';
@@ -75,7 +75,7 @@ function inject(
   const sources = configs.flatMap((config) => config.sources);
   const plan = planLogs(pod, sources, rootfsPolicy(pod, options, level, settings.rootFsCollectionEnabled), warnings);
   const hosts = sinkHosts(configs, catalog);
-  losses.push(...unresolvableSinks(pod, hosts));
+  losses.push(...unresolvableSinks(pod, hosts), ...shortLivedSinks(pod, hosts));
   advice.unshift(...sharingWarnings(pod, sources));
 
   const fileIdentity = chooseIdentity(pod, plan, options, level, losses);

@@ -42,6 +42,16 @@ export function mayBeInPod({ host }: SinkHost, { spec }: Pod): boolean {
   return address === undefined || /^(localhost|127\.[\d.]+|0\.0\.0\.0|::1?)$|\.localhost$/.test(address);
 }
 
+/** An ordinary container is stopped before the sidecar, so a sink that it serves misses the last lines. */
+export function shortLivedSinks(pod: Pod, hosts: readonly SinkHost[]): string[] {
+  const { hostNetwork, containers, initContainers } = pod.spec;
+  if (hostNetwork || containers.length < 2 || initContainers.some(({ restartPolicy }) => restartPolicy)) return [];
+  const remedy = 'make it an init container with restartPolicy: Always';
+  return hosts
+    .filter((sink) => sink.host !== undefined && mayBeInPod(sink, pod))
+    .map(({ owner }) => `${owner} is in the Pod, and its container stops before the last lines are sent; ${remedy}`);
+}
+
 export function usesClusterDns({ spec }: Pod): boolean {
   return spec.dnsPolicy === 'ClusterFirstWithHostNet' || (spec.dnsPolicy === 'ClusterFirst' && !spec.hostNetwork);
 }
@@ -59,11 +69,13 @@ export function unresolvableSinks(pod: Pod, hosts: readonly SinkHost[]): string[
     );
 }
 
-/** `search`, `search.logging` and `search.logging.svc` are. `example.com` and `search.internal` are not. */
+/** Endings that are likelier a domain's than a namespace's name. */
+const domainEnding = /^(..|com|net|org|edu|gov|mil|biz|xyz|lan|info|local|localhost|internal|cloud|corp)$/;
+
+/** `search`, `search.elk`, `search.elk.svc` and `kafka-0.kafka.elk` are. `example.com` and `search.internal` are not. */
 function isServiceName(host: string): boolean {
   if (host === 'localhost' || isIP(host)) return false;
-  return (
-    /\.svc(\.|$)|\.cluster\.local$/.test(host) ||
-    /^[^.]+(\.(?!(local|localhost|internal|cloud|corp)$)[^.]{4,})?$/.test(host)
-  );
+  if (!host.includes('.') || /\.svc(\.|$)|\.cluster\.local$/.test(host)) return true;
+  const [, ending] = /^(?:[^.]+-\d+\.)?[^.]+\.([^.]+)$/.exec(host) ?? [];
+  return ending !== undefined && !domainEnding.test(ending);
 }

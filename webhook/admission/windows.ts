@@ -1,5 +1,5 @@
 // A Pod can say in many ways that it is for Windows, and a Linux sidecar would get it refused or keep it from starting.
-import { allContainers, type Pod } from '../../src/cluster/resources/pod.ts';
+import { allContainers, type Container, type Pod } from '../../src/cluster/resources/pod.ts';
 
 interface Requirement {
   key: string;
@@ -12,7 +12,7 @@ const osLabel = /(^|[/-])os(-|$)/;
 const buildLabel = 'node.kubernetes.io/windows-build';
 const isWindows = (value: string): boolean => /^windows/i.test(value);
 
-/** `maybe`: the Pod names Windows nodes beside others. */
+/** `maybe`: the Pod allows Windows nodes beside others. */
 export function runsOnWindows(pod: Pod): 'yes' | 'maybe' | 'no' {
   const { spec } = pod;
   if (spec.os.name) return isWindows(spec.os.name) ? 'yes' : 'no';
@@ -31,11 +31,21 @@ export function runsOnWindows(pod: Pod): 'yes' | 'maybe' | 'no' {
   const hinted =
     options.some((one) => Object.values(one).some(Boolean)) ||
     /windows|wcow|runhcs-process/i.test(spec.runtimeClassName) ||
-    containers.some(({ volumeMounts }) => volumeMounts.some(({ mountPath }) => /^[a-z]:[\\/]/i.test(mountPath)));
+    containers.some(looksLikeWindows);
   if (hinted) return 'yes';
-  return choices.flat().some((one) => demandsWindows(one) || (one.operator === 'In' && namesWindows(one)))
-    ? 'maybe'
-    : 'no';
+  const allowed =
+    choices.flat().some((one) => demandsWindows(one) || (one.operator === 'In' && namesWindows(one))) ||
+    spec.tolerations.some(({ value }) => isWindows(value));
+  return allowed ? 'maybe' : 'no';
+}
+
+function looksLikeWindows({ image, command: [program = ''], workingDir, volumeMounts }: Container): boolean {
+  const paths = [program, workingDir, ...volumeMounts.map(({ mountPath }) => mountPath)];
+  return (
+    /^mcr\.microsoft\.com\/windows[/:]|nanoserver|servercore/.test(image) ||
+    /^(cmd|powershell)\.exe$/i.test(program) ||
+    paths.some((path) => /^[a-z]:[\\/]/i.test(path))
+  );
 }
 
 function namesWindows({ key, values }: Requirement): boolean {

@@ -80,6 +80,7 @@ const podSchema = v.object({
     nodeName: string,
     nodeSelector: strings,
     affinity: maybe(v.object({ nodeAffinity: maybe(nodeAffinity) })),
+    tolerations: list(v.object({ value: string })),
     runtimeClassName: string,
     os: part({ name: string }),
     restartPolicy: v.nullish(v.string(), 'Always'),

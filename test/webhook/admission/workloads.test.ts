@@ -31,6 +31,14 @@ describe('start order', () => {
     expect(order(admit(beside(own, spec), sendingTo('search.example.com')))).toMatch(/^\S+ tailcar migrate$/);
   });
 
+  test('warns of a sink that an ordinary container serves', () => {
+    const containers = [{ name: 'app' }, { name: 'forwarder' }];
+    const said = (spec, host = 'localhost:9200') => admit(pod({ containers, ...spec }), sendingTo(host)).said;
+    expect(said({})).toMatch(/is in the Pod, and its container stops before.*restartPolicy: Always/);
+    expect(said({}, 'search.example.com')).toBe('');
+    expect(said({ initContainers: [{ name: 'own', restartPolicy: 'Always' }] })).toBe('');
+  });
+
   test('outlives a native sidecar that it does not need, and so ships its last lines', () => {
     expect(order(admit(beside(), sendingTo('search.example.com')))).toBe('tailcar own migrate');
   });
@@ -64,6 +72,10 @@ describe('Windows', () => {
     { nodeSelector: { 'beta.kubernetes.io/os': 'windows' } },
     { nodeSelector: { 'cloud.google.com/gke-os-distribution': 'windows_ltsc' } },
     { runtimeClassName: 'windows-2022' },
+    { container: { image: 'mcr.microsoft.com/windows/servercore/iis' } },
+    { container: { image: 'python:3-windowsservercore-ltsc2022' } },
+    { container: { command: ['powershell.exe', '-File', 'run.ps1'] } },
+    { container: { workingDir: 'C:\\app' } },
     { container: { volumeMounts: [{ name: 'd', mountPath: 'C:\\logs' }] } },
   ])('skips %j', (shape) => {
     expect(admit(pod(shape)).reason).toBe('windows');
@@ -73,6 +85,8 @@ describe('Windows', () => {
     [requiring(os('NotIn', 'windows')), 0],
     [{ ...user, nodeSelector: { 'kubernetes.io/os': 'linux' } }, 0],
     [{ securityContext: { windowsOptions: {} } }, 0],
+    [{ container: { image: 'shop/windows/catalog:1', command: ['mono', 'shop.exe'] } }, 0],
+    [{ tolerations: [{ key: 'os', value: 'windows' }] }, 1],
     [requiring(os('In', 'linux', 'windows')), 1],
     [requiring(os('In', 'linux'), os('In', 'windows')), 1],
   ])('injects %j, with %i warnings', (shape, warnings) => {
@@ -116,17 +130,24 @@ describe("a Pod without the cluster's DNS", () => {
   };
   const said = (spec, catalog) => admit(pod(spec), catalog, {}, { serviceAddresses }).said;
 
-  test.each(['search:9200', 'search.logging:9200', 'https://search.default.svc', 'search.a.svc.cluster.local.'])(
-    'is told that %s will not resolve',
+  test.each([
+    'search:9200',
+    'search.logging:9200',
+    'es.elk',
+    'es-0.es.elk',
+    'https://search.default.svc',
+    'search.a.svc.cluster.local.',
+  ])('is told that %s will not resolve', (host) => {
+    expect(said({ hostNetwork: true }, sendingTo(host))).toMatch(/LogConfig shop\/web.*ClusterFirstWithHostNet/);
+    expect(said({ hostNetwork: true, dnsPolicy: 'ClusterFirstWithHostNet' }, sendingTo(host))).toBe('');
+  });
+
+  test.each(['logs.example.com', 'es-0.example.com', 'example.de', 'example.com', '192.0.2.9:9200', 'localhost:9200'])(
+    'can reach %s',
     (host) => {
-      expect(said({ hostNetwork: true }, sendingTo(host))).toMatch(/LogConfig shop\/web.*ClusterFirstWithHostNet/);
-      expect(said({ hostNetwork: true, dnsPolicy: 'ClusterFirstWithHostNet' }, sendingTo(host))).toBe('');
+      expect(said({ hostNetwork: true }, sendingTo(host))).toBe('');
     },
   );
-
-  test.each(['logs.example.com', 'example.com', '192.0.2.9:9200', 'localhost:9200'])('can reach %s', (host) => {
-    expect(said({ hostNetwork: true }, sendingTo(host))).toBe('');
-  });
 
   test("learns nothing of a Secret's value", () => {
     const replies = ['search.a.svc', '127.0.0.1', 'example.com'].map((host) => {

@@ -151,7 +151,7 @@ test.each(['reset', 'hang', 'abort'])('a %s ends the attempt, and the next one r
     if (fault === 'abort') stop.abort();
     return fault === 'reset' ? fault : 'hang';
   };
-  expect(await send(['a'], stop.signal)).toMatchObject({ retry: [0] });
+  expect(await send(['a'], stop.signal)).toMatchObject({ retry: [0], isStrained: fault === 'hang' });
   faults.judge = undefined;
   expect(await send(['a'])).toEqual(done);
   expect(values()).toEqual(['a']);
@@ -166,4 +166,20 @@ test('a port that is closed, or is not Kafka, is named', async () => {
     const sink = await open({ type: 'kafka', brokers: [other.address] });
     expect(await sink.send(['a'])).toMatchObject({ kind: 'retry', reason: expect.stringContaining(other.address) });
   }
+});
+
+test('replicas that are too slow ask for smaller batches', async () => {
+  const { faults, send } = await setUp();
+  faults.judge = () => 'REQUEST_TIMED_OUT';
+  expect(await send(['a', 'b'])).toMatchObject({ retry: [0, 1], isStrained: true });
+});
+
+test('a reply is not gathered past 8 MiB, whatever length it claims', async () => {
+  const endless = Buffer.alloc(9 * 1024 ** 2, 0x7f);
+  const other = await rawServer((socket) => socket.once('data', () => socket.write(endless)));
+  const { send } = await open({ type: 'kafka', brokers: [other.address] });
+  expect(await send(['a'])).toEqual({
+    kind: 'retry',
+    reason: `${other.address}: the reply is larger than 8388608 bytes`,
+  });
 });

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../../errors.ts';
 import type { BrokerAddress } from '../../../language/sinks/addresses.ts';
 import { Addresses, longestConnectionMs } from '../../http/addresses.ts';
-import type { TlsOptions } from '../../http/client.ts';
+import { TimeoutError, type TlsOptions } from '../../http/client.ts';
 import { HungUp, Link } from './link.ts';
 import type { Login } from './login.ts';
 import type { Request } from './requests.ts';
@@ -64,7 +64,8 @@ export class Broker {
       // A broker that expects TLS or SASL gives no error: it hangs up.
       const isSilent = error instanceof HungUp && !session?.hasServed;
       const cause = isSilent ? 'hung up with no answer, and may need TLS or SASL' : describeError(error);
-      throw new Error(`${this.#name}: ${cause}`);
+      // Only a request's own timeout says anything about its size, and not one while connecting.
+      throw new (session && error instanceof TimeoutError ? TimeoutError : Error)(`${this.#name}: ${cause}`);
     } finally {
       const next = this.#queue.shift();
       if (next) next();

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { Connection } from '@platformatic/kafka';
-import type { TlsOptions } from '../../http/client.ts';
+import { TimeoutError, type TlsOptions } from '../../http/client.ts';
 import { apiVersions, type Range, type Request } from './requests.ts';
 
 export interface LinkSettings {
@@ -14,6 +14,8 @@ export interface LinkSettings {
 
 /** A broker's clock or quota may be set wrong, and must not stop delivery for hours. */
 const longestThrottleMs = 5 * 60_000;
+/** Room for the metadata of over 100,000 partitions. The client would gather as much as a reply's length claims. */
+const maxReplyBytes = 8 * 1024 ** 2;
 const never = 2 ** 31 - 1;
 
 /** One socket to a broker, which speaks the versions that the broker offers. Any failure closes it. */
@@ -28,6 +30,7 @@ export class Link {
   #watchdog: NodeJS.Timeout | undefined;
   #mutedUntil = 0;
   #isRetired = false;
+  #bytesSinceReply = 0;
 
   constructor(address: string, settings: LinkSettings) {
     this.address = address;
@@ -42,6 +45,11 @@ export class Link {
     const connected = this.#connection.connect(this.address, port);
     containThrows(this.#connection.socket);
     await connected;
+    this.#connection.socket.on('data', ({ length }: Buffer) => {
+      this.#bytesSinceReply += length;
+      if (this.#bytesSinceReply > maxReplyBytes)
+        this.close(new Error(`the reply is larger than ${maxReplyBytes} bytes`));
+    });
     this.#offered = (await this.ask(apiVersions)).offered;
   }
 
@@ -61,6 +69,7 @@ export class Link {
         (error, reply) => {
           if (error || !reply) return this.close(error);
           if (reply.throttleMs && version >= (request.waitsFrom ?? never)) this.#mute(reply.throttleMs);
+          this.#bytesSinceReply = 0;
           this.#waiting.delete(reject);
           this.#watch();
           resolve(reply);
@@ -105,7 +114,7 @@ export class Link {
     if (this.#waiting.size > 0) {
       const { timeoutMs } = this.#settings;
       const pauseMs = Math.max(0, this.#mutedUntil - performance.now());
-      const giveUp = (): void => this.close(new Error(`no reply within ${timeoutMs / 1000}s`));
+      const giveUp = (): void => this.close(new TimeoutError(`no reply within ${timeoutMs / 1000}s`));
       this.#watchdog = setTimeout(giveUp, pauseMs + timeoutMs);
     } else if (this.#isRetired) this.close();
   }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KafkaOptions } from '../../../language/sinks/kafka.ts';
-import type { Outcome } from '../outcome.ts';
+import { TimeoutError } from '../../http/client.ts';
+import type { Cause, Outcome } from '../outcome.ts';
 import type { Items } from '../sink.ts';
 import { groupByRoute } from '../support/group.ts';
 import { Results } from '../support/results.ts';
@@ -15,6 +16,12 @@ interface Attempt {
   items: Items<KafkaRoute>;
   results: Results;
   signal: AbortSignal;
+}
+
+/** What became of one record batch. With no error, Kafka has it. */
+interface Written {
+  error: string | undefined;
+  isStrained: boolean;
 }
 
 export interface ProducerSettings extends KafkaOptionsInUse {
@@ -108,7 +115,7 @@ export class Producer {
     if (isIgnored || error === 'INVALID_TOPIC_EXCEPTION') this.#refuse(topic, error, indexes, results);
     else {
       this.#cluster.distrust(topic);
-      this.#retry(topic, error, indexes, results);
+      results.retry(indexes, this.#cause(topic, error));
     }
   }
 
@@ -118,12 +125,13 @@ export class Producer {
     const { batchBytes, partitionKey } = this.#settings;
     const queue = planBatches(items, indexes, batchBytes);
     for (let [plan] = queue; plan; [plan] = queue) {
-      const error = await this.#writeBatch(topic, partition, plan, attempt);
+      const { error, isStrained } = await this.#writeBatch(topic, partition, plan, attempt);
       const needsKeys = error === invalidRecord && !partitionKey;
       if (error !== undefined && (needsKeys || !badRecord.has(error))) {
         this.#cluster.distrust(topic, partition);
         const left = queue.flatMap((waiting) => waiting.indexes);
-        this.#retry(topic, needsKeys ? `${error}: a compacted topic needs partitionKey` : error, left, results);
+        const cause = needsKeys ? `${error}: a compacted topic needs partitionKey` : error;
+        results.retry(left, { ...this.#cause(topic, cause), isStrained });
         return;
       }
       queue.shift();
@@ -134,7 +142,7 @@ export class Producer {
     }
   }
 
-  #writeBatch(topic: Topic, partition: number, plan: BatchPlan, attempt: Attempt): Promise<string | undefined> {
+  #writeBatch(topic: Topic, partition: number, plan: BatchPlan, attempt: Attempt): Promise<Written> {
     const { items, signal } = attempt;
     const { compression, writeTimeout: timeoutMs, explain } = this.#settings;
     return this.#scratch
@@ -143,15 +151,18 @@ export class Producer {
         const batch = encodeBatch(items, plan, compression, scratch);
         return this.#cluster.produce(topic, partition, batch, { timeoutMs, signal });
       })
-      .catch(explain);
+      .then(
+        (error) => ({ error, isStrained: error === 'REQUEST_TIMED_OUT' }),
+        (error) => ({ error: explain(error), isStrained: error instanceof TimeoutError }),
+      );
   }
 
-  #retry({ name }: Topic, error: string, indexes: number[], results: Results): void {
-    results.retry(indexes, { reason: `topic ${this.#settings.describe(name)}: ${error}`, detail: `topic ${name}` });
+  #refuse(topic: Topic, error: string, indexes: number[], results: Results): void {
+    const { reason, detail } = this.#cause(topic, error);
+    results.refuse(indexes, error === unknownTopic ? 'final' : 'named', reason, detail);
   }
 
-  #refuse({ name }: Topic, error: string, indexes: number[], results: Results): void {
-    const blame = error === unknownTopic ? 'final' : 'named';
-    results.refuse(indexes, blame, `topic ${this.#settings.describe(name)}: ${error}`, `topic ${name}`);
+  #cause({ name }: Topic, error: string): Cause {
+    return { reason: `topic ${this.#settings.describe(name)}: ${error}`, detail: `topic ${name}` };
   }
 }

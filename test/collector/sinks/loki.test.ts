@@ -109,6 +109,8 @@ test.each([
     { retry: [], refused: [{ count: 2 }] },
   ],
   [400, tooLong, { retry: [], refused: [{ count: 1, isRepeatable: true }] }],
+  [400, tooLong.replace('Max', 'max').replace('"b"', '"unmarshalerDecoder"'), { refused: [{ count: 1 }] }],
+  [400, "user 'fake', total ignored: 1 out of 2 for stream", { kind: 'rejected', blame: 'named' }],
   [400, `2 errors like: ${tooLong}`, { retry: [], refused: [{ count: 2 }] }],
   [
     400,

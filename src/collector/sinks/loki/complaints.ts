@@ -13,17 +13,19 @@ export function setupHint(text: string): string | undefined {
 
 /** Each stands for one entry. A complaint about a stream stands for a number that Loki does not give. */
 const aboutEntry =
-  /Max entry size|has timestamp too (?:old|new)|structured metadata too large|too many structured metadata/;
+  /max entry size|has timestamp too (?:old|new)|structured metadata too large|too many structured metadata/i;
+const fromIngester = /^(?:user '.*?', )?total ignored: (\d+) out of (\d+)/m;
 
-/** How many entries were refused, if the text says so. */
-export function refusedEntries(text: string): number | undefined {
-  const fromIngester = Array.from(text.matchAll(/total ignored: (\d+) out of/g), ([, count]) => Number(count));
-  const fromDistributor = (): number[] =>
-    text
-      .split(/; (?=\d+ errors like: )/)
-      .map((one) => (aboutEntry.test(one) ? Number(/^(\d+) errors like: /.exec(one)?.[1] ?? 1) : Number.NaN));
-  const counts = fromIngester.length > 0 ? fromIngester : fromDistributor();
-  return counts.reduce((sum, count) => sum + count, 0) || undefined;
+/** How many of the `sent` entries were refused, `some` if the text may not tell of all, or nothing if it names none. */
+export function refusedEntries(text: string, sent: number): number | 'some' | undefined {
+  const [, ignored, inStream] = fromIngester.exec(text) ?? [];
+  // An ingester tells of only one stream, and its words take the place of any complaint from the distributor.
+  if (ignored) return Number(inStream) === sent ? Number(ignored) : 'some';
+  const counts = text
+    .split(/; (?=\d+ errors like: )/)
+    .map((one) => (aboutEntry.test(one) ? Number(/^(\d+) errors like: /.exec(one)?.[1] ?? 1) : Number.NaN));
+  const total = counts.reduce((sum, count) => sum + count, 0);
+  return Math.min(total, sent) || undefined;
 }
 
 /** In milliseconds, the time from which Loki takes the entries that it has just refused as too old. */

@@ -44,12 +44,14 @@ export function openLoki(options: LokiOptions, context: SinkContext): Sink<strin
       return isReceipt ? { kind: 'done' } : strangeSuccess(endpoint, answer, 'a Loki reply');
     }
     if (status === 500 && aboutContent.test(text)) return rejection(endpoint, answer);
+    if (status === 401 && text.startsWith('no org id'))
+      return setupFault(endpoint, answer, 'this Loki needs a tenantId');
     if (status !== 400) return endpoint.failure(answer);
+    const entries = refusedEntries(text, count);
+    if (entries === 'some') return rejection(endpoint, answer, 'named');
+    if (entries) return refused({ count }, { count: entries, isRepeatable: true, blame: 'named', reason, detail });
     const hint = setupHint(text);
-    if (hint) return setupFault(endpoint, answer, hint);
-    const entries = refusedEntries(text);
-    if (entries === undefined) return rejection(endpoint, answer);
-    return refused({ count }, { count: Math.min(entries, count), isRepeatable: true, blame: 'named', reason, detail });
+    return hint ? setupFault(endpoint, answer, hint) : rejection(endpoint, answer);
   }
 
   return {

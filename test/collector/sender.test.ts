@@ -14,6 +14,14 @@ const lines = (count: number, word = 'good', first = 0): string[] =>
 const isBad = (line: string): boolean => line.startsWith('bad');
 const minutes = (count: number) => vi.advanceTimersByTimeAsync(count * 60_000);
 
+function seeded(first: number): () => number {
+  let seed = first;
+  return () => {
+    seed = (seed * 48271) % 2147483647;
+    return seed / 2147483647;
+  };
+}
+
 type Style = 'request' | 'item';
 const styles: Style[] = ['request', 'item'];
 
@@ -110,15 +118,32 @@ describe.each(styles)('refusals of a whole %s', (style) => {
 
   test('that name a fault drop a few lines at once, and a backlog after a minute of doubt', async () => {
     const { backend, write, counts, sender } = setUp(style, 'named');
+    await write(['good']);
     await write(lines(3, 'bad'));
-    expect(counts()).toEqual({ sent: 0, refused: 3 });
+    expect(counts()).toEqual({ sent: 1, refused: 3 });
     sender.queue = { batchSize: 100, batchBytes: 1000 };
     void write([...lines(1000, 'bad'), 'good']);
     await vi.advanceTimersByTimeAsync(55_000);
-    expect(counts()).toEqual({ sent: 0, refused: 3 });
+    expect(counts()).toEqual({ sent: 1, refused: 3 });
     await minutes(2);
-    expect(backend.stored).toEqual(['good']);
-    expect(counts()).toEqual({ sent: 1, refused: 1003 });
+    expect(backend.stored).toEqual(['good', 'good']);
+    expect(counts()).toEqual({ sent: 2, refused: 1003 });
+  });
+
+  test.each([
+    [[], 1],
+    [['good before'], 9],
+  ])('that name a fault in every line of a quiet app are doubted: after %j, past %i', async (before, lost) => {
+    const { backend, write, counts } = setUp(style, 'named');
+    await write(before);
+    backend.isWrong = true;
+    for (const line of lines(40)) {
+      void write([line]);
+      await vi.advanceTimersByTimeAsync(5000);
+    }
+    backend.isWrong = false;
+    await minutes(1);
+    expect(counts()).toEqual({ sent: before.length + 40 - lost, refused: lost });
   });
 
   test('end with retryMaxCount, where that is set', async () => {
@@ -142,11 +167,7 @@ describe.each(styles)('refusals of a whole %s', (style) => {
   });
 
   test('in random runs of bad lines, with outages, drop the bad and store the good once', async () => {
-    let seed = 7;
-    const random = (): number => {
-      seed = (seed * 48271) % 2147483647;
-      return seed / 2147483647;
-    };
+    const random = seeded(7);
     for (let run = 0; run < 60; run++) {
       const { backend, write, counts, sender } = setUp(style);
       sender.queue = { batchSize: 1 + Math.floor(random() * 80), batchBytes: 10_000 };
@@ -187,6 +208,17 @@ test('a setup that breaks during the search for a bad line drops no good one', a
   expect(counts()).toEqual({ sent: 2047, refused: 1 });
 });
 
+test('a server that fails now and then by chance costs no line, and a bad line is still found', async () => {
+  const { backend, write, counts, sender } = setUp('request');
+  sender.queue = { batchSize: 4, batchBytes: 10_000 };
+  const random = seeded(11);
+  const failure: Outcome = { kind: 'rejected', blame: 'unclear', reason: '500', mayBeChance: true };
+  backend.fault = (sent) => (sent.some(isBad) || random() < 0.3 ? failure : undefined);
+  void write(['bad', ...lines(2000)]);
+  await minutes(10);
+  expect(counts()).toEqual({ sent: 2000, refused: 1 });
+});
+
 describe('the size of requests', () => {
   const strained: Outcome = { kind: 'retry', reason: 'slow', isStrained: true };
 
@@ -211,7 +243,15 @@ describe('the size of requests', () => {
     expect(backend.requests.filter(({ length }) => length > 100).length).toBeLessThan(20);
   });
 
-  test('drops nothing for a rate limit that not even one event passes, and stays for any other failure', async () => {
+  test('halves after any failure that lasts, in case a proxy resets large requests', async () => {
+    const { backend, write, counts } = setUp('request');
+    backend.fault = (sent) => (sent.length > 100 ? { kind: 'retry', reason: 'reset' } : undefined);
+    void write(lines(2048, 'x'.repeat(1000)));
+    await minutes(2);
+    expect(counts()).toEqual({ sent: 2048 });
+  });
+
+  test('drops nothing for a rate limit that not even one event passes, and a small one stays in an outage', async () => {
     const { backend, write, counts } = setUp('request');
     backend.fault = () => ({ kind: 'retry', reason: 'down' });
     void write(lines(100));

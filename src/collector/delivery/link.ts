@@ -13,6 +13,8 @@ export class Link {
   requests = 0;
   /** The number of the latest request of which the backend stored something. */
   lastAccepted = 0;
+  /** Events that have been dropped since then. */
+  droppedInARow = 0;
   /** Set once faults that the backend names have been doubted for long enough, until a request passes whole. */
   believesNamedFaults = false;
   isStopped = false;
@@ -37,11 +39,13 @@ export class Link {
     if (outcome.kind === 'done') this.believesNamedFaults = false;
     if (storedCount(items, outcome) > 0) {
       this.lastAccepted = Math.max(this.lastAccepted, number);
+      this.droppedInARow = 0;
       this.size.passed(bytes);
     } else if (outcome.kind === 'tooLarge') {
       // One huge event says nothing about how large a request may be.
       if (indexesOf(items).every((index) => sizeOf(items, index) < bytes / 4)) this.size.tooLarge(bytes);
     } else if ('isStrained' in outcome && outcome.isStrained && items.count > 1) this.size.strained(bytes);
+    else if (outcome.kind === 'retry' && items.count > 1) this.size.failed(bytes);
     return outcome;
   }
 

@@ -14,6 +14,8 @@ const manyEvents = 10;
 const searchRequests = 24;
 /** Events that are then sent alone, to see whether the backend accepts anything. */
 const probes = 6;
+/** How often a refusal that may be chance must come again for one event, before it is believed. */
+const confirmations = 8;
 
 export interface Drop extends Refusal {
   metric: 'refused' | 'too_large' | 'retries_exhausted';
@@ -77,6 +79,7 @@ export class Shipment {
   }
 
   async round(): Promise<Round> {
+    const { link } = this.#setup;
     const pass: Pass = { drops: [], isProven: this.isProven, refusedRequests: 0, doubtedEvents: 0 };
     const isCutShort = await this.#search(pass);
     if (isCutShort && !pass.wait) await this.#probe(pass);
@@ -87,6 +90,7 @@ export class Shipment {
     }
     const doubt = this.isProven ? undefined : pass.doubt;
     this.#isHeld ||= doubt !== undefined && !pass.wait;
+    if (!this.#hasStored) link.droppedInARow += pass.drops.reduce((sum, { indexes }) => sum + indexes.length, 0);
     return { drops: pass.drops, wait: pass.wait, doubt };
   }
 
@@ -125,7 +129,12 @@ export class Shipment {
   async #send(part: number[], pass: Pass): Promise<boolean> {
     const { link, hasDeadLetter, onStored } = this.#setup;
     const items = partOf(this.#items, part);
-    const outcome = await link.send(items);
+    let outcome = await link.send(items);
+    for (let left = pass.isProven && part.length === 1 ? confirmations : 0; left > 0; left--) {
+      if (outcome.kind !== 'rejected' || !outcome.mayBeChance) break;
+      link.moveOn();
+      outcome = await link.send(items);
+    }
     if (outcome.kind === 'retry') {
       pass.wait = outcome;
       this.#keep(part);
@@ -181,7 +190,9 @@ export class Shipment {
   #believes(blame: Blame, pass: Pass): boolean {
     if (pass.isProven || blame !== 'named') return pass.isProven || blame === 'final';
     const { link, hasDeadLetter } = this.#setup;
-    return this.#hasStored || this.#count < manyEvents || hasDeadLetter || link.believesNamedFaults;
+    // Counted across batches, since a quiet app's are all small. A sink that has never worked is trusted least.
+    const isOrdinary = link.droppedInARow + this.#count < (link.lastAccepted > 0 ? manyEvents : 2);
+    return this.#hasStored || isOrdinary || hasDeadLetter || link.believesNamedFaults;
   }
 
   #doubt(cause: Cause, pass: Pass): void {

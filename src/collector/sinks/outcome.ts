@@ -35,7 +35,10 @@ export type Outcome =
   | ({ kind: 'retry' } & Wait)
   /** The loop halves the request, and drops only a lone event. */
   | ({ kind: 'tooLarge' } & Cause)
-  /** The whole request failed, perhaps for one of its events. The loop halves it until that one stands alone. */
-  | ({ kind: 'rejected'; blame: Blame } & Cause)
+  /**
+   * The whole request failed, perhaps for one of its events. The loop halves it until that one stands alone.
+   * `mayBeChance` is for a reply that a sick server gives too, now and then.
+   */
+  | ({ kind: 'rejected'; blame: Blame; mayBeChance?: boolean } & Cause)
   /** Items at `retry` are sent again, and those that are neither there nor `refused` are done. */
   | ({ kind: 'partial'; retry: number[]; refused: Refusal[] } & Partial<Wait>);

@@ -48,6 +48,7 @@ describe('http', () => {
       '\ufeff\n<!DOCTYPE html><title>Sign in</title>',
       { kind: 'retry', reason: expect.stringContaining('sign in') },
     ],
+    [200, 'Please <a href="/login">sign in</a>', { kind: 'retry' }],
     [202, '<HTML lang="en">', { kind: 'retry' }],
     [400, 'unsupported path requested: "/in"', { kind: 'retry', reason: expect.stringContaining('check the path') }],
     [400, 'Client sent an HTTP request to an HTTPS server.', { kind: 'retry' }],

@@ -124,6 +124,7 @@ test.each([
   [400, 'unsupported path requested: "/loki/api/v1/push"', { kind: 'retry' }],
   [200, '<html>Sign in</html>', { kind: 'retry' }],
   [200, 'Please sign in', { kind: 'retry' }],
+  [200, '{"error":"sign in"}', { kind: 'retry' }],
   [200, '', { kind: 'done' }],
   [260, 'ingestion blocked', { retry: [], refused: [{ indexes: [0, 1, 2], blame: 'final' }] }],
   [500, 'normalization for label name "_" resulted in invalid name "_"', { kind: 'rejected' }],

@@ -5,7 +5,7 @@ import type { Sink, SinkContext } from '../sink.ts';
 import { type Answer, Endpoint } from '../support/endpoint.ts';
 import { GroupedJson } from '../support/grouped-json.ts';
 import { parseJsonReply } from '../support/json-reply.ts';
-import { rejection, setupFault, strangeSuccess } from '../support/replies.ts';
+import { rejection, setupFault, strangeSuccess, tellsOfError } from '../support/replies.ts';
 import { refused } from '../support/results.ts';
 import { oldestAcceptable, refusedEntries, setupHint } from './complaints.ts';
 import { DistinctTimes } from './distinct-times.ts';
@@ -40,7 +40,8 @@ export function openLoki(options: LokiOptions, context: SinkContext): Sink<strin
       return refused({ count }, { blame: 'final', reason: `${reason}: ingestion is blocked`, detail });
     if (isSuccess(status)) {
       // Loki says nothing. Servers that imitate it may say a little.
-      const isReceipt = /^\s*(?:ok|success)?\s*$/i.test(text) || parseJsonReply(answer.body) !== undefined;
+      const reply = parseJsonReply(answer.body);
+      const isReceipt = reply ? !tellsOfError(reply) : /^\s*(?:ok|success)?\s*$/i.test(text);
       return isReceipt ? { kind: 'done' } : strangeSuccess(endpoint, answer, 'a Loki reply');
     }
     if (status === 500 && aboutContent.test(text)) return rejection(endpoint, answer);

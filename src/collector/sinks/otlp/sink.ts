@@ -6,7 +6,7 @@ import type { Sink, SinkContext } from '../sink.ts';
 import { type Answer, Endpoint } from '../support/endpoint.ts';
 import { GroupedJson } from '../support/grouped-json.ts';
 import { parseJsonReply } from '../support/json-reply.ts';
-import { rejection, setupFault, strangeSuccess } from '../support/replies.ts';
+import { rejection, setupFault, strangeSuccess, tellsOfError } from '../support/replies.ts';
 import { refused } from '../support/results.ts';
 import { otlpEncoder } from './encoder.ts';
 import { envelope } from './model.ts';
@@ -30,7 +30,7 @@ export async function openOtlp(options: OtlpOptions, context: SinkContext): Prom
   function readSuccess(answer: Answer, count: number): Outcome {
     if (answer.body.length === 0) return { kind: 'done' };
     const reply = parseJsonReply(answer.body) ?? binary?.decodeReply(answer.body);
-    if (!reply) return strangeSuccess(endpoint, answer, 'an OTLP reply');
+    if (!reply || tellsOfError(reply)) return strangeSuccess(endpoint, answer, 'an OTLP reply');
     const { rejectedLogRecords, errorMessage = '' } = isRecord(reply.partialSuccess) ? reply.partialSuccess : {};
     const rejected = Math.min(Number(rejectedLogRecords), count);
     if (!(rejected > 0)) return { kind: 'done' };

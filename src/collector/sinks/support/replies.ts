@@ -4,10 +4,17 @@ import { type Answer, type Endpoint, wantsHttps } from './endpoint.ts';
 
 const pageStart =
   /^\s*<(?:!doctype\s+html|!--|\?xml[^>]*>\s*<(?:!doctype\s+)?html|(?:html|head|body|meta|title|script|form)\b)/i;
+const pageTag = /<(?:html|body|title|h[1-3]|div|p|a|form|input|script)[\s>]/i;
 
-/** By its text, since some servers call even a plain "ok" HTML. */
-export function isWebPage({ body }: Answer): boolean {
-  return pageStart.test(body.toString('utf8', 0, 512));
+/** The content type alone does not tell, since some servers call even a plain "ok" HTML. */
+export function isWebPage({ body, headers }: Answer): boolean {
+  const start = body.toString('utf8', 0, 512);
+  return pageStart.test(start) || (/html/i.test(String(headers['content-type'])) && pageTag.test(start));
+}
+
+/** Some gateways answer 200 and put their refusal in the JSON. */
+export function tellsOfError(reply: Record<string, unknown> | undefined): boolean {
+  return Boolean(reply?.error) || reply?.success === false || reply?.status === 'error';
 }
 
 /** For a reply that is known to be about the setup. */
@@ -32,5 +39,5 @@ export function rejection(endpoint: Endpoint, answer: Answer, blame: Blame = 'un
   if (wrongPath.test(detail)) return setupFault(endpoint, answer, 'check the path');
   // Servers written in Go find a body too large while they read it, and then answer as for any bad body.
   if (blame === 'unclear' && tooLarge.test(detail)) return { kind: 'tooLarge', reason, detail };
-  return { kind: 'rejected', blame, reason, detail };
+  return { kind: 'rejected', blame, reason, detail, mayBeChance: blame === 'unclear' && answer.status >= 500 };
 }

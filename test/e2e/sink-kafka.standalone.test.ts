@@ -1,13 +1,32 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Admin } from '@platformatic/kafka';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { Link } from '../../src/collector/sinks/kafka/link.ts';
+import { encodeBatch, planBatches } from '../../src/collector/sinks/kafka/record-batch.ts';
+import { metadata, produce, saslAuthenticate, saslHandshake } from '../../src/collector/sinks/kafka/requests.ts';
 import type { Backend } from '../cluster/backends/backend.ts';
+import { readKafkaRecords } from '../cluster/backends/kafka-records.ts';
 import { startLoopbackBackend } from '../cluster/backends/loopback.ts';
-import { java, kafkaClassPath, kafkaUser } from '../cluster/backends/recipes.ts';
+import { kafkaUser } from '../cluster/backends/recipes.ts';
 import { ensureNode } from '../cluster/tools/ensure.ts';
 import { startShipper } from '../collector/sinks/shipper.ts';
+import { closing, folder, numbered } from '../collector/sinks/support.ts';
+import { startRecordingServer } from '../support/recording-server.ts';
+
+const sessionMs = 5000;
 
 let kafka: Backend<'kafka'>;
 beforeAll(async () => {
-  kafka = await startLoopbackBackend('kafka', { properties: ['num.partitions=3', 'message.max.bytes=100000'] });
+  const bearer = 'org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule';
+  const properties = [
+    'num.partitions=3',
+    'message.max.bytes=100000',
+    'listener.name.sasl.sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER',
+    `listener.name.sasl.oauthbearer.sasl.jaas.config=${bearer} required unsecuredLoginStringClaim_sub="broker";`,
+    `connections.max.reauth.ms=${sessionMs}`,
+  ];
+  kafka = await startLoopbackBackend('kafka', { properties });
 });
 afterAll(() => kafka?.remove());
 
@@ -16,17 +35,19 @@ const to = (port: keyof typeof kafka.ports, options: object, interceptors: objec
   interceptors,
 });
 
-/** Every record of the topics that match, as Kafka's own consumer reads and decompresses them. */
 async function consume(topics: string) {
-  const consumer = `${java} -cp ${kafkaClassPath(`'"$TOOLS"'`)} org.apache.kafka.tools.consumer.ConsoleConsumer`;
-  const format = '--formatter-property print.partition=true --formatter-property print.key=true';
-  const output = await kafka.shell(
-    `${consumer} --bootstrap-server ${kafka.address} --include '${topics}' --from-beginning --timeout-ms 10000 ${format}`,
-  );
-  return [...output.matchAll(/^Partition:(\d+)\t(.*?)\t(.*)$/gm)].map(([, partition, key, value]) => {
+  return (await readKafkaRecords(kafka.address, topics)).map(({ value, ...record }) => {
     const { body, fields } = JSON.parse(value);
-    return { partition: Number(partition), key, body, via: fields.via };
+    return { ...record, body, via: fields.via };
   });
+}
+
+const openAdmin = () => closing(new Admin({ clientId: 'test', bootstrapBrokers: [kafka.address] }));
+
+/** The broker takes unsigned tokens, and checks when they expire. */
+function jwt(lifeMs: number): string {
+  const parts = [{ alg: 'none' }, { sub: 'tailcar', exp: (Date.now() + lifeMs) / 1000 }];
+  return `${parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.')}.`;
 }
 
 test('a restart of the broker loses no line, with every compression, SASL mechanism and TLS', async () => {
@@ -76,12 +97,17 @@ test("a record over the broker's limit is dropped alone", async () => {
   expect((await consume('sized')).map(({ body }) => body).sort()).toEqual(lines.sort());
 });
 
-test('a wrong password, an unknown CA or the wrong protocol is named, and drops nothing', async () => {
+test('a wrong password, token, CA, protocol or kind of topic is named, and drops nothing', async () => {
+  const configs = [{ name: 'cleanup.policy', value: 'compact' }];
+  await (await openAdmin()).createTopics({ topics: ['compacted'], partitions: 1, replicas: 1, configs });
   const shipper = await startShipper({
     password: to('sasl', { sasl: { type: 'scram', username: kafkaUser.username, password: 'wrong-password' } }),
     authority: to('tls', { tls: { enabled: true } }),
     noTls: to('tls', {}),
     noSasl: to('sasl', {}),
+    expired: to('sasl', { sasl: { type: 'oauthbearer', token: jwt(-60_000) } }),
+    mechanism: to('sasltls', { sasl: { type: 'oauthbearer', token: jwt(60_000) }, tls: { caCert: kafka.tls.ca } }),
+    compacted: to('plain', { topic: 'compacted' }),
   });
   shipper.write(['a']);
   const reports = await shipper.until('the failures', ({ failing }) => failing);
@@ -90,7 +116,93 @@ test('a wrong password, an unknown CA or the wrong protocol is named, and drops 
     expect.stringContaining('certificate'),
     expect.stringContaining('TLS or SASL'),
     expect.stringContaining('TLS or SASL'),
+    expect.stringContaining('the token is refused: {"status":"invalid_token"}'),
+    expect.stringContaining('does not take OAUTHBEARER: it offers'),
+    expect.stringContaining('a compacted topic needs partitionKey'),
   ]);
-  expect(reports.map(({ eventsDropped }) => eventsDropped)).toEqual([{}, {}, {}, {}]);
+  expect(reports.map(({ eventsDropped }) => eventsDropped)).toEqual(reports.map(() => ({})));
   expect(shipper.output.stderr).not.toContain('wrong-password');
+});
+
+test('sessions and tokens that expire under steady writes cause no failure and no repeat', async () => {
+  const lifeMs = 2 * sessionMs;
+  const tokenFile = join(folder(), 'token');
+  const renew = () => {
+    writeFileSync(`${tokenFile}.new`, jwt(lifeMs));
+    renameSync(`${tokenFile}.new`, tokenFile);
+  };
+  const grant = () => ({ status: 200, body: JSON.stringify({ access_token: jwt(lifeMs), expires_in: lifeMs / 1000 }) });
+  const issuer = await closing(startRecordingServer(grant));
+  const oauth2 = { tokenUrl: issuer.url, clientId: 'tailcar', clientSecret: 'not-a-secret' };
+  const topic = 'sessions';
+  await (await openAdmin()).createTopics({ topics: [topic], partitions: 1, replicas: 1 });
+  renew();
+  const pipelines = {
+    scram: to('sasl', { topic, sasl: { type: 'scram', ...kafkaUser } }),
+    file: to('sasl', { topic, sasl: { type: 'oauthbearer', tokenFile, extensions: { pool: 'a' } } }),
+    issued: to('sasl', { type: 'franzKafka', topic, sasl: { mechanism: 'OAUTHBEARER', oauth2 } }),
+  };
+  const shipper = await startShipper(pipelines);
+  const timers = [setInterval(renew, 500), setInterval(() => shipper.write([`${shipper.lines.length}`]), 20)];
+  onTestFinished(() => timers.forEach(clearInterval));
+  await expect.poll(() => issuer.requests.length).toBeGreaterThanOrEqual(3);
+  clearInterval(timers[1]);
+  expect((await shipper.settled()).map(({ lastError }) => lastError)).toEqual([undefined, undefined, undefined]);
+  const records = await consume(topic);
+  for (const name of Object.keys(pipelines)) {
+    expect(records.flatMap(({ via, body }) => (via === name ? body : []))).toEqual(shipper.lines);
+  }
+});
+
+test("a client id's quota slows the sink for longer than its timeout, and repeats nothing", async () => {
+  const admin = await openAdmin();
+  await admin.createTopics({ topics: ['slow'], partitions: 3, replicas: 1 });
+  const ops = [{ key: 'producer_byte_rate', value: 20_000, remove: false }];
+  await admin.alterClientQuotas({ entries: [{ entities: [{ entityType: 'client-id', entityName: 'slow' }], ops }] });
+  const limits = { writeTimeout: '1s', readTimeout: '2s', batchBytes: 90_000 };
+  const shipper = await startShipper({
+    slow: to('plain', { topic: 'slow', clientId: 'slow', compression: 'none', parallelism: 3, ...limits }),
+  });
+  shipper.write(numbered(900).map((line) => line.padEnd(500, '.')));
+  expect((await shipper.settled()).map(({ lastError }) => lastError)).toEqual([undefined]);
+  expect(shipper.output.stderr).toContain("over the broker's quota");
+  expect((await consume('slow')).map(({ body }) => body).sort()).toEqual(shipper.lines.toSorted());
+});
+
+test('the broker understands every version of every request that the sink can make', async () => {
+  await (await openAdmin()).createTopics({ topics: ['versions'], partitions: 2, replicas: 1 });
+  const connect = async (port: number) => {
+    const link = await closing(new Link(kafka.host, { clientId: 'test', timeoutMs: 60_000, onThrottle() {} }));
+    await link.connect(port);
+    return link;
+  };
+  const versionsOf = (request) =>
+    Array.from({ length: request.versions[1] - request.versions[0] + 1 }, (_, step) => ({
+      ...request,
+      versions: [request.versions[0] + step, request.versions[0] + step],
+    }));
+  const link = await connect(kafka.ports.plain);
+  const leader = { host: kafka.host, port: kafka.ports.plain };
+  const topics = [
+    { name: 'versions', leaders: [leader, leader], error: undefined },
+    { name: 'not valid', leaders: [], error: 'INVALID_TOPIC_EXCEPTION' },
+  ];
+  for (const request of versionsOf(metadata(topics.map(({ name }) => name)))) {
+    await expect
+      .poll(() => link.ask(request))
+      .toMatchObject({ brokers: [leader], topics: expect.arrayContaining(topics) });
+  }
+  const items = { count: 1, bytes: Buffer.from('a'), end: () => 1, route: () => undefined };
+  const batch = encodeBatch(items, planBatches(items, [0], 1000)[0], 'none', Buffer.alloc(1000));
+  for (const request of versionsOf(produce('versions', 1, batch, 30_000))) {
+    await expect.poll(() => link.ask(request)).toEqual({ throttleMs: 0 });
+  }
+  const lives = [];
+  for (const request of versionsOf(saslAuthenticate(Buffer.from(`\0${kafkaUser.username}\0${kafkaUser.password}`)))) {
+    const login = await connect(kafka.ports.sasl);
+    await login.ask(saslHandshake('PLAIN'));
+    const { error, lifeMs } = await login.ask(request);
+    lives.push(error ?? lifeMs);
+  }
+  expect(lives).toEqual([0, sessionMs, sessionMs]);
 });

@@ -52,3 +52,15 @@ export const httpOptions = {
 };
 
 export type HttpOptions = Output<ReturnType<typeof section<typeof httpOptions>>>;
+
+/** A credential that changes has the Authorization header to itself. For `refine` on any sink. */
+export function checkOneCredential<T extends object>(options: T): T {
+  const { bearerTokenFile, oauth2, sigv4, bearerToken, apiKey, headers = {} }: Credentials = options;
+  const header = Object.keys(headers).some((name) => name.toLowerCase() === 'authorization');
+  const rivals = { bearerTokenFile, oauth2, sigv4, bearerToken, apiKey, 'an Authorization header': header };
+  const [first, second] = Object.entries(rivals).flatMap(([name, value]) => (value ? name : []));
+  if (second && (bearerTokenFile || oauth2 || sigv4)) throw new Error(`set ${first} or ${second}, not both`);
+  return options;
+}
+
+type Credentials = Partial<HttpOptions & { apiKey: string }>;

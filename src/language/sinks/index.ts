@@ -1,9 +1,10 @@
-import { byType, type Output, type Schema } from '../schema/options.ts';
+import { byType, type Output, refine, type Schema } from '../schema/options.ts';
 import { withDeadLetter } from './dead-letter.ts';
 import { devSchema } from './dev.ts';
 import { elasticsearchSchema } from './elasticsearch.ts';
 import { fileSchema } from './file.ts';
 import { httpSchema } from './http.ts';
+import { checkOneCredential } from './http-options.ts';
 import { franzKafkaSchema, kafkaSchema } from './kafka.ts';
 import { lokiSchema } from './loki.ts';
 import { otlpSchema } from './otlp.ts';
@@ -21,13 +22,14 @@ const types = {
   dev: devSchema,
 };
 
-const plainSink = byType(types);
+/** One sink, without the second that it may name. */
+export type SinkOptions = Output<(typeof types)[keyof typeof types]>;
+
+const checked = Object.entries<Schema<SinkOptions>>(types).map(
+  ([type, schema]) => [type, refine(schema, checkOneCredential)] as const,
+);
+const secondSink = byType(Object.fromEntries(checked));
 
 export const sinkSchema = byType(
-  Object.fromEntries(
-    Object.entries<Schema<SinkOptions>>(types).map(([type, schema]) => [type, withDeadLetter(schema, plainSink)]),
-  ),
+  Object.fromEntries(checked.map(([type, schema]) => [type, withDeadLetter(schema, secondSink)])),
 );
-
-/** One sink, without the second that it may name. */
-export type SinkOptions = Output<typeof plainSink>;

@@ -35,6 +35,7 @@ test.each([
   [{ ...franz, sasl: { enabled: true, mechanism: 'GSSAPI' } }, 'sasl.mechanism: "GSSAPI" is not supported'],
   [{ type: 'loki', url: 'loki', labels: { 'a.b': 'c' } }, '"a.b" is not a label name'],
   [{ ...es, deadLetter: { ...es, index: 'A' } }, 'deadLetter.index: is not a valid index name'],
+  [{ ...es, deadLetter: { ...es, apiKey: 'a', bearerTokenFile: '/a' } }, 'deadLetter: set bearerTokenFile or apiKey'],
   [{ ...es, deadLetter: 'other' }, 'deadLetter: must be a map'],
   [{ ...es, deadLetter: es, deadLetterRef: 'other' }, 'set deadLetter or deadLetterRef, not both'],
   [{ type: 'file', filename: '/logs/' }, 'it must name a file'],

@@ -1,6 +1,6 @@
 // How an HTTP sink's requests get their credentials.
 import { parseHeaderValue } from '../../../language/sinks/addresses.ts';
-import { checkOneCredential, type HttpOptions } from '../../../language/sinks/http-options.ts';
+import type { HttpOptions } from '../../../language/sinks/http-options.ts';
 import { fillEnvironment, inOption, optionText } from '../support/environment.ts';
 import type { Secrets } from '../support/redact.ts';
 import { type AccessContext, basicAuthorization, type Credential, userOf } from './access.ts';
@@ -52,7 +52,7 @@ function encodedApiKey(written: string, secrets: Secrets): string {
 
 /** Any of these takes the place of basic authentication. What needs more code than a file does is loaded on demand. */
 export function openAuthorizer(options: Options, url: URL, context: AccessContext): Promise<Authorizer> | undefined {
-  const { bearerTokenFile, oauth2, sigv4 } = checkOneCredential(options);
+  const { bearerTokenFile, oauth2, sigv4 } = options;
   if (!bearerTokenFile && !oauth2 && !sigv4) return undefined;
   if (sigv4) return import('./sigv4.ts').then(({ sigv4Authorizer }) => sigv4Authorizer(sigv4, url, context));
   if (oauth2) return import('./oauth2.ts').then(({ oauth2Token }) => bearer(oauth2Token('oauth2', oauth2, context)));

@@ -39,7 +39,7 @@ export async function startReplica(options: ReplicaOptions): Promise<WebhookServ
     ...options,
     state,
     turns,
-    hasRoomFor: (name, spec) => configs.hasRoomFor(name, spec),
+    hasRoomFor: (name, object) => configs.hasRoomFor(name, object),
     lookups: apiLookups(api),
     review: reviewWith(api, tokenAudience),
   });

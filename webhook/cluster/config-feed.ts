@@ -74,7 +74,7 @@ export class ConfigFeed {
     const { namespace = '', name, generation = 0, resourceVersion, creationTimestamp } = object.metadata;
     const ledger = this.#ledgers.get(namespace) ?? new Ledger();
     this.#ledgers.set(namespace, ledger);
-    const weight = weightOf(object.spec);
+    const weight = weightOf(object);
     const keeps = state.serves(namespace) && ledger.keptWeight + weight <= namespaceLimits.configBytes;
     if (keeps) ledger.keptWeight += weight;
     ledger.entries.set(name, {
@@ -109,9 +109,9 @@ export class ConfigFeed {
   }
 
   /** Whether the namespace's budget has room for this version of a config. One that does not grow always fits. */
-  hasRoomFor({ namespace = '', name }: ObjectName, spec: unknown): boolean {
+  hasRoomFor({ namespace = '', name }: ObjectName, object: Record<string, unknown>): boolean {
     const entries = this.#ledgers.get(namespace)?.entries;
-    const weight = weightOf(spec);
+    const weight = weightOf(object);
     if (weight <= (entries?.get(name)?.weight ?? 0)) return true;
     const others = [...(entries?.values() ?? [])].filter((one) => one.ref.name !== name && one.state !== 'refused');
     return others.reduce((sum, other) => sum + other.weight, weight) <= namespaceLimits.configBytes;

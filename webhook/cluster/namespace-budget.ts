@@ -1,4 +1,6 @@
+import { overrideAnnotations } from '../../src/cluster/annotations.ts';
 import type { Problem } from '../../src/language/schema/problems.ts';
+import { isRecord } from '../../src/objects.ts';
 
 /** What the LogConfigs of one namespace may weigh together, and the least that each counts for. */
 export const namespaceLimits = { configBytes: 2 * 1024 ** 2, leastBytes: 1024 };
@@ -11,9 +13,11 @@ export const overBudget: Problem = {
     `namespace, with each counted as at least ${namespaceLimits.leastBytes}: delete or shorten some`,
 };
 
-/** Needs no YAML to be parsed. */
-export function weightOf(spec: unknown): number {
-  return Math.max(namespaceLimits.leastBytes, Buffer.byteLength(JSON.stringify(spec ?? null)));
+/** Of the parts of a config that the webhook keeps. Needs no YAML to be parsed. */
+export function weightOf({ spec, metadata }: Record<string, unknown>): number {
+  const annotations = isRecord(metadata) && isRecord(metadata.annotations) ? metadata.annotations : {};
+  const overrides = Object.values(overrideAnnotations).map((name) => annotations[name]);
+  return Math.max(namespaceLimits.leastBytes, Buffer.byteLength(JSON.stringify([spec, overrides])));
 }
 
 export interface Weighed {

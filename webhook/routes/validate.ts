@@ -12,7 +12,7 @@ import type { Decide } from './review.ts';
 const maxMessages = 10;
 const maxMessageLength = 1000;
 
-export type HasRoomFor = (config: ObjectName, spec: unknown) => boolean;
+export type HasRoomFor = (config: ObjectName, object: Record<string, unknown>) => boolean;
 
 export function validateHook({ catalog, pods }: ClusterState, hasRoomFor?: HasRoomFor): Decide {
   return ({ kind, namespace, object, oldObject, subResource }) => {
@@ -22,7 +22,7 @@ export function validateHook({ catalog, pods }: ClusterState, hasRoomFor?: HasRo
       return { result: 'allowed', reason: 'unchanged' };
     }
     const name = String(isRecord(object.metadata) ? object.metadata.name : '');
-    const fits = kind.kind !== 'LogConfig' || (hasRoomFor?.({ namespace, name }, object.spec) ?? true);
+    const fits = kind.kind !== 'LogConfig' || (hasRoomFor?.({ namespace, name }, object) ?? true);
     const problems = fits ? validate(object, catalog, pods.values(), oldObject ?? undefined) : [overBudget];
     const [errors, warnings] = [messagesOf(problems, 'error'), messagesOf(problems, 'warning')];
     if (errors.length === 0) return { result: 'allowed', warnings };

@@ -1,5 +1,4 @@
 // A Pod's pipelines: the Pod as it is now, against the configs as they are now.
-import { configLimits } from '../../language/schema/limits.ts';
 import { formatProblem } from '../../language/schema/problems.ts';
 import type { WirePipeline, WireSource } from '../../language/wire-pipeline.ts';
 import { isRecord } from '../../objects.ts';
@@ -96,7 +95,7 @@ export function secretsOf({ configs }: Selection, pod: Pod, catalog: Catalog): s
 }
 
 /** What is wrong with the configs of a Pod, whether or not it is injected yet. */
-export function selectionNotes({ configs, excess, missing }: Selection, pod: Pod, catalog: Catalog): Note[] {
+export function selectionNotes({ configs, excess, limits, missing }: Selection, pod: Pod, catalog: Catalog): Note[] {
   const notes: Note[] = [];
   for (const name of missing) {
     notes.push({ kind: 'config-error', message: `the Pod names LogConfig "${name}", but no usable one has that name` });
@@ -114,9 +113,8 @@ export function selectionNotes({ configs, excess, missing }: Selection, pod: Pod
       notes.push({ ref, kind: 'not-allowed', message: notAllowed('Interceptor', interceptor, pod.metadata.namespace) });
     }
   }
-  for (const { ref } of excess) {
-    const message = `${refKey(ref)} is left out: a Pod runs at most ${configLimits.pipelinesPerPod} pipelines`;
-    notes.push({ ref, kind: 'limit', message });
+  for (const [index, { ref }] of excess.entries()) {
+    notes.push({ ref, kind: 'limit', message: `${refKey(ref)} is left out: ${limits[index]}` });
   }
   return notes;
 }

@@ -21,6 +21,8 @@ import { SecretFiller, secretPaths } from './secrets.ts';
 export interface ResolvedSource {
   /** What a sidecar gets: the source as written, less the options that the webhook applies. */
   raw: Record<string, unknown>;
+  /** Its length as JSON. */
+  bytes: number;
   options: SourceOptions;
   globs: Glob[];
   stdout: boolean;
@@ -124,6 +126,7 @@ function resolveSource(merged: unknown, options: SourceOptions, { defaults }: Se
   const entries = Object.entries(isRecord(merged) ? merged : {});
   return {
     raw: Object.fromEntries(entries.filter(([key]) => !Object.hasOwn(sourcePodOptions, key))),
+    bytes: JSON.stringify(merged).length,
     options,
     globs: fileGlobs(options.paths),
     stdout: options.paths.includes(stdoutPath),

@@ -3,6 +3,7 @@
 import { injectAnnotation, injectionLabel } from '../../src/cluster/annotations.ts';
 import type { Catalog, Verdict } from '../../src/cluster/resolve/catalog.ts';
 import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
+import { objectsOf } from '../../src/cluster/resolve/dead-letter.ts';
 import { clusterRef, type ResourceRef } from '../../src/cluster/resources/reference.ts';
 import { formatProblem } from '../../src/language/schema/problems.ts';
 import { sharingRemedy } from '../admission/shared-volumes.ts';
@@ -137,7 +138,7 @@ function errorOf({ problems, running }: Verdict): string | undefined {
 }
 
 function referencesOf({ written, pipeline }: ConfigState, catalog: Catalog): ResourceRef[] {
-  const sinks = pipeline?.sinks.flatMap(({ object }) => (object ? [clusterRef('Sink', object)] : [])) ?? [];
+  const sinks = pipeline?.sinks.flatMap(objectsOf).map((object) => clusterRef('Sink', object)) ?? [];
   const name = written.pipeline?.interceptors ? '' : written.pipeline?.interceptorRef;
   return name && catalog.component('Interceptor', name) ? [...sinks, clusterRef('Interceptor', name)] : sinks;
 }

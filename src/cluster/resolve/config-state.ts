@@ -2,6 +2,7 @@ import { hasErrors } from '../../language/schema/problems.ts';
 import type { WrittenConfig } from '../resources/custom.ts';
 import type { ResourceRef } from '../resources/reference.ts';
 import { type Selector, selectsPods } from '../selectors.ts';
+import { objectsOf } from './dead-letter.ts';
 import type { Finding } from './findings.ts';
 import type { Surroundings } from './pipeline-parts.ts';
 import { type ResolvedPipeline, type ResolvedSource, resolveConfig } from './resolve-config.ts';
@@ -23,13 +24,15 @@ export interface ConfigState {
   /** What a new Pod gets mounts for. */
   sources: ResolvedSource[];
   usesSecrets: boolean;
+  /** The Sinks that the latest version names for refused events, found or not. */
+  deadLetterRefs: string[];
 }
 
 /** Resolves `written`, and falls back on what ran before if it has errors. */
 export function nextState(written: WrittenConfig, around: Surroundings, previous?: ConfigState): ConfigState {
   const { ref, generation, selector, overrides } = written;
-  const { pipeline, sources, findings: problems, usesSecrets } = resolveConfig(written, around);
-  const latest = { ref, written, problems, usesSecrets };
+  const { pipeline, sources, findings: problems, usesSecrets, deadLetterRefs = [] } = resolveConfig(written, around);
+  const latest = { ref, written, problems, usesSecrets, deadLetterRefs };
   if (hasErrors(problems) && previous?.pipeline) {
     return { ...previous, ...latest, running: 'last-good', sources: [...previous.pipeline.sources, ...sources] };
   }
@@ -41,12 +44,12 @@ export function isServed({ selector }: ConfigState, cluster: string): boolean {
 }
 
 export function dependsOn(
-  { written, pipeline }: ConfigState,
+  { written, pipeline, deadLetterRefs }: ConfigState,
   { kind, name }: ResourceRef,
   defaultSink: string,
 ): boolean {
   const { sinkRef, sinkRefs = [], interceptorRef } = written.pipeline ?? {};
   if (kind === 'Interceptor') return interceptorRef === name || pipeline?.interceptorObject === name;
-  const running = pipeline?.sinks.map((sink) => sink.object) ?? [];
-  return [sinkRef || defaultSink, ...sinkRefs, ...running].includes(name);
+  const running = pipeline?.sinks.flatMap(objectsOf) ?? [];
+  return [sinkRef || defaultSink, ...sinkRefs, ...deadLetterRefs, ...running].includes(name);
 }

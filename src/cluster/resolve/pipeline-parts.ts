@@ -6,6 +6,7 @@ import { pipelinePath, type WrittenPipeline } from '../resources/custom.ts';
 import { locate } from '../resources/embedded-yaml.ts';
 import type { ResourceRef } from '../resources/reference.ts';
 import type { Settings } from '../settings.ts';
+import { deadLetterRefOf } from './dead-letter.ts';
 import type { Finding } from './findings.ts';
 import type { ComponentResolution, ResolvedComponent } from './resolve-component.ts';
 import type { SecretFiller, Secrets } from './secrets.ts';
@@ -30,6 +31,8 @@ export interface ResolvedSink {
   options: unknown;
   /** The values of Secrets that the object holds. */
   secrets?: string[];
+  /** The Sink object that its `deadLetterRef` names. */
+  deadLetter?: ResolvedSink;
 }
 
 /** Takes the place of a sink while the rest of the pipeline is judged. */
@@ -41,6 +44,8 @@ export class PipelineParts {
   interceptorSecrets = false;
   /** The Interceptor object that is used. */
   interceptor: { name: string; secrets: string[] } | undefined;
+  /** The Sinks that are named for refused events, found or not. */
+  readonly deadLetterRefs: string[] = [];
   /** The config's own sink and interceptors, merged with the defaults but with no Secret filled in. */
   readonly unfilled: { sink?: unknown; interceptors: unknown[] } = { interceptors: [] };
   readonly #ref: ResourceRef;
@@ -62,7 +67,7 @@ export class PipelineParts {
     const named = new Map<string, Path>(sinkRefs.map((name, index) => [name, ['sinkRefs', index]]));
     const first = sink ? '' : sinkRef || (named.size === 0 ? defaults.sinkRef : '');
     const references = first ? new Map([[first, ['sinkRef']], ...named]) : named;
-    const sinks = [...references].map(([name, field]) => this.#sinkObject(name, field));
+    const sinks = [...references].map(([name, field]) => this.#withDeadLetter(this.#sinkObject(name, field), field));
     if (!sink && sinks.length > 0) return sinks;
     if (!sink && Object.keys(defaults.sink).length === 0) {
       this.#report('error', [], 'names no sink, and there is no default: set sinkRef or sink');
@@ -72,7 +77,10 @@ export class PipelineParts {
     const options = this.#filler.fill(this.unfilled.sink, ['sinks', 0]);
     const type = String((sink?.data ?? defaults.sink).type);
     // An underscore is in no object's name.
-    return [{ name: references.has(type) ? `${type}_inline` : type, options }, ...sinks];
+    return [
+      this.#withDeadLetter({ name: references.has(type) ? `${type}_inline` : type, options }, ['sink']),
+      ...sinks,
+    ];
   }
 
   interceptors(): unknown[] {
@@ -98,6 +106,14 @@ export class PipelineParts {
     const { merged, warning } = withDefaultSink(sink.data, defaults.sink);
     if (warning) this.#report('warning', ['sink'], warning);
     return merged;
+  }
+
+  #withDeadLetter(sink: ResolvedSink, field: Path): ResolvedSink {
+    const name = deadLetterRefOf(sink);
+    if (name === undefined) return sink;
+    this.deadLetterRefs.push(name);
+    const deadLetter = this.#sinkObject(name, field);
+    return { ...sink, deadLetter, secrets: [...(sink.secrets ?? []), ...(deadLetter.secrets ?? [])] };
   }
 
   #sinkObject(name: string, field: Path): ResolvedSink {

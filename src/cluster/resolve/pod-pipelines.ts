@@ -6,6 +6,7 @@ import { type Pod, sidecarOf } from '../resources/pod.ts';
 import { type ResourceRef, refKey } from '../resources/reference.ts';
 import type { Catalog } from './catalog.ts';
 import type { ConfigState } from './config-state.ts';
+import { objectsOf, wireOptions } from './dead-letter.ts';
 import { notAllowed } from './pipeline-parts.ts';
 import { matchedFields, renderPodFields, waitsForContainerId } from './pod-fields.ts';
 import { type ContainerInputs, SidecarView } from './pod-inputs.ts';
@@ -45,7 +46,7 @@ export function pipelinesFor(pod: Pod, catalog: Catalog, selection = catalog.sel
     if (refusedInterceptor(config, pod, catalog)) continue;
     const refused = refusedSinks(config, pod, catalog);
     if (!pipeline && refused.length === 0) held.push(id);
-    const sinks = pipeline?.sinks.filter(({ object }) => object === undefined || !refused.includes(object)) ?? [];
+    const sinks = pipeline?.sinks.filter((sink) => !objectsOf(sink).some((name) => refused.includes(name))) ?? [];
     if (!pipeline || sinks.length === 0) continue;
     const sources = pipeline.sources.flatMap((source) =>
       view
@@ -59,18 +60,20 @@ export function pipelinesFor(pod: Pod, catalog: Catalog, selection = catalog.sel
       sources,
       interceptors: pipeline.interceptors,
       queue: pipeline.queue,
-      sinks: sinks.map(({ name, options }) => ({ name, options })),
+      sinks: sinks.map((sink) => ({ name: sink.name, options: wireOptions(sink) })),
     });
   }
   return result;
 }
 
-/** The Sinks that the Pod's namespace may not use. No last good version gets around that. */
-export function refusedSinks({ pipeline, written }: ConfigState, { metadata }: Pod, catalog: Catalog): string[] {
+/** For each sink that the Pod's namespace may not use, the Sink at fault. No last good version gets around that. */
+export function refusedSinks(config: ConfigState, { metadata }: Pod, catalog: Catalog): string[] {
+  const { pipeline, written, deadLetterRefs } = config;
   const { sink, sinkRef, sinkRefs = [] } = written.pipeline ?? {};
   const first = sink ? '' : sinkRef || (sinkRefs.length === 0 ? catalog.settings.defaults.sinkRef : '');
-  const names = pipeline ? pipeline.sinks.map(({ object }) => object ?? '') : [first, ...sinkRefs];
-  return names.filter((name) => name !== '' && !catalog.allows('Sink', name, metadata.namespace));
+  const isRefused = (name: string): boolean => name !== '' && !catalog.allows('Sink', name, metadata.namespace);
+  if (pipeline) return pipeline.sinks.flatMap((sink) => objectsOf(sink).find(isRefused) ?? []);
+  return [first, ...sinkRefs, ...deadLetterRefs].filter(isRefused);
 }
 
 function refusedInterceptor(
@@ -88,7 +91,7 @@ export function secretsOf({ configs }: Selection, pod: Pod, catalog: Catalog): s
   const values = configs.flatMap((config) => {
     if (!config.pipeline || refusedInterceptor(config, pod, catalog)) return [];
     const refused = refusedSinks(config, pod, catalog);
-    const sinks = config.pipeline.sinks.filter(({ object = '' }) => !refused.includes(object));
+    const sinks = config.pipeline.sinks.filter((sink) => !objectsOf(sink).some((name) => refused.includes(name)));
     return sinks.length === 0 ? [] : [...config.pipeline.secrets, ...sinks.flatMap(({ secrets = [] }) => secrets)];
   });
   return [...new Set(values)];

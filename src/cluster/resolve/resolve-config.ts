@@ -47,6 +47,7 @@ export interface ConfigResolution {
   sources: ResolvedSource[];
   findings: Finding[];
   usesSecrets: boolean;
+  deadLetterRefs?: string[];
 }
 
 export function resolveConfig(config: WrittenConfig, around: Surroundings): ConfigResolution {
@@ -93,6 +94,7 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
     sources: waitsForOthers ? sources : [],
     findings,
     usesSecrets: filler.used,
+    deadLetterRefs: parts.deadLetterRefs,
   };
 }
 

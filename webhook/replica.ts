@@ -47,6 +47,7 @@ export async function startReplica(options: ReplicaOptions): Promise<WebhookServ
     ...server,
     api,
     state,
+    turns,
     replica: name,
     log,
     registry,

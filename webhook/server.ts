@@ -50,13 +50,14 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
   const keyPairOf = ({ key, chain }: ServingCertificate): KeyPair => ({ key, cert: chain });
   const { admission, limits, hasRoomFor, turns = new Turns(log, registry) } = options;
   const tenantAt = (address: string): string | undefined => state.addresses.namespaceAt(address);
+  const inTurn = (tenant: string, proceed: () => void): Promise<void> => turns.run(tenant, 'requests', proceed);
   const open = (clientCa?: string): HttpsServer =>
-    createHttpsServer(keyPairOf(certificates.current()), log, { limits, tenantAt, clientCa, registry });
+    createHttpsServer(keyPairOf(certificates.current()), log, { limits, tenantAt, inTurn, clientCa, registry });
   const forSidecars = open();
   const forAdmission = admission ? open(admission.clientCa) : forSidecars;
   const servers = [...new Set([forSidecars, forAdmission])];
   const views = new PodViews(state.catalog, caBundle);
-  const sidecars = new Sidecars(state, views, log);
+  const sidecars = new Sidecars(state, views, turns, log);
   const authenticator = new Authenticator({ review, audience: tokenAudience, log, registry });
 
   const mutate = mutateHook({ state, lookups, caBundle, serviceAddresses, log });

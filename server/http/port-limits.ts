@@ -1,10 +1,12 @@
 // What callers may hold and ask of one port. docs/security.md lists the figures.
 import type { IncomingHttpHeaders, Server } from 'node:http';
+import { Server as HttpsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import { Counter, type Registry } from 'prom-client';
 import { Allowance, type Rate } from '../allowance.ts';
 import { Shares } from '../shares.ts';
+import { paceHandshakes } from './handshakes.ts';
 import { HttpError } from './http-error.ts';
 
 export interface PortLimits {
@@ -38,12 +40,16 @@ export interface PortOptions {
    * be the API server's, which calls for all tenants and so has no rate. Without this, each address is a caller.
    */
   tenantAt?(address: string): string | undefined;
+  /** Lets a tenant's request go on once it is that tenant's turn. */
+  inTurn?(tenant: string, proceed: () => void): Promise<void>;
   registry?: Registry;
 }
 
 export type Limit = 'connections' | 'bodies' | 'rate' | 'time';
 
 const requestsPerConnection = 10;
+/** No real client sends a request before the last is answered. One write of a thousand would stall the thread. */
+const unansweredPerConnection = 4;
 const bodyBytesPerRequest = 4096;
 /** What a request holds besides its body. */
 const requestBytes = 2048;
@@ -69,17 +75,21 @@ function bodyLength(headers: IncomingHttpHeaders, largest: number): number {
 }
 
 export function limitPort<S extends Server>(app: FastifyInstance<S>, options: PortOptions): void {
-  const { limits, tenantAt } = options;
+  const { limits, tenantAt, inTurn } = options;
   const count = limitCounter(options.registry);
   const connections = new Shares(limits.connections);
   const bodies = new Shares(limits.bodyBytes);
   const rates = new Allowance(limits.requests);
+  const unanswered = new WeakMap<Socket, number>();
 
   const callerOn = ({ remoteAddress = '' }: Socket): string => tenantAt?.(remoteAddress) ?? remoteAddress;
 
+  const pacedCallerOn = ({ remoteAddress = '' }: Socket): string | undefined =>
+    tenantAt ? tenantAt(remoteAddress) : remoteAddress;
+
   function isWithinRate(socket: Socket, requests: number): boolean {
-    const caller = callerOn(socket);
-    return (tenantAt && caller === socket.remoteAddress) || rates.take(caller, Date.now(), requests);
+    const caller = pacedCallerOn(socket);
+    return caller === undefined || rates.take(caller, Date.now(), requests);
   }
 
   function cutOff(socket: Socket, limit: Limit): void {
@@ -87,6 +97,9 @@ export function limitPort<S extends Server>(app: FastifyInstance<S>, options: Po
     socket.destroy();
   }
 
+  if (app.server instanceof HttpsServer) {
+    paceHandshakes(app.server, pacedCallerOn, (socket) => cutOff(socket, 'connections'));
+  }
   app.server.on('connection', (socket: Socket) => {
     if (!isWithinRate(socket, requestsPerConnection)) return cutOff(socket, 'rate');
     const release = connections.take(callerOn(socket), 1, () => cutOff(socket, 'connections'));
@@ -96,12 +109,20 @@ export function limitPort<S extends Server>(app: FastifyInstance<S>, options: Po
 
   app.addHook('onRequest', ({ socket, headers, routeOptions }, reply, done) => {
     const bytes = Math.min(bodyLength(headers, routeOptions.bodyLimit), routeOptions.bodyLimit);
+    const open = (unanswered.get(socket) ?? 0) + 1;
+    unanswered.set(socket, open);
+    reply.raw.once('finish', () => unanswered.set(socket, (unanswered.get(socket) ?? 1) - 1));
     // An answer would cost as much as the request that it refuses.
-    if (socket.destroyed || !isWithinRate(socket, 1 + Math.floor(bytes / bodyBytesPerRequest))) {
-      reply.hijack();
+    if (open > unansweredPerConnection || !isWithinRate(socket, 1 + Math.floor(bytes / bodyBytesPerRequest))) {
       cutOff(socket, 'rate');
     }
-    done();
+    const proceed = (): void => {
+      if (socket.destroyed) reply.hijack();
+      done();
+    };
+    const tenant = socket.destroyed ? undefined : tenantAt?.(socket.remoteAddress ?? '');
+    if (tenant !== undefined && inTurn) inTurn(tenant, proceed).catch(done);
+    else proceed();
   });
 
   // This comes after a route's check of the token.

@@ -5,6 +5,7 @@ import { connect } from 'node:tls';
 import { Registry } from 'prom-client';
 import { expect, onTestFinished, test } from 'vitest';
 import { localCertificates } from '../../certs/issue.ts';
+import { handshakeLimits } from '../../server/http/handshakes.ts';
 import { createHttpsServer } from '../../server/http/https-server.ts';
 import { createMonitoringServer } from '../../server/http/monitoring.ts';
 import { httpsLimits, monitoringLimits } from '../../server/http/port-limits.ts';
@@ -58,7 +59,7 @@ async function serve(limits) {
     await expect.poll(() => waiting).toBe(before + 1);
     return opened;
   }
-  return { from, stall, registry };
+  return { from, stall, registry, port };
 }
 
 test("a namespace's Pods may hold every connection, but give way to any other caller", async () => {
@@ -104,6 +105,32 @@ test('a namespace past its rate is cut off, while others and the API server are 
   expect(await statuses(shopToo, 1)).toEqual(['closed']);
   expect(await statuses(bank, 1)).toEqual(['200']);
   expect(await statuses(apiServer, 30)).toEqual(Array(30).fill('200'));
+});
+
+test("a namespace's handshakes wait for each other, but no other caller's do", async () => {
+  const { from, port } = await serve({});
+  const silent = Array.from({ length: handshakeLimits.atOnce }, () =>
+    caller(connectPlain({ host: '127.0.0.1', port, localAddress: shop })),
+  );
+  await Promise.all(silent.map(({ socket }) => once(socket, 'connect')));
+  for (const other of [bank, apiServer]) expect(await (await from(other)).send(post(1))).toBe('200');
+  expect(silent.filter(({ socket }) => socket.destroyed)).toEqual([]);
+  expect(await (await from(shopToo)).send(post(1))).toBe('200');
+  expect(silent.some(({ socket }) => socket.destroyed)).toBe(true);
+});
+
+test('many handshakes of one namespace all get their turn', async () => {
+  const { from } = await serve({});
+  const all = await Promise.all(Array.from({ length: 50 }, () => from(shop)));
+  expect(await Promise.all(all.map(({ send }) => send(post(1))))).toEqual(Array(50).fill('200'));
+});
+
+test('a caller that sends requests without waiting for answers is cut off', async () => {
+  const { from, registry } = await serve({});
+  const { socket, closed } = await from(shop);
+  socket.write(post(1).repeat(20));
+  await closed;
+  expect(await registry.metrics()).toContain('tailcar_limited_total{limit="rate"} 1');
 });
 
 test.each([

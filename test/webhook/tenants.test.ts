@@ -104,11 +104,11 @@ test('a request counts against the namespace that it names, unless a Pod sends i
   const charged = async () => {
     const review = admissionReview(podObject('web-1'));
     await webhook.post('/mutate', { ...review, request: { name: '"namespace":"other"', ...review.request } });
-    return run.mock.calls.findLast(([tenant]) => tenant.includes('/mutate'))[0];
+    return run.mock.calls.findLast(([, kind]) => kind === 'new Pods')[0];
   };
-  expect(await charged()).toContain('"shop"');
+  expect(await charged()).toBe('shop');
   fake.put({ ...podObject('caller', { namespace: 'bank' }), status: { podIPs: [{ ip: '127.0.0.1' }] } });
-  await expect.poll(charged).toContain('"bank"');
+  await expect.poll(charged).toBe('bank');
 });
 
 test('admission served apart is not on the port of the sidecars, and can demand a client certificate', async (context) => {

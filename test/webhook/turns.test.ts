@@ -23,30 +23,56 @@ function busy(ms) {
   vi.advanceTimersByTime(ms);
 }
 
-test("a newcomer waits for the piece that is running, and not for another tenant's backlog", async () => {
+test("a newcomer waits for the piece that is running, and not for another tenant's backlog of any kind", async () => {
   const [turns, order] = [newTurns(), []];
-  const piece = (tenant, ms) => turns.run(tenant, () => busy(ms) ?? order.push(tenant));
-  const backlog = [1, 2, 3, 4].map(() => piece('shop', 15));
+  const piece = (tenant, kind, ms) => turns.run(tenant, kind, () => busy(ms) ?? order.push(tenant));
+  const backlog = ['new Pods', 'running Pods', 'stored configs', 'new Pods'].map((kind) => piece('shop', kind, 15));
   await backlog[0];
-  await Promise.all([piece('bank', 1), piece('bank', 1), ...backlog]);
+  await Promise.all([piece('bank', 'new Pods', 1), piece('bank', 'new Pods', 1), ...backlog]);
   expect(order).toEqual(['shop', 'bank', 'bank', 'shop', 'shop', 'shop']);
 });
 
-test('long pieces are rationed for their tenant alone, until the excess is paid off', async () => {
+test('handing in one piece at a time wins no more time', async () => {
+  const [turns, order] = [newTurns(), []];
+  const piece = (tenant, ms) => turns.run(tenant, 'new Pods', () => busy(ms) ?? order.push(tenant));
+  await piece('shop', 15);
+  await Promise.all([piece('shop', 15), piece('bank', 1), piece('bank', 1)]);
+  expect(order).toEqual(['shop', 'bank', 'bank', 'shop']);
+});
+
+test("a namespace's new Pod does not wait for the backlog of its running ones", async () => {
+  const [turns, order] = [newTurns(), []];
+  const kinds = ['running Pods', 'running Pods', 'running Pods', 'new Pods'];
+  await Promise.all(kinds.map((kind) => turns.run('shop', kind, () => order.push(kind))));
+  expect(order.indexOf('new Pods')).toBe(1);
+});
+
+test('long pieces that keep another waiting are rationed, for their namespace and kind alone', async () => {
   const turns = newTurns();
+  const quick = (namespace, kind) => turns.run(namespace, kind, () => 'done');
   const { burst, perSecond } = turnLimits.excessMs;
-  await turns.run('shop', () => busy(burst + 500));
-  await expect(turns.run('shop', () => 'done')).rejects.toMatchObject({ statusCode: 429 });
-  expect(await turns.run('bank', () => 'done')).toBe('done');
+  await turns.run('shop', 'large objects', () => busy(burst + 500));
+  expect(await quick('bank', 'large objects')).toBe('done');
+  await expect(quick('shop', 'large objects')).rejects.toMatchObject({ statusCode: 429 });
+  expect(await quick('shop', 'new Pods')).toBe('done');
   vi.advanceTimersByTime((500 / perSecond) * 1000);
-  expect(await turns.run('shop', () => 'done')).toBe('done');
+  expect(await quick('shop', 'large objects')).toBe('done');
+});
+
+test('those that keep nobody waiting may take far longer, but not for ever', async () => {
+  const turns = newTurns();
+  const long = (ms) => turns.run('shop', 'large objects', () => busy(ms));
+  for (let count = 0; count < 5; count++) await long(1000);
+  await long(60_000);
+  await expect(long(0)).rejects.toMatchObject({ statusCode: 429 });
 });
 
 test('neither ordinary work nor time lost to a busy node is rationed', async () => {
   const turns = newTurns();
-  for (let count = 0; count < 200; count++) await turns.run('shop', () => busy(turnLimits.ordinaryMs));
-  await turns.run('shop', () => vi.advanceTimersByTime(60_000));
-  expect(await turns.run('shop', () => 'done')).toBe('done');
+  const both = (work) => Promise.all(['shop', 'bank'].map((namespace) => turns.run(namespace, 'new Pods', work)));
+  for (let count = 0; count < 200; count++) await both(() => busy(turnLimits.ordinaryMs));
+  await both(() => vi.advanceTimersByTime(60_000));
+  expect(await both(() => 'done')).toEqual(['done', 'done']);
 });
 
 test('an address that has passed to a new Pod stays with it when the old one goes', () => {

@@ -28,9 +28,15 @@ class Ledger {
   isSharedOut = false;
   isWorking = false;
 
-  first(state: Entry['state']): Entry | undefined {
-    for (const entry of this.entries.values()) if (entry.state === state) return entry;
-    return undefined;
+  /** A large config that must wait then holds up no small one. */
+  lightest(state: Entry['state']): Entry | undefined {
+    let found: Entry | undefined;
+    for (const entry of this.entries.values()) {
+      if (entry.state !== state || (found && found.weight <= entry.weight)) continue;
+      if (entry.weight === namespaceLimits.leastBytes) return entry;
+      found = entry;
+    }
+    return found;
   }
 }
 
@@ -43,6 +49,7 @@ export interface ConfigFeedOptions {
 
 const kind = 'LogConfig';
 const retryMs = 1000;
+const largeBytes = 16 * 1024;
 
 /**
  * Takes every LogConfig of the cluster, and compiles those that are in a served namespace and within its budget.
@@ -131,8 +138,8 @@ export class ConfigFeed {
     ledger.isWorking = true;
     while (this.#phase !== 'stopped' && state.serves(namespace)) {
       try {
-        if (!ledger.isSharedOut) await this.#inTurn(namespace, () => this.#shareOut(namespace, ledger));
-        const entry = ledger.first('due');
+        if (!ledger.isSharedOut) await this.#inTurn(namespace, 0, () => this.#shareOut(namespace, ledger));
+        const entry = ledger.lightest('due');
         if (entry) await this.#load(entry, ledger);
         else if (ledger.isSharedOut) break;
       } catch (error) {
@@ -143,15 +150,15 @@ export class ConfigFeed {
     }
     ledger.isWorking = false;
     if (ledger.entries.size === 0) this.#ledgers.delete(namespace);
-    const isLoaded = ledger.entries.size === 0 || (state.serves(namespace) && !ledger.first('awaited'));
+    const isLoaded = ledger.entries.size === 0 || (state.serves(namespace) && !ledger.lightest('awaited'));
     if (isLoaded && state.unloaded.delete(namespace)) state.configsChanged(true, namespace);
   }
 
-  async #inTurn(namespace: string, work: () => void): Promise<void> {
+  async #inTurn(namespace: string, weight: number, work: () => void): Promise<void> {
     const { state, turns } = this.#options;
     const ifServed = (): unknown => state.serves(namespace) && work();
     if (this.#phase === 'starting') ifServed();
-    else await turns.run(`the stored LogConfigs of namespace "${namespace}"`, ifServed);
+    else await turns.run(namespace, weight > largeBytes ? 'large objects' : 'stored configs', ifServed);
   }
 
   #shareOut(namespace: string, ledger: Ledger): void {
@@ -172,7 +179,9 @@ export class ConfigFeed {
     const { state } = this.#options;
     const { namespace, name } = entry.ref;
     const object = entry.object ?? (await this.#read(entry.ref));
-    await this.#inTurn(namespace, () => {
+    // It may have to wait for its turn more than once.
+    if (entry.state === 'due') entry.object = object;
+    await this.#inTurn(namespace, entry.weight, () => {
       if (!ledger.isSharedOut) this.#shareOut(namespace, ledger);
       if (ledger.entries.get(name) !== entry || entry.state !== 'due') return;
       entry.object = undefined;

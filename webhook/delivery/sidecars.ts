@@ -4,7 +4,7 @@ import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import type { ClusterState } from '../cluster/state.ts';
-import { inSlices } from '../slices.ts';
+import type { Turns } from '../turns.ts';
 import type { PodViews } from './pod-views.ts';
 
 /** Ends a poll, with a delivery's JSON or with nothing new. */
@@ -27,15 +27,16 @@ const lingerMs = 5000;
 export class Sidecars {
   readonly #state: ClusterState;
   readonly #views: PodViews;
+  readonly #turns: Turns;
   readonly #log: Logger;
   readonly #byUid = new Map<string, Sidecar>();
   readonly #stale = new Set<Sidecar>();
-  #pushing = false;
   #leaving = false;
 
-  constructor(state: ClusterState, views: PodViews, log: Logger) {
+  constructor(state: ClusterState, views: PodViews, turns: Turns, log: Logger) {
     this.#state = state;
     this.#views = views;
+    this.#turns = turns;
     this.#log = log;
     state.on('configs', (namespace) => this.refresh(namespace));
     state.on('pod', (uid) => this.#podChanged(uid));
@@ -47,7 +48,7 @@ export class Sidecars {
 
   /** Whether configs are being pushed, which goes before any other background work. */
   get busy(): boolean {
-    return this.#pushing;
+    return this.#stale.size > 0;
   }
 
   all(): Iterable<Sidecar> {
@@ -102,15 +103,15 @@ export class Sidecars {
   }
 
   #markStale(sidecar: Sidecar): void {
-    if (!sidecar.answer) return;
+    if (!sidecar.answer || this.#stale.has(sidecar)) return;
     this.#stale.add(sidecar);
-    if (this.#pushing) return;
-    this.#pushing = true;
-    // Waiting a turn lets the rest of a burst of changes arrive.
-    setImmediate(async () => {
-      while (this.#stale.size > 0) await inSlices(this.#stale, (next) => this.#push(next));
-      this.#pushing = false;
-    });
+    this.#turns
+      .run(sidecar.pod.metadata.namespace, 'running Pods', () => this.#push(sidecar))
+      .catch(() => {
+        // Its next poll is told why.
+        this.#stale.delete(sidecar);
+        this.#answer(sidecar, undefined);
+      });
   }
 
   #push(sidecar: Sidecar): void {

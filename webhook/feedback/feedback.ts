@@ -8,6 +8,7 @@ import type { ClusterState, StoredResource } from '../cluster/state.ts';
 import type { PodViews } from '../delivery/pod-views.ts';
 import type { Sidecars } from '../delivery/sidecars.ts';
 import { inSlices } from '../slices.ts';
+import type { Turns } from '../turns.ts';
 import { type Assessment, assessComponent, assessConfig, assessOutsider } from './assessment.ts';
 import { EventWriter } from './event-writer.ts';
 import { labelMatcher } from './scope.ts';
@@ -19,6 +20,7 @@ export interface FeedbackOptions {
   state: ClusterState;
   views: PodViews;
   sidecars: Sidecars;
+  turns: Turns;
   /** This replica's Pod. */
   replica: string;
   log: Logger;
@@ -100,11 +102,11 @@ export class Feedback {
   }
 
   async #plan(): Promise<Due[]> {
-    const { state, views, sidecars } = this.#options;
+    const { state, views, sidecars, turns } = this.#options;
     const { catalog } = state;
     this.#edited.clear();
     const configs = new Map(catalog.configs().map((config) => [refKey(config.ref), config]));
-    const survey = await takeSurvey(state, views, sidecars);
+    const survey = await takeSurvey(state, views, sidecars, turns);
     this.#dueAtMs = Math.min(this.#dueAtMs, survey.expiresAtMs);
     const due: Due[] = [];
     const writtenAtMs = new Map<string, number>();

@@ -8,6 +8,7 @@ import type { ClusterState } from '../cluster/state.ts';
 import type { PodView, PodViews } from '../delivery/pod-views.ts';
 import type { Sidecar, Sidecars } from '../delivery/sidecars.ts';
 import { inSlices } from '../slices.ts';
+import { ShareSpent, type Turns } from '../turns.ts';
 import { inWords, type Told } from './trouble-text.ts';
 
 /** Pods' names by what is wrong with them. */
@@ -54,18 +55,42 @@ export class Survey {
   }
 }
 
-export async function takeSurvey(state: ClusterState, views: PodViews, sidecars: Sidecars): Promise<Survey> {
+export async function takeSurvey(
+  state: ClusterState,
+  views: PodViews,
+  sidecars: Sidecars,
+  turns: Turns,
+): Promise<Survey> {
   const survey = new Survey();
-  await inSlices([...state.pods.values()], (pod) => {
-    if (pod.metadata.deletionTimestamp) return;
-    if (sidecarOf(pod)) countInjected(survey, pod, views);
-    else countUninjected(survey, pod, state);
-  });
+  /** Pods whose namespace has used up its time go uncounted until a later survey. */
+  async function inTurns<T>(items: T[], podOf: (item: T) => Pod, count: (item: T) => void): Promise<void> {
+    const turnOf = (item: T): Promise<void> =>
+      turns
+        .run(podOf(item).metadata.namespace, 'running Pods', () => count(item))
+        .catch((error) => {
+          if (!(error instanceof ShareSpent)) throw error;
+        });
+    // A few at a time, so that the polls of the same namespaces get in between.
+    for (let at = 0; at < items.length; at += 100) await Promise.all(items.slice(at, at + 100).map(turnOf));
+  }
+  await inTurns(
+    [...state.pods.values()],
+    (pod) => pod,
+    (pod) => {
+      if (pod.metadata.deletionTimestamp) return;
+      if (sidecarOf(pod)) countInjected(survey, pod, views);
+      else countUninjected(survey, pod, state);
+    },
+  );
   await inSlices([...state.strayPods], (key) => {
     const [namespace = '', name = ''] = key.split('/');
     add(survey.strayPods, namespace, name);
   });
-  await inSlices([...sidecars.all()], (sidecar) => countReport(survey, sidecar, views));
+  await inTurns(
+    [...sidecars.all()],
+    ({ pod }) => pod,
+    (sidecar) => countReport(survey, sidecar, views),
+  );
   return survey;
 }
 

@@ -85,7 +85,7 @@ export function serveConfig(app: HttpsApp, options: ConfigRouteOptions): void {
     if (!poll.success) throw new HttpError(400, `malformed poll at "${v.getDotPath(poll.issues[0]) ?? 'body'}"`);
     const pod = cached(caller) ?? (await lookUp(caller));
     if (!sidecarOf(pod)) throw new HttpError(403, 'this Pod has no tailcar sidecar');
-    return turns.run(`the polls of namespace "${caller.namespace}"`, () => {
+    return turns.run(caller.namespace, 'running Pods', () => {
       checkNamespace(caller.namespace);
       return sidecars.hold(cached(caller) ?? pod, poll.output, answer);
     });

@@ -12,6 +12,14 @@ import type { Turns } from '../turns.ts';
 /** The API server takes objects of up to 3 MiB, and an UPDATE carries two. */
 export const reviewBodyBytes = 7 * 1024 ** 2;
 
+/** A byte of a config's YAML costs many times as much as one of a Pod. */
+const rationing = {
+  mutate: { kind: 'new Pods', largeBytes: 256 * 1024 },
+  validate: { kind: 'applied configs', largeBytes: 64 * 1024 },
+} as const;
+
+type Hook = keyof typeof rationing;
+
 const envelope = { apiVersion: 'admission.k8s.io/v1', kind: 'AdmissionReview' } as const;
 const object = v.nullish(v.custom<Record<string, unknown>>(isRecord));
 
@@ -53,7 +61,7 @@ export interface ReviewOptions {
 }
 
 /** Serves each hook at the path of its name. */
-export function serveReviews(app: HttpsApp, hooks: Record<string, Decide>, options: ReviewOptions): void {
+export function serveReviews(app: HttpsApp, hooks: Record<Hook, Decide>, options: ReviewOptions): void {
   const { turns, tenantAt, registry, log } = options;
   const results = new Counter({
     name: 'tailcar_webhook_admissions_total',
@@ -69,15 +77,16 @@ export function serveReviews(app: HttpsApp, hooks: Record<string, Decide>, optio
     registers: [registry],
   });
 
-  function serve(scope: FastifyInstance, hook: string, decide: Decide): void {
+  function serve(scope: FastifyInstance, hook: Hook, decide: Decide): void {
     const onError = async (_request: unknown, _reply: unknown, { statusCode }: FastifyError): Promise<void> =>
       results.inc({ hook, result: statusCode === 429 || statusCode === 503 ? 'limited' : 'malformed', reason: '' });
     scope.post(`/${hook}`, { bodyLimit: reviewBodyBytes, onError }, async ({ body, ip }) => {
       const stopTimer = durations.startTimer({ hook });
       const bytes = Buffer.isBuffer(body) ? body : Buffer.alloc(0);
       // A Pod that calls by itself could claim any namespace.
-      const tenant = `the requests to /${hook} for namespace "${tenantAt(ip) ?? namespaceIn(bytes)}"`;
-      const inTurn: InTurn = (work) => turns.run(tenant, work);
+      const namespace = tenantAt(ip) ?? namespaceIn(bytes);
+      const { kind, largeBytes } = rationing[hook];
+      const inTurn: InTurn = (work) => turns.run(namespace, bytes.length > largeBytes ? 'large objects' : kind, work);
       return inTurn(async () => {
         const request = parseRequest(bytes);
         const decision = await decideOrAllow(() => decide(request, inTurn), request, log);
@@ -91,7 +100,7 @@ export function serveReviews(app: HttpsApp, hooks: Record<string, Decide>, optio
   app.register(async (scope) => {
     // Parsing megabytes takes long enough that it must wait for its turn.
     scope.addContentTypeParser('application/json', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
-    for (const [hook, decide] of Object.entries(hooks)) serve(scope, hook, decide);
+    for (const hook of ['mutate', 'validate'] as const) serve(scope, hook, hooks[hook]);
   });
 }
 

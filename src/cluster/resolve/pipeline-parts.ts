@@ -1,11 +1,13 @@
 // Finds a config's sinks and interceptors: inline, by reference, or from the defaults.
 import { mergeInterceptors } from '../../language/defaults.ts';
 import type { Path } from '../../language/schema/problems.ts';
+import { borrowedCredentials } from '../../language/sinks/tenant-credentials.ts';
 import { didYouMean } from '../../near-match.ts';
 import { pipelinePath, type WrittenPipeline } from '../resources/custom.ts';
 import { locate } from '../resources/embedded-yaml.ts';
 import type { ResourceRef } from '../resources/reference.ts';
 import type { Settings } from '../settings.ts';
+import { sidecarPaths } from '../sidecar-environment.ts';
 import { deadLetterRefOf } from './dead-letter.ts';
 import type { Finding } from './findings.ts';
 import type { ComponentResolution, ResolvedComponent } from './resolve-component.ts';
@@ -100,9 +102,12 @@ export class PipelineParts {
   }
 
   #mergedSink(sink: NonNullable<WrittenPipeline['sink']>): unknown {
-    const { defaults, forbiddenSinkTypes } = this.#around.settings;
-    const forbidden = this.#ref.kind === 'LogConfig' ? forbiddenTypes(sink.data, forbiddenSinkTypes) : [];
-    this.findings.push(...forbidden.map((problem) => locate(sink, problem.path, problem)));
+    const { defaults, forbiddenSinkTypes, sidecar } = this.#around.settings;
+    if (this.#ref.kind === 'LogConfig') {
+      const borrowed = borrowedCredentials(sink.data, sidecarPaths(sidecar.home).secrets);
+      const forbidden = [...forbiddenTypes(sink.data, forbiddenSinkTypes), ...borrowed];
+      this.findings.push(...forbidden.map((problem) => locate(sink, problem.path, problem)));
+    }
     const { merged, warning } = withDefaultSink(sink.data, defaults.sink);
     if (warning) this.#report('warning', ['sink'], warning);
     return merged;

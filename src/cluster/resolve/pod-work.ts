@@ -1,6 +1,6 @@
 // A Pod and a config may each be within every limit, and yet multiply to minutes of work or gigabytes of pipelines.
 import { appContainers, type Container, type Pod } from '../resources/pod.ts';
-import { addedLogVolume } from './placement.ts';
+import { sidecarName } from '../sidecar-environment.ts';
 import type { ResolvedSource } from './resolve-config.ts';
 
 /** For all the configs of one Pod together. docs/limits.md lists them. */
@@ -21,10 +21,11 @@ export class PodWork {
     this.#pod = pod;
     this.#containers = appContainers(pod);
     // What injection adds is left out, so that the answer is the same before and after.
+    const isApps = ({ name }: { name: string }): boolean => !name.startsWith(`${sidecarName}-`);
     const mounts = this.#containers.flatMap(({ volumeMounts }) => volumeMounts);
-    const places = this.#containers.length + mounts.filter(({ name }) => !name.startsWith(addedLogVolume)).length;
+    const places = this.#containers.length + mounts.filter(isApps).length;
     // Placing a path searches among the Pod's containers and volumes too, which counts once they are hundreds.
-    this.#places = places * Math.ceil((this.#containers.length + pod.spec.volumes.length) / 200);
+    this.#places = places * Math.ceil((this.#containers.length + pod.spec.volumes.filter(isApps).length) / 200);
   }
 
   /** Adds a config's sources if they fit, and otherwise says which limit they would pass. */

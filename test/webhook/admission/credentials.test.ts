@@ -187,3 +187,15 @@ test("forbiddenSinkTypes binds a LogConfig's own sinks, and no admin's", () => {
     expect(judge(allowed, catalog)).toEqual([]);
   }
 });
+
+test.each([{ sigv4: { region: 'eu-west-1' } }, { bearerTokenFile: '/vault/secrets/a' }])(
+  "a LogConfig's own sink may not borrow the Pod's credentials with %j, and an admin's may",
+  (options) => {
+    const own = logConfig({ sink: es(options) });
+    expect(judge(own)).toEqual([expect.stringMatching(/^error .*a LogConfig may /)]);
+    expect(running(admit(pod()).pod, catalogOf([own])).pipelines).toEqual([]);
+    for (const admins of [sink('es', es(options)), clusterLogConfig({ sink: es(options) })]) {
+      expect(judge(admins).join()).not.toMatch(/^error/);
+    }
+  },
+);

@@ -1,9 +1,17 @@
 import { once } from 'node:events';
+import type { Socket } from 'node:net';
 import { connect, type SecureContext, type TLSSocket } from 'node:tls';
 
 export interface Reply {
   status: number;
   body: string;
+}
+
+/** With a token, the same bytes as a sidecar sends. */
+export function postRequest(path: string, json: string, token = ''): string {
+  const authorization = token && `authorization: Bearer ${token}\r\n`;
+  const head = `POST ${path} HTTP/1.1\r\nhost: webhook\r\nconnection: keep-alive\r\n${authorization}`;
+  return `${head}content-type: application/json\r\ncontent-length: ${Buffer.byteLength(json)}\r\n\r\n${json}`;
 }
 
 /** Just enough HTTP/1.1 that 5,000 clients in one process cost less than the server that they measure. */
@@ -12,8 +20,9 @@ export class Connection {
   #received = '';
   #waiting: { resolve(reply: Reply): void; reject(error: Error): void } | undefined;
 
-  static async open(port: number, secureContext: SecureContext): Promise<Connection> {
-    const socket = connect({ host: '127.0.0.1', port, secureContext });
+  /** `over` is a TCP connection to use, where it matters which address it comes from or when it was made. */
+  static async open(port: number, secureContext: SecureContext, over?: Socket): Promise<Connection> {
+    const socket = connect({ host: '127.0.0.1', port, secureContext, socket: over });
     await once(socket, 'secureConnect');
     return new Connection(socket);
   }
@@ -22,16 +31,17 @@ export class Connection {
     this.#socket = socket.setNoDelay().setEncoding('latin1');
     socket.on('data', (text: string) => this.#receive(text));
     socket.on('error', (error) => this.#waiting?.reject(error));
-    socket.on('end', () => this.#waiting?.reject(new Error('the webhook closed a connection')));
+    socket.on('close', () => this.#waiting?.reject(new Error('the webhook closed a connection')));
   }
 
-  /** With a token, the same bytes as a sidecar sends. */
   post(path: string, json: string, token = ''): Promise<Reply> {
-    const authorization = token && `authorization: Bearer ${token}\r\n`;
-    const head = `POST ${path} HTTP/1.1\r\nhost: webhook\r\nconnection: keep-alive\r\n${authorization}`;
-    this.#socket.write(
-      `${head}content-type: application/json\r\ncontent-length: ${Buffer.byteLength(json)}\r\n\r\n${json}`,
-    );
+    return this.send(postRequest(path, json, token));
+  }
+
+  /** Resolves to the first reply. */
+  send(bytes: string | Buffer): Promise<Reply> {
+    if (this.#socket.destroyed) return Promise.reject(new Error('the connection is closed'));
+    this.#socket.write(bytes);
     return new Promise((resolve, reject) => {
       this.#waiting = { resolve, reject };
     });

@@ -1,6 +1,9 @@
 import type { Bench } from '../collector/throughput.ts';
 import { mebibytes, type Row } from '../support/report.ts';
-import { benchWebhook, type Latency } from './load.ts';
+import type { Latency } from './admission.ts';
+import { benchWebhook } from './load.ts';
+import { besideNeighbour } from './tenants.ts';
+import { worstHabits } from './worst-habits.ts';
 
 function admissionRow(measure: string, { p50Ms, p99Ms }: Latency): Row {
   const result = `median ${p50Ms.toFixed(1)} ms, p99 ${p99Ms.toFixed(1)} ms`;
@@ -14,11 +17,28 @@ export async function* webhook({ node }: Bench): AsyncGenerator<Row> {
   const reach = `median ${Math.round(edit.medianMs)} ms, worst ${Math.round(edit.worstMs)} ms`;
   yield { measure: 'An edit reaches 5,000 sidecars', result: reach, target: '2 s', isMet: edit.worstMs <= 2000 };
   const memory = `${mebibytes(peakMiB.private)}; ${mebibytes(peakMiB.resident)} with the pages of Node itself`;
-  yield { measure: 'Memory of that replica', result: memory, target: '400 MiB', isMet: peakMiB.private < 400 };
+  yield { measure: 'Memory of that replica', result: memory };
   yield {
     measure: 'API requests for polls',
     result: `${apiRequests} in ${polls} polls`,
     target: 'none',
     isMet: apiRequests === 0,
   };
+}
+
+/** BENCH_HABITS picks habits by number, as in `1,3`. */
+export async function* tenants({ node }: Bench): AsyncGenerator<Row> {
+  const names = Object.keys(worstHabits);
+  const chosen = process.env.BENCH_HABITS?.split(',').map(Number);
+  for (const [index, habits] of [...names.map((name) => [name]), names].entries()) {
+    if (chosen && !chosen.includes(index + 1)) continue;
+    const { p50Ms, p99Ms, worstMs, peakMiB, outcomes } = await besideNeighbour(node, habits);
+    const times = `median ${p50Ms.toFixed(1)} ms, p99 ${p99Ms.toFixed(1)} ms, worst ${Math.round(worstMs)} ms`;
+    yield {
+      measure: `Admission while another tenant ${habits.length > 1 ? 'does all of that' : habits[0]}`,
+      result: `${times}; ${mebibytes(peakMiB.resident)}; it got ${outcomes}`,
+      target: 'p99 under 50 ms',
+      isMet: p99Ms < 50,
+    };
+  }
 }

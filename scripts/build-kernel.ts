@@ -1,16 +1,26 @@
-import { existsSync, statSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 
-const source = 'src/collector/events/kernel/kernel.as.ts';
-const target = 'src/collector/events/kernel/kernel.generated.ts';
+const folder = 'src/collector/events/kernel';
+const target = `${folder}/kernel.generated.ts`;
+const flags = ['-O3', '--enable', 'simd', '--runtime', 'stub', '--importMemory', '--noAssert'];
 
-/** Compiles the WebAssembly kernel into a module that holds its bytes, unless that is up to date. */
+/** Compiles the WebAssembly kernel into a module that holds its bytes, unless nothing that goes into it has changed. */
 export async function buildKernel(): Promise<void> {
-  if (existsSync(target) && statSync(target).mtimeMs > statSync(source).mtimeMs) return;
+  const sources = readdirSync(folder).filter((name) => name.endsWith('.as.ts') || name === 'layout.ts');
+  const hash = createHash('sha256').update(flags.join());
+  for (const path of [...sources.map((name) => `${folder}/${name}`), 'node_modules/assemblyscript/package.json']) {
+    hash.update(readFileSync(path));
+  }
+  const stamp = `// ${hash.digest('hex')}\n`;
+  if (existsSync(target) && readFileSync(target, 'utf8').startsWith(stamp)) return;
   const { default: asc } = await import('assemblyscript/asc');
-  const flags = ['-O3', '--enable', 'simd', '--runtime', 'stub', '--importMemory', '--noAssert'];
-  const { error, stderr } = await asc.main([source, '--outFile', 'kernel.wasm', ...flags], {
+  const { error, stderr } = await asc.main([`${folder}/main.as.ts`, '--outFile', 'kernel.wasm', ...flags], {
     writeFile: (_name, bytes) =>
-      writeFileSync(target, `export const kernelBase64: string = '${Buffer.from(bytes).toString('base64')}';\n`),
+      writeFileSync(
+        target,
+        `${stamp}export const kernelBase64: string = '${Buffer.from(bytes).toString('base64')}';\n`,
+      ),
   });
-  if (error) throw new Error(`${source} does not compile:\n${stderr}`);
+  if (error) throw new Error(`the kernel does not compile:\n${stderr}`);
 }

@@ -53,7 +53,7 @@ function setUp(style: Style, blame: Blame = 'unclear') {
   const { sender } = loop;
   const file: string[] = [];
   const fill = (batch: Batch): Batch => {
-    for (const line of file.splice(0, sender.queue.batchSize)) batch.add(line, undefined);
+    for (const line of file.splice(0, sender.queue.batchSize)) batch.addText(line);
     return batch;
   };
   let isRunning = false;

@@ -1,117 +1,132 @@
-import { crc32 } from 'node:zlib';
 import { describeError } from '../../errors.ts';
-import type { Batch } from '../delivery/batch.ts';
-import type { Fields, LogEvent } from '../events/event.ts';
+import { isOverflow } from '../events/columns/arena.ts';
+import { render } from '../events/columns/parts.ts';
+import { before, type Rows, without } from '../events/columns/rows.ts';
+import { Events } from '../events/events.ts';
+import type { ItemBuffer } from '../events/items.ts';
 import { flags } from '../events/records.ts';
-import type { Origin, Slice } from '../events/slice.ts';
+import type { Slice } from '../events/slice.ts';
 import type { LaneMetrics } from '../runtime/lane-metrics.ts';
 import type { Sink } from '../sinks/sink.ts';
 import type { Room } from '../sources/source.ts';
-import type { Processor } from '../steps/compile.ts';
-import { Renderer } from './renderer.ts';
-import { deriveTemplate } from './template.ts';
+import type { Step } from '../steps/step.ts';
 
-/** Deriving a template costs about as much as encoding this many events. */
-const minRecordsForTemplate = 8;
+/** A run is long enough to make the cost of each step's call small, and short enough to stay in the processor's cache. */
+const usualRun = { records: 1024, bytes: 192 * 1024 };
 
-interface Encoding {
-  processor: Processor;
-  sink: Sink;
-  metrics: LaneMetrics;
-  batch: Batch;
-  /** Both may be passed by a little, since reading can only stop between records. */
-  maxRecords: number;
-  maxBytes: number;
+export interface EncoderSetup {
+  steps: Step;
+  sink: Pick<Sink, 'encode'>;
+  metrics: Pick<LaneMetrics, 'truncated' | 'discarded' | 'refused'>;
 }
 
-class RecordEvent implements LogEvent {
-  body: string;
-  header: Fields;
-  origin: Origin;
-  time: number;
-  offset: number;
-  line: number;
-  bytes: number;
-  readonly #reading: Slice;
-  readonly #row: number;
-
-  constructor(reading: Slice, row: number, body: string) {
-    const { origin, time, records } = reading;
-    this.#reading = reading;
-    this.#row = row;
-    this.body = body;
-    this.header = records.fields?.[row] ?? {};
-    if (records.flags(row) & flags.cut) this.header.truncated = true;
-    this.origin = origin;
-    this.time = time;
-    this.offset = reading.position(row);
-    this.line = reading.line(row);
-    this.bytes = reading.size(row);
-  }
-
-  checksum(): number {
-    return crc32(this.#reading.records.bytes(this.#row));
-  }
+/** Where encoded events go. */
+export interface Target {
+  items: ItemBuffer;
+  /** If set, gets the whole JSON of each event in `items`, at the same index. */
+  originals?: ItemBuffer | undefined;
+  /** If set, gets each event that the sink cannot encode, which is then not counted here as dropped. */
+  divert?: ((json: string, reason: string) => void) | undefined;
 }
 
-/** Turns one source's records into one sink's items. */
+/** Turns one source's records into one sink's items, run by run. */
 export class Encoder {
-  readonly #parts: Pick<Encoding, 'processor' | 'sink' | 'metrics'>;
+  readonly #setup: EncoderSetup;
+  /** Shrinks while runs overflow the arena. */
+  #maxRecords = usualRun.records;
+  /** What a record became in the latest run. */
+  #bytesPerRecord = 1024;
 
-  constructor(processor: Processor, sink: Sink, metrics: LaneMetrics) {
-    this.#parts = { processor, sink, metrics };
+  constructor(setup: EncoderSetup) {
+    this.#setup = setup;
   }
 
-  /** Adds the first records of a slice to a batch, and returns how many it took. */
-  encode(slice: Slice, room: Room, batch: Batch): number {
-    return encodeRecords(slice, { ...this.#parts, batch, maxRecords: room.events, maxBytes: room.bytes });
-  }
-}
-
-function encodeRecords(reading: Slice, encoding: Encoding): number {
-  const { records } = reading;
-  const { batch } = encoding;
-  const end = Math.min(records.count, encoding.maxRecords);
-  const fullAt = batch.size + encoding.maxBytes;
-  const renderer = end >= minRecordsForTemplate && !records.fields ? rendererFor(reading, encoding) : undefined;
-  let row = 0;
-  while (row < end && batch.size < fullAt) {
-    const rendered = renderer?.render(row, end, fullAt - batch.size, batch) ?? 0;
-    if (rendered === 0) encodeOne(reading, row++, encoding);
-    row += rendered;
-  }
-  while (row > 0 && row < records.count && records.flags(row - 1) & flags.interleaved)
-    encodeOne(reading, row++, encoding);
-  return row;
-}
-
-function rendererFor(reading: Slice, encoding: Encoding): Renderer | undefined {
-  const { processor, sink } = encoding;
-  const standIn = Object.assign(new RecordEvent(reading, 0, ''), { header: {} });
-  try {
-    const template = deriveTemplate(standIn, processor, sink);
-    return template && Renderer.load(reading.records, processor.shape, template);
-  } catch {
-    // The general path meets the same fault, and reports it with the event that it belongs to.
-    return undefined;
-  }
-}
-
-/** The general path. */
-function encodeOne(reading: Slice, row: number, encoding: Encoding): void {
-  const { processor, sink, metrics, batch } = encoding;
-  const event = new RecordEvent(reading, row, reading.records.text(row));
-  if (reading.records.flags(row) & flags.cut) metrics.truncated();
-  try {
-    if (!processor.process(event)) {
-      metrics.discarded('filtered', 1);
-      return;
+  /** Encodes the first records of a slice, and returns how many it took. It may pass `room` by a little. */
+  encode(slice: Slice, room: Room, target: Target): number {
+    const { records } = slice;
+    const { items } = target;
+    const end = Math.min(records.count, room.events);
+    const fullAt = items.size + room.bytes;
+    const fragment = slice.mayGrow ? records.count - 1 : records.count;
+    let first = 0;
+    // A source cannot stop after an interleaved record.
+    while (
+      (first < end && items.size < fullAt) ||
+      (first > 0 && first < records.count && records.flags(first - 1) & flags.interleaved)
+    ) {
+      const maxBytes = Math.max(1, fullAt - items.size);
+      const count = Math.max(1, this.#runLength(slice, first, Math.min(end, fragment), maxBytes));
+      try {
+        const taken = this.#encodeRun(new Events(slice, first, count), maxBytes, target, first === fragment);
+        if (taken === 0) break;
+        first += taken;
+        this.#maxRecords = Math.min(this.#maxRecords + 1 + (this.#maxRecords >> 3), usualRun.records);
+      } catch (error) {
+        this.#maxRecords = Math.ceil(count / 2);
+        if (count > 1) continue;
+        if (first === fragment) break;
+        this.#giveUp(slice, first++, error);
+      }
     }
-    const item = sink.encode(event);
-    if (!('unsendable' in item)) batch.add(item.text, item.route);
-    else if (item.quiet) metrics.discarded('unsendable', 1);
-    else metrics.refused('unsendable', 1, item.unsendable);
-  } catch (error) {
-    metrics.events('unsendable', 1, `${event.origin.filename} at offset ${event.offset}: ${describeError(error)}`);
+    return first;
+  }
+
+  /** About as many records as will fit, since steps run on all of a run before its size is known. */
+  #runLength({ records }: Slice, first: number, end: number, maxBytes: number): number {
+    const fitting = Math.ceil((1.05 * Math.min(maxBytes, 2 * usualRun.bytes)) / this.#bytesPerRecord);
+    let count = Math.min(end - first, this.#maxRecords, fitting);
+    while (count > 1 && records.rawEnd(first + count - 1) - records.rawStart(first) > usualRun.bytes)
+      count = Math.floor(count * 0.75);
+    return count;
+  }
+
+  /** If it throws, nothing has been added or counted. Returns how many records it took. */
+  #encodeRun(events: Events, maxBytes: number, { items, originals, divert }: Target, isFragment: boolean): number {
+    const { steps, sink, metrics } = this.#setup;
+    const kept = steps(events, events.rows);
+    const filtered = without(events.rows, kept);
+    const documents = originals || divert ? events.texts(kept, [events.document]) : [];
+    const { rows, parts, routeOf } = kept.length > 0 ? sink.encode(events, kept) : { rows: kept, parts: [] };
+    // What a step would have removed from the whole line may still be in half of it.
+    if (isFragment && (events.hasFailed || events.refusals.length > 0)) return 0;
+    const { bytes, ends } = render(rows, parts, Math.min(maxBytes, 4 * usualRun.bytes));
+    const taken = rows[ends.length] ?? events.rows.length;
+
+    const firstItem = items.count;
+    items.addEncoded(bytes, ends, undefined);
+    for (let index = 0; index < ends.length && (routeOf || originals); index++) {
+      const row = rows[index] as number;
+      if (routeOf) items.setRoute(firstItem + index, routeOf(row));
+      originals?.addText(documents[row] as string);
+    }
+    this.#bytesPerRecord = Math.max(1, bytes.length / taken);
+
+    events.commit(taken);
+    this.#countCuts(events, taken);
+    const countOf = (some: Rows): number => before(some, taken).length;
+    if (countOf(filtered) > 0) metrics.discarded('filtered', countOf(filtered));
+    for (const { rows: refused, reason, quiet } of events.refusals) {
+      if (countOf(refused) === 0) continue;
+      if (quiet) metrics.discarded('unsendable', countOf(refused));
+      else if (divert) for (const row of before(refused, taken)) divert(documents[row] as string, reason);
+      else metrics.refused('unsendable', countOf(refused), reason);
+    }
+    return taken;
+  }
+
+  #countCuts({ flags: anyFlags, slice, first }: Events, count: number): void {
+    for (let row = 0; anyFlags & flags.cut && row < count; row++) {
+      if (slice.records.flags(first + row) & flags.cut) this.#setup.metrics.truncated(1);
+    }
+  }
+
+  /** The line itself is not diverted, since it may hold what the steps were to remove. */
+  #giveUp(slice: Slice, record: number, error: unknown): void {
+    const cause = isOverflow(error) ? 'the pipeline makes it too large' : describeError(error);
+    this.#setup.metrics.refused(
+      'unsendable',
+      1,
+      `${slice.origin.filename} at offset ${slice.position(record)}: ${cause}`,
+    );
   }
 }

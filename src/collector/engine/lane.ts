@@ -9,7 +9,8 @@ import { openSink } from '../sinks/open.ts';
 import type { Sink, SinkContext } from '../sinks/sink.ts';
 import { type PipelineSources, readSourceFile } from '../sources/open.ts';
 import type { Source, SourceSet, Switch } from '../sources/source.ts';
-import { compileProcessor, type Processor } from '../steps/compile.ts';
+import { compileSteps } from '../steps/compile.ts';
+import type { Step } from '../steps/step.ts';
 import { Encoder } from './encoder.ts';
 import { type Intake, Pump } from './pump.ts';
 import { RateLimiter } from './rate-limiter.ts';
@@ -31,7 +32,7 @@ export interface Prepared {
   pipeline: Pipeline;
   config: SinkConfig;
   switches: Switch[];
-  processors: Map<SourceConfig, Processor>;
+  steps: Map<SourceConfig, Step>;
   /** Absent if the sink stays as it is. */
   sink: Sink | undefined;
 }
@@ -62,23 +63,24 @@ export class Lane {
   }
 
   async prepare(pipeline: Pipeline, config: SinkConfig): Promise<Prepared> {
-    const { log, nodeName, trusted } = this.#setup;
-    const processors = new Map<SourceConfig, Processor>();
+    const { log, nodeName, trusted, budget } = this.#setup;
+    const steps = new Map<SourceConfig, Step>();
     for (const source of pipeline.sources) {
-      const processor = await compileProcessor(source.options, pipeline.interceptors, {
+      const compiled = await compileSteps(source.options, pipeline.interceptors, {
         log,
         nodeName,
         trusted,
         readFile: (path) => readSourceFile(source, path),
-        onError: (step) => this.metrics.actionFailed(step),
-        onTruncated: () => this.metrics.truncated(),
+        maxDecodedBytes: budget.decodedBytes,
+        onError: (step, events) => this.metrics.actionFailed(step, events),
+        onTruncated: (events) => this.metrics.truncated(events),
       });
-      processors.set(source, processor);
+      steps.set(source, compiled);
     }
     const switches = await Promise.all(this.#sets.map((set) => set.prepare(pipeline)));
     const isSameSink = config.written === this.#config?.written;
     const sink = isSameSink ? undefined : await openSink(config.options, { log, nodeName, trusted });
-    return { pipeline, config, switches, processors, sink };
+    return { pipeline, config, switches, steps, sink };
   }
 
   /** Rejects if a source cannot start. The others run. */
@@ -113,18 +115,18 @@ export class Lane {
     this.#target = { delivery, sink };
   }
 
-  #connect({ pipeline: { queue, interceptors }, processors }: Prepared): void {
+  #connect({ pipeline: { queue, interceptors }, steps }: Prepared): void {
     if (!this.#target) return;
     const { delivery, sink } = this.#target;
     const limiters = interceptors.flatMap((one) =>
       one.type === 'rateLimit' && one.qps > 0 ? { belongTo: one.belongTo, limiter: new RateLimiter(one.qps) } : [],
     );
     const intakes = this.sources.flatMap((source): Intake[] => {
-      const processor = processors.get(source.config);
+      const compiled = steps.get(source.config);
       const own = limiters.filter(
         ({ belongTo }) => belongTo.length === 0 || belongTo.includes(source.config.options.name),
       );
-      const encoder = processor && new Encoder(processor, sink, this.metrics);
+      const encoder = compiled && new Encoder({ steps: compiled, sink, metrics: this.metrics });
       return encoder ? [{ source, encoder, limiters: own.map(({ limiter }) => limiter) }] : [];
     });
     const retryMaxCount = interceptors.find((one) => one.type === 'retry')?.retryMaxCount;

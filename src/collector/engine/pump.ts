@@ -87,7 +87,9 @@ export class Pump {
     const { slice, maxRecords = events } = offer;
     if (slice && slice.records.count > 0 && !delivery.admits(slice.records.size(0))) return 'no memory';
     const eventsBefore = batch.count;
-    const taken = slice ? intake.encoder.encode(slice, { events: Math.min(events, maxRecords), bytes }, batch) : 0;
+    const taken = slice
+      ? intake.encoder.encode(slice, { events: Math.min(events, maxRecords), bytes }, { items: batch })
+      : 0;
     const receipt = offer.take(taken);
     if (receipt) batch.receipts.push(receipt);
     for (const limiter of intake.limiters) limiter.take(batch.count - eventsBefore);

@@ -41,13 +41,9 @@ export class ItemBuffer implements Items {
     return this.#routes[index];
   }
 
-  add(text: string, route: unknown): void {
-    // The exact size takes a pass over the text, which is worth it only when the worst case would not fit.
-    const worstCase = text.length * 3;
-    this.#makeRoom(this.size + worstCase <= this.#buffer.length ? worstCase : Buffer.byteLength(text), 1);
-    this.size += this.#buffer.write(text, this.size);
-    if (route !== undefined) this.#routes[this.count] = route;
-    this.#ends[this.count++] = this.size;
+  addText(text: string): void {
+    const bytes = Buffer.from(text);
+    this.addEncoded(bytes, Int32Array.of(bytes.length), undefined);
   }
 
   /** Adds items that share a route. `ends` says where each ends in `bytes`. */
@@ -60,6 +56,10 @@ export class ItemBuffer implements Items {
     for (let index = 0; route !== undefined && index < ends.length; index++) this.#routes[count + index] = route;
     this.count += ends.length;
     this.size += bytes.length;
+  }
+
+  setRoute(index: number, route: unknown): void {
+    this.#routes[index] = route;
   }
 
   clear(): void {

@@ -49,11 +49,11 @@ const mayLoseDigits = /[:,[]\s*(?:-0|-?(?:\d[\d.]{15}|0\.0{6}|\d+(?:\.\d*0|(?:\.
 const stringsAndNumbers = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** Throws if `text` is not JSON. Maps inherit from Object, so read and write them through fields.ts. */
-export function parseJson(text: string): unknown {
+export function parseJson(text: string, maxDepth = maxJsonDepth): unknown {
   const value: unknown = JSON.parse(text);
   if (typeof value === 'number') return numberOf(text.trim());
-  if (text.length > 2 * maxJsonDepth && isDeeperThan(value, maxJsonDepth)) {
-    throw new Error(`JSON is nested deeper than ${maxJsonDepth} levels`);
+  if (text.length > 2 * maxDepth && isDeeperThan(value, maxDepth)) {
+    throw new Error(`JSON is nested deeper than ${maxDepth} levels`);
   }
   if (!mayLoseDigits.test(text)) return value;
   const marked = text.replace(stringsAndNumbers, (token) =>
@@ -73,10 +73,17 @@ export function parseJsonObject(text: string): Fields | undefined {
   }
 }
 
+const loneSurrogates = /\\\\|\\ud[89a-f]../g;
+
+/** Half a surrogate pair becomes U+FFFD, since even its escape fails a whole request to some backends. */
 export function stringifyJson(value: unknown, indent?: number): string {
   wroteMarker = false;
-  const text = JSON.stringify(value, undefined, indent);
-  return wroteMarker ? text.replace(markedNumbers, '$1') : text;
+  const marked = JSON.stringify(value, undefined, indent);
+  const text = wroteMarker ? marked.replace(markedNumbers, '$1') : marked;
+  if (!text.includes('\\ud')) return text;
+  const mended = text.replace(loneSurrogates, (found) => (found.length === 2 ? found : '\ufffd'));
+  // Two keys may have become one.
+  return mended === text ? text : stringifyJson(parseJson(mended, Infinity), indent);
 }
 
 function restoreNumbers(value: unknown): unknown {

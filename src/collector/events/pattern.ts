@@ -1,20 +1,20 @@
-import { type FieldPath, formatFieldPath } from '../../language/field-path.ts';
 import type { Pattern, PatternPart } from '../../language/schema/pattern.ts';
 import { compileClock } from '../../language/time/format.ts';
 import { localZone } from '../../language/time/zone.ts';
-import type { LogEvent } from './event.ts';
-import { getField } from './fields.ts';
-
-/** Why a pattern gives no text for an event. It names the placeholder, and holds no log text. */
-export interface RenderFailure {
-  error: string;
-}
+import { Column, kinds } from './columns/column.ts';
+import type { Computed } from './columns/convert.ts';
+import { type Failure, failing, noFailures } from './columns/failures.ts';
+import { asRaw, compose, type Part, unlessBlank } from './columns/parts.ts';
+import { noRows, type Rows } from './columns/rows.ts';
+import { constant } from './columns/write-values.ts';
+import type { Events } from './events.ts';
+import { TEXT } from './kernel/layout.ts';
+import { fieldAt, Slot } from './slot.ts';
 
 export interface CompiledPattern {
-  /** Dates are those of `event.time`, in the local zone. */
-  render(event: LogEvent): string | RenderFailure;
-  /** The header fields that it reads. */
-  readonly reads: readonly FieldPath[];
+  /** Strings, which are absent in the rows that failed. Dates are those of `events.time`, in the local zone. */
+  render(events: Events, rows: Rows): Computed;
+  readonly readsFields: boolean;
   /** The text, if it is the same for every event. */
   readonly constant: string | undefined;
 }
@@ -22,32 +22,56 @@ export interface CompiledPattern {
 export interface PatternOptions {
   /** An empty placeholder is a failure, as it is for index and topic names. */
   strict?: boolean;
-  env?: Record<string, string | undefined>;
+  /** A field may also be a number or a boolean. */
+  takesScalars?: boolean;
+  env?: Record<string, string | undefined> | undefined;
 }
 
-type Piece = string | CompiledPattern['render'];
+type Piece = string | Slot | ((time: number) => string) | { error: string };
 
 export function compilePattern({ parts }: Pattern, options: PatternOptions = {}): CompiledPattern {
   const pieces = parts.map((part) => compilePart(part, options));
-  return {
-    reads: parts.flatMap((part) => (part.kind === 'field' ? [part.path] : [])),
-    constant: pieces.every((piece) => typeof piece === 'string') ? pieces.join('') : undefined,
-    render(event) {
-      let rendered = '';
-      for (const piece of pieces) {
-        const text = typeof piece === 'string' ? piece : piece(event);
-        if (typeof text !== 'string') return text;
-        rendered += text;
+  const usable = kinds.text | (options.takesScalars ? kinds.numberOrBoolean : 0);
+  const readsFields = pieces.some((piece) => piece instanceof Slot);
+
+  function render(events: Events, given: Rows): Computed {
+    const failures: Failure[] = [];
+    const written: Part[] = [];
+    let rows = given;
+    for (const piece of pieces) {
+      if (typeof piece === 'string') written.push(piece);
+      else if (typeof piece === 'function') written.push(piece(events.time));
+      else if (piece instanceof Slot) {
+        const values = piece.get(events, rows).unescape(rows);
+        const [good, bad] = values.select(rows, options.strict ? usable : usable | kinds.blank);
+        const [blank, others] = values.select(bad, kinds.blank);
+        failures.push(...failing(blank, `the field ${piece.name} is empty or missing`));
+        failures.push(...failing(others, `the field ${piece.name} is not a string`));
+        written.push(...unlessBlank(values, asRaw(values)));
+        rows = good;
+      } else {
+        return { rows: noRows, column: constant(undefined), failures: [...failures, ...failing(rows, piece.error)] };
       }
-      return rendered;
-    },
+    }
+    if (!readsFields) return { rows, column: constant(written.join('')), failures: noFailures };
+    return {
+      rows,
+      column: compose(rows, written, TEXT, failures.length > 0 ? Column.blank() : new Column()),
+      failures,
+    };
+  }
+
+  return {
+    render,
+    readsFields,
+    constant: pieces.every((piece) => typeof piece === 'string') ? pieces.join('') : undefined,
   };
 }
 
 function compilePart(part: PatternPart, { strict = false, env = process.env }: PatternOptions): Piece {
   const fixed = (value: unknown, error: string): Piece => {
     if (typeof value === 'string' && value !== '') return value;
-    return strict ? () => ({ error }) : '';
+    return strict ? { error } : '';
   };
   switch (part.kind) {
     case 'text':
@@ -56,18 +80,9 @@ function compilePart(part: PatternPart, { strict = false, env = process.env }: P
       return fixed(env[part.name], `the environment variable ${part.name} is empty or not set`);
     case 'k8s':
       return fixed('', `\${_k8s.${part.name}} only has a value in typePodFields`);
-    case 'time': {
-      const clock = compileClock(part.layout, localZone);
-      return (event) => clock(event.time);
-    }
-    case 'field': {
-      const name = formatFieldPath(part.path);
-      const empty = strict ? { error: `the field ${name} is empty or missing` } : '';
-      const notText = { error: `the field ${name} is not a string` };
-      return (event) => {
-        const value = getField(event.header, part.path) ?? '';
-        return typeof value === 'string' ? value || empty : notText;
-      };
-    }
+    case 'time':
+      return compileClock(part.layout, localZone);
+    case 'field':
+      return fieldAt(part.path);
   }
 }

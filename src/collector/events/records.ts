@@ -1,19 +1,28 @@
 import type { Fields } from './event.ts';
-import { addresses, rowBytes, workspace } from './kernel/workspace.ts';
+import * as layout from './kernel/layout.ts';
+import { addresses, sizes, workspace } from './kernel/workspace.ts';
 
 export const flags = {
-  nonAscii: 1,
+  nonAscii: layout.NON_ASCII,
   /** Part of a later record lies before this one's end in the file, so reading cannot stop after it. */
   interleaved: 2,
   /** The line was too long, and this is its beginning. */
   cut: 4,
+  /** The line has no delimiter, so it may be only the beginning of what its writer meant. */
+  partial: 8,
 };
 
-/** Small enough to die in V8's young generation. */
-const windowBytes = 16 * 1024;
+const windowBytes = sizes.window;
 
-const rowWords = rowBytes / 4;
-const column = { start: 0, end: 1, rawStart: 2, rawEnd: 3, flags: 4, linesBefore: 5 };
+const rowWords = layout.RECORD / 4;
+const column = {
+  start: layout.RECORD_START / 4,
+  end: layout.RECORD_END / 4,
+  rawStart: layout.RECORD_RAW_START / 4,
+  rawEnd: layout.RECORD_RAW_END / 4,
+  flags: layout.RECORD_FLAGS / 4,
+  linesBefore: layout.RECORD_LINES_BEFORE / 4,
+};
 const cell = (row: number, at: number): number => addresses.table / 4 + row * rowWords + at;
 
 /**

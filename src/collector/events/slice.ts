@@ -16,6 +16,8 @@ export interface Slice {
   origin: Origin;
   /** When they were read, in milliseconds since the epoch. */
   time: number;
+  /** The last record is a fragment that its writer may still finish. If a step fails on it, it is not taken. */
+  mayGrow?: boolean;
   /** Where a record starts in its stream. */
   position(row: number): number;
   /** The number of a record's first line, from 1. Blank lines are not counted. */

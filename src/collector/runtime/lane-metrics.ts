@@ -67,9 +67,9 @@ export class LaneMetrics implements Losses {
     this.#throttle(`gap ${reason}`, 1, (count) => this.#log.error({ reason, gaps: count }, message));
   }
 
-  truncated(): void {
-    this.eventsTruncated++;
-    this.#throttle('truncated', 1, (count) =>
+  truncated(events: number): void {
+    this.eventsTruncated += events;
+    this.#throttle('truncated', events, (count) =>
       this.#log.warn({ events: count }, 'a long line was cut: raise maxBytes of the maxbytes interceptor to keep more'),
     );
   }
@@ -81,8 +81,8 @@ export class LaneMetrics implements Losses {
     );
   }
 
-  actionFailed(step: string): void {
-    add(this.actionErrors, step, 1);
+  actionFailed(step: string, events: number): void {
+    add(this.actionErrors, step, events);
   }
 
   /** Logs what is being held back. */

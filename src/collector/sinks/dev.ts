@@ -1,6 +1,6 @@
 import type { DevOptions } from '../../language/sinks/dev.ts';
 import type { Sink, SinkContext } from './sink.ts';
-import { openCodec } from './support/codec.ts';
+import { framed, openCodec } from './support/codec.ts';
 import { refused } from './support/results.ts';
 
 export function openDev(options: DevOptions, { log }: SinkContext): Sink {
@@ -18,8 +18,7 @@ export function openDev(options: DevOptions, { log }: SinkContext): Sink {
   }
 
   return {
-    encode: (event) => ({ text: `${codec.encode(event)}\n` }),
-    examines: codec.examines(),
+    encode: (events, rows) => framed('', codec(events, rows), '\n'),
     async send(items) {
       if (options.printMetrics) measure(items.count);
       if (options.printEvents && performance.now() - printedAt >= options.printEventsInterval) {

@@ -2,7 +2,7 @@ import type { HttpSinkOptions } from '../../language/sinks/http.ts';
 import { isSuccess } from '../http/client.ts';
 import type { Outcome } from './outcome.ts';
 import type { Items, Sink, SinkContext } from './sink.ts';
-import { emptyEvent, openLineCodec } from './support/codec.ts';
+import { framed, openLineCodec } from './support/codec.ts';
 import { Endpoint } from './support/endpoint.ts';
 import { isWebPage, rejection, strangeSuccess } from './support/replies.ts';
 
@@ -27,11 +27,7 @@ export function openHttp(options: HttpSinkOptions, context: SinkContext): Sink {
   }
 
   return {
-    encode(event) {
-      const line = codec.encode(event);
-      return line === '' ? emptyEvent : { text: `${line}\n` };
-    },
-    examines: codec.examines(),
+    encode: (events, rows) => framed('', codec(events, rows), '\n'),
     send,
     moveOn: () => endpoint.moveOn(),
     close: () => endpoint.close(),

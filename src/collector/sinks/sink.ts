@@ -1,20 +1,16 @@
 // The contract between the delivery loop and a sink. A sink encodes, sends once, and says what happened.
 import type { Logger } from '../../log.ts';
-import type { LogEvent } from '../events/event.ts';
+import type { Part } from '../events/columns/parts.ts';
+import type { Rows } from '../events/columns/rows.ts';
+import type { Events } from '../events/events.ts';
 import type { Items } from '../events/items.ts';
 import type { Outcome } from './outcome.ts';
 
 export type { Items };
 
 export interface Sink<Route = unknown> {
-  /** One event as the backend wants it, with any line end. It must not change the event. */
-  encode(event: LogEvent): Item<Route> | Unsendable;
-  /**
-   * Present if `encode` is a pure function of the event's time and content that only copies text into its result,
-   * except for the header fields listed here, whose values it may examine (for an index name, say).
-   * The fast path then encodes one stand-in event and reuses the result for many lines.
-   */
-  readonly examines?: readonly (readonly string[])[];
+  /** Says how the backend wants these events. Any that it cannot have go to `events.refuse`. It may change them. */
+  encode(events: Events, rows: Rows): Encoded<Route>;
   /** Whether ids derive from `origin.streamId`, which must then be on disk before an event is sent. */
   readonly needsStableIds?: boolean;
   /** Makes one attempt, within the sink's own timeout. A throw counts as `retry`. */
@@ -24,16 +20,13 @@ export interface Sink<Route = unknown> {
   close(): Promise<void>;
 }
 
-export interface Item<Route = unknown> {
-  text: string;
-  /** Whatever else `send` needs for this event, such as its topic and key. */
-  route?: Route;
-}
-
-export interface Unsendable {
-  /** Why the event is dropped. It is counted, and logged unless `quiet`. */
-  unsendable: string;
-  quiet?: boolean;
+export interface Encoded<Route = unknown> {
+  /** The rows that were not refused. */
+  rows: Rows;
+  /** One event's text, with any line end. */
+  parts: Part[];
+  /** Whatever else `send` needs for an event, such as its topic and key. It is asked about rows in rising order. */
+  routeOf?: (row: number) => Route;
 }
 
 export interface SinkContext {

@@ -1,7 +1,7 @@
 import type { ZincOptions } from '../../language/sinks/zinc.ts';
 import { isSuccess } from '../http/client.ts';
 import type { Items, Sink, SinkContext } from './sink.ts';
-import { emptyEvent, openLineCodec } from './support/codec.ts';
+import { framed, openLineCodec } from './support/codec.ts';
 import { Endpoint } from './support/endpoint.ts';
 import { optionText } from './support/environment.ts';
 import { startOf } from './support/group.ts';
@@ -16,7 +16,7 @@ const noId = ' '.repeat(22);
 
 /**
  * Zinc keeps the documents before one that it refuses. With ids, the search for that one stores none of them twice.
- * An id is written into its item at the first attempt, so that `encode` stays the same for all events.
+ * An id is written into its item at the first attempt.
  */
 function idWriter(): (items: Items) => void {
   const prefix = process.getBuiltinModule('node:crypto').randomBytes(9).toString('base64url');
@@ -45,11 +45,7 @@ export function openZinc(options: ZincOptions, context: SinkContext): Sink {
     context,
   );
   return {
-    encode(event) {
-      const document = codec.encode(event);
-      return document === '' ? emptyEvent : { text: `${action}\n${document}\n` };
-    },
-    examines: codec.examines(),
+    encode: (events, rows) => framed(`${action}\n`, codec(events, rows), '\n'),
     async send(items, signal) {
       writeIds(items);
       const answer = await endpoint.send(items.bytes, signal);

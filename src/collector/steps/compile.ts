@@ -1,41 +1,19 @@
-import { describeError } from '../../errors.ts';
 import { type InterceptorOptions, interceptorsOf } from '../../language/interceptors/index.ts';
 import type { AnySourceOptions } from '../../language/sources/index.ts';
-import type { LogEvent } from '../events/event.ts';
 import { maxbytesStep } from './actions/maxbytes.ts';
-import { failureReporter, type ProcessContext } from './context.ts';
-import { type Shape, shapeOf } from './shape.ts';
+import type { ProcessContext } from './context.ts';
 import { sourceSteps } from './source-steps.ts';
 import { type Step, sequence } from './step.ts';
 
-export type { ProcessContext, Shape };
-
-export interface Processor {
-  /** Changes the event in place, and may give it a new header. False: it was dropped on purpose. */
-  process(event: LogEvent): boolean;
-  shape: Shape;
-}
-
-/** All that happens to one source's events between the reader and the sink, except the source's `codec`. */
-export async function compileProcessor(
+/** All that happens to one source's events between the source and the sink. The rows that it leaves out are filtered. */
+export async function compileSteps(
   source: AnySourceOptions,
   interceptors: readonly InterceptorOptions[],
   context: ProcessContext,
-): Promise<Processor> {
+): Promise<Step> {
   const own = interceptorsOf(source.name, interceptors);
   const steps = await Promise.all(own.map((interceptor) => interceptorSteps(interceptor, context)));
-  const { run, effects } = sequence([...sourceSteps(source, context), ...steps.flat()]);
-  const report = failureReporter(context, 'interceptor');
-  const process = (event: LogEvent): boolean => {
-    try {
-      return run(event) !== 'drop';
-    } catch (error) {
-      // Such as a result past the longest string there can be. One event must not stop the pipeline.
-      report(describeError(error), event);
-      return true;
-    }
-  };
-  return { process, shape: shapeOf(effects, process) };
+  return sequence([...sourceSteps(source, context), ...steps.flat()]);
 }
 
 /** Each kind is loaded only when a config uses it. */

@@ -1,5 +1,7 @@
 import type { Logger } from '../../log.ts';
-import type { LogEvent } from '../events/event.ts';
+import type { Failure } from '../events/columns/failures.ts';
+import type { Rows } from '../events/columns/rows.ts';
+import type { Events } from '../events/events.ts';
 
 export interface ProcessContext {
   log: Logger;
@@ -11,36 +13,46 @@ export interface ProcessContext {
   readFile(appPath: string): string;
   /** The sidecar's environment, which also says which Pod it is in. By default the process's. */
   env?: Record<string, string | undefined>;
-  /** Called for each failure. `step` is a fixed word such as `regex`, fit for a metric label. */
-  onError?(step: string): void;
-  /** Called when `maxbytes` cuts an event that the reader had not cut already. */
-  onTruncated?(): void;
+  /** The longest text that may become JavaScript objects, which take many times its size. */
+  maxDecodedBytes: number;
+  /** `step` is a fixed word such as `regex`, fit for a metric label. */
+  onError(step: string, events: number): void;
+  /** Called when `maxbytes` cuts events that the source had not cut already. */
+  onTruncated(events: number): void;
 }
 
 const logIntervalMs = 10_000;
 
-export type Warn = (message: string, event: LogEvent) => void;
-
-/** Logs at most once in ten seconds, with the event's place and how many went unlogged. */
-export function limitedWarning({ log }: ProcessContext, step: string): Warn {
+/** Logs at most once in ten seconds, with the first event's place and how many went unlogged. */
+export function limitedWarning(
+  { log }: ProcessContext,
+  step: string,
+): (message: string, events: Events, rows: Rows) => void {
   let loggedAt = Number.NEGATIVE_INFINITY;
   let unlogged = 0;
-  return (message, { time, origin, offset }) => {
-    if (Math.abs(time - loggedAt) < logIntervalMs) {
-      unlogged++;
-      return;
-    }
-    log.warn({ step, file: origin.filename, offset, unlogged: unlogged || undefined }, message);
-    loggedAt = time;
-    unlogged = 0;
+  return (message, events, rows) => {
+    unlogged += rows.length;
+    if (Math.abs(events.time - loggedAt) < logIntervalMs) return;
+    const offset = events.position(rows[0] as number);
+    log.warn({ step, file: events.origin.filename, offset, unlogged: unlogged - rows.length || undefined }, message);
+    loggedAt = events.time;
+    unlogged = rows.length - 1;
   };
 }
 
-/** Counts each failure of one step, and logs some. */
-export function failureReporter(context: ProcessContext, step: string): Warn {
+export type ReportFailures = (events: Events, failures: readonly Failure[] | undefined) => void;
+
+/** Counts each failure of one step, and logs some, unless the config asks for `quiet`. */
+export function failureReporter(context: ProcessContext, step: string, quiet = false): ReportFailures {
   const warn = limitedWarning(context, step);
-  return (message, event) => {
-    context.onError?.(step);
-    warn(`${step} failed: ${message}`, event);
+  return (events, failures = []) => {
+    for (const { rows, error } of failures) {
+      events.hasFailed = true;
+      if (quiet) return;
+      events.later(rows, (taken) => {
+        context.onError(step, taken.length);
+        warn(`${step} failed: ${error}`, events, taken);
+      });
+    }
   };
 }

@@ -2,9 +2,10 @@ import { existsSync, readFileSync } from 'node:fs';
 import { machine, networkInterfaces, platform, release } from 'node:os';
 import type { InterceptorOf } from '../../language/interceptors/index.ts';
 import type { HostVariable } from '../../language/interceptors/metadata.ts';
-import { setStep } from './actions/move.ts';
+import { compileConstant } from '../events/columns/write-values.ts';
+import { ownedAt } from './actions/owned.ts';
 import type { ProcessContext } from './context.ts';
-import type { Step } from './step.ts';
+import { always, type Step } from './step.ts';
 
 export function hostMetaStep({ fieldsName, addFields }: InterceptorOf<'addHostMeta'>, context: ProcessContext): Step {
   const facts: Record<HostVariable, () => unknown> = {
@@ -18,7 +19,8 @@ export function hostMetaStep({ fieldsName, addFields }: InterceptorOf<'addHostMe
     platformVersion: () => osRelease('VERSION_ID'),
   };
   const entries = Object.entries(addFields).map(([key, name]) => [key, name ? facts[name]() : '']);
-  return setStep([fieldsName], Object.fromEntries(entries));
+  const [set, value] = [ownedAt(fieldsName), compileConstant(Object.fromEntries(entries))];
+  return always((events, rows) => set(events, rows, value()));
 }
 
 function addresses(): string[] {

@@ -1,70 +1,72 @@
 import type { NormalizeProcessor } from '../../language/interceptors/normalize.ts';
 import { compileClock } from '../../language/time/format.ts';
 import { localZone } from '../../language/time/zone.ts';
-import { setKey } from '../events/fields.ts';
-import { formatStep, scalarStep, timestampStep } from './actions/convert.ts';
-import { copyStep, moveStep, removeStep, setStep, underRootStep } from './actions/move.ts';
-import { jsonStep, regexStep, splitStep } from './actions/parse.ts';
+import { compose, jsonParts } from '../events/columns/parts.ts';
+import { OBJECT } from '../events/kernel/layout.ts';
+import { formatAction, scalarAction, timestampAction } from './actions/convert.ts';
+import { jsonAction } from './actions/json.ts';
+import { copyAction, moveAction, removeAction, setAction, underRootAction } from './actions/move.ts';
+import { ownedAt } from './actions/owned.ts';
+import { regexAction, splitAction } from './actions/parse.ts';
 import { failureReporter, type ProcessContext } from './context.ts';
-import { change, onFailure, type Step } from './step.ts';
+import { type Action, always, type Step } from './step.ts';
 
 export function normalizeSteps(processors: readonly NormalizeProcessor[], context: ProcessContext): Step[] {
   return processors.flatMap((processor) => {
-    const report = failureReporter(context, processor.name);
-    const quiet = 'ignoreError' in processor && processor.ignoreError;
-    return processorSteps(processor, context).map((step) =>
-      onFailure(step, ({ error }, event) => {
-        if (!quiet) report(error, event);
-        return undefined;
-      }),
+    const report = failureReporter(context, processor.name, 'ignoreError' in processor && processor.ignoreError);
+    return actionsOf(processor, context).map((action) =>
+      always((events, rows) => void report(events, action(events, rows))),
     );
   });
 }
 
-function processorSteps(processor: NormalizeProcessor, context: ProcessContext): Step[] {
+function actionsOf(processor: NormalizeProcessor, context: ProcessContext): Action[] {
   switch (processor.name) {
     case 'regex':
-      return [regexStep({ key: processor.target, keepsInput: true }, processor.pattern)];
+      return [regexAction({ key: processor.target, keepsInput: true }, processor.pattern)];
     case 'jsonDecode':
-      return [jsonStep({ key: processor.target, keepsInput: true })];
+      return [jsonAction({ key: processor.target, keepsInput: true }, context)];
     case 'split':
-      return [splitStep({ key: processor.target, keepsInput: true }, processor)];
+      return [splitAction({ key: processor.target, keepsInput: true }, processor)];
     case 'add':
-      return processor.fields.map(([path, value]) => setStep(path, value));
+      return processor.fields.map(([path, value]) => setAction(path, value));
     case 'fmt':
-      return processor.fields.map(([path, text]) => formatStep(path, text, context));
+      return processor.fields.map(([path, text]) => formatAction(path, text, context));
     case 'drop':
-      return [removeStep(processor.targets)];
+      return [removeAction(processor.targets)];
     case 'underRoot':
-      return processor.keys.map(underRootStep);
+      return processor.keys.map(underRootAction);
     case 'rename':
-      return processor.convert.map(({ from, to }) => moveStep(from, to, undefined));
+      return processor.convert.map(({ from, to }) => moveAction(from, to, undefined));
     case 'copy':
-      return processor.convert.map(({ from, to }) => copyStep(from, to, undefined));
+      return processor.convert.map(({ from, to }) => copyAction(from, to, undefined));
     case 'convert':
-      return processor.convert.map(({ from, to }) => scalarStep(from, to === 'integer' ? 'int' : to));
+      return processor.convert.map(({ from, to }) => scalarAction(from, to === 'integer' ? 'int' : to));
     case 'timestamp':
-      return processor.convert.map((conversion) => timestampStep(conversion.from, conversion));
+      return processor.convert.map((conversion) => timestampAction(conversion.from, conversion));
     case 'addMeta':
-      return [addMetaStep(processor.target)];
+      return [addMetaAction(processor.target)];
   }
 }
 
-function addMetaStep(key: string): Step {
+function addMetaAction(key: string): Action {
   const clock = compileClock('2006-01-02T15:04:05.999Z07:00', localZone);
-  return change([{ kind: 'position' }], ({ header, origin, time, offset, bytes, line }) =>
-    setKey(header, key, {
+  const set = ownedAt(key);
+  return (events, rows) => {
+    const { origin, time } = events;
+    const meta = {
       systemPipelineName: origin.pipeline,
       systemSourceName: origin.source,
       systemProductTime: clock(time),
       systemState: {
         filename: origin.filename,
         collectTime: clock(time),
-        offset,
-        nextOffset: offset + bytes,
-        contentBytes: bytes,
-        lineNumber: line,
+        offset: events.numbers(rows, (slice, record) => slice.position(record)),
+        nextOffset: events.numbers(rows, (slice, record) => slice.position(record) + slice.size(record)),
+        contentBytes: events.numbers(rows, (slice, record) => slice.size(record)),
+        lineNumber: events.numbers(rows, (slice, record) => slice.line(record)),
       },
-    }),
-  );
+    };
+    return set(events, rows, compose(rows, jsonParts(meta), OBJECT));
+  };
 }

@@ -2,10 +2,12 @@ import { sidecarEnv } from '../../cluster/sidecar-environment.ts';
 import type { InterceptorOf } from '../../language/interceptors/index.ts';
 import type { PodVariable } from '../../language/interceptors/metadata.ts';
 import { compileRegexp } from '../../language/regexp/compile.ts';
-import { setKey, share } from '../events/fields.ts';
+import { filterValues } from '../events/columns/convert.ts';
+import { compileConstant } from '../events/columns/write-values.ts';
+import { slotAt } from '../events/slot.ts';
+import { ownedAt } from './actions/owned.ts';
 import type { ProcessContext } from './context.ts';
-import { slotAt, textIn } from './slot.ts';
-import { change, copies, examines, type Step } from './step.ts';
+import { always, type Step } from './step.ts';
 
 type Pod = Record<PodVariable, string | undefined>;
 
@@ -18,13 +20,14 @@ export function podMetaSteps(options: InterceptorOf<'addK8sMeta'>, context: Proc
     return [];
   }
   const entries = Object.entries(addFields).flatMap(([key, name]) => (name && pod[name] ? [[key, pod[name]]] : []));
-  const fields: unknown = share(Object.fromEntries(entries));
+  const [set, fields] = [ownedAt(fieldsName), compileConstant(Object.fromEntries(entries))];
   const ownerIn = compileOwner(pattern, pod);
   const slot = patternFields && slotAt(patternFields);
   return [
-    change(slot ? examines : copies([[fieldsName]]), (event) => {
-      const owner = ownerIn(slot ? textIn(slot, event) : event.origin.filename);
-      if (owner === 'own' || (owner === 'unknown' && !slot)) setKey(event.header, fieldsName, fields);
+    always((events, rows) => {
+      if (!slot) return ownerIn(events.origin.filename) === 'other' ? undefined : set(events, rows, fields());
+      const isOwn = (value: unknown): boolean => typeof value === 'string' && ownerIn(value) === 'own';
+      return set(events, filterValues(rows, slot.get(events, rows), isOwn), fields());
     }),
   ];
 }

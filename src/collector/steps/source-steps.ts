@@ -4,11 +4,19 @@ import { describeError } from '../../errors.ts';
 import { type MetaName, metaNames, type SourceEventOptions } from '../../language/sources/event-options.ts';
 import { compileClock, defaultLayout } from '../../language/time/format.ts';
 import { localZone } from '../../language/time/zone.ts';
-import type { Fields, LogEvent } from '../events/event.ts';
-import { mergeFields, setKey, share } from '../events/fields.ts';
-import { collectionTimeStep, moveStep } from './actions/move.ts';
+import type { Column } from '../events/columns/column.ts';
+import { failing } from '../events/columns/failures.ts';
+import { compose, jsonParts } from '../events/columns/parts.ts';
+import type { Rows } from '../events/columns/rows.ts';
+import { compileConstant, constant } from '../events/columns/write-values.ts';
+import type { Fields } from '../events/event.ts';
+import type { Events } from '../events/events.ts';
+import { OBJECT } from '../events/kernel/layout.ts';
+import { fieldAt } from '../events/slot.ts';
+import { collectionTimeAction, moveAction } from './actions/move.ts';
 import { failureReporter, type ProcessContext } from './context.ts';
-import { change, copies, type Step } from './step.ts';
+import { recordFieldsStep } from './record-fields.ts';
+import { always, type Step } from './step.ts';
 
 const maxFieldFileBytes = 1024;
 const fieldFileRetryMs = 10_000;
@@ -18,8 +26,11 @@ export function sourceSteps(source: SourceEventOptions, context: ProcessContext)
   return [
     ...(addonMeta ? [addonMetaStep(source.addonMetaSchema, context)] : []),
     ...fieldsSteps(source, context),
-    ...(timestampKey ? [collectionTimeStep(timestampKey, source.timestampLayout, source.timestampLocation)] : []),
-    ...(bodyKey && bodyKey !== 'body' ? [moveStep(['body'], [bodyKey], '')] : []),
+    recordFieldsStep,
+    ...(timestampKey
+      ? [always(collectionTimeAction(timestampKey, source.timestampLayout, source.timestampLocation))]
+      : []),
+    ...(bodyKey && bodyKey !== 'body' ? [always(moveAction(['body'], [bodyKey], ''))] : []),
   ];
 }
 
@@ -28,24 +39,31 @@ function addonMetaStep(
   context: ProcessContext,
 ): Step {
   const clock = compileClock(defaultLayout, localZone);
-  const readers: Record<MetaName, (event: LogEvent) => unknown> = {
-    pipeline: (event) => event.origin.pipeline,
-    source: (event) => event.origin.source,
-    filename: (event) => event.origin.filename,
-    timestamp: (event) => clock(event.time),
-    offset: (event) => event.offset,
-    bytes: (event) => event.bytes,
-    line: (event) => event.line,
+  const readers: Record<MetaName, (events: Events, rows: Rows) => string | Column> = {
+    pipeline: ({ origin }) => origin.pipeline,
+    source: ({ origin }) => origin.source,
+    filename: ({ origin }) => origin.filename,
+    timestamp: ({ time }) => clock(time),
+    offset: (events, rows) => events.numbers(rows, (slice, record) => slice.position(record)),
+    bytes: (events, rows) => events.numbers(rows, (slice, record) => slice.size(record)),
+    line: (events, rows) => events.numbers(rows, (slice, record) => slice.line(record)),
     hostname: () => context.nodeName,
   };
   const defaults = metaNames.filter((name) => name !== 'line').map((name) => [name, name] as const);
   const wanted = Object.keys(fields).length > 0 ? Object.entries(fields) : defaults;
-  const usesPosition = wanted.some(([, name]) => name === 'offset' || name === 'bytes' || name === 'line');
-  const written = copies(underRoot ? wanted.map(([field]) => [field]) : [[key]]);
-  return change(usesPosition ? [{ kind: 'position' }] : written, (event) => {
-    const meta = underRoot ? event.header : {};
-    for (const [field, name] of wanted) setKey(meta, field, readers[name](event));
-    if (!underRoot) setKey(event.header, key, meta);
+  if (underRoot) {
+    const slots = wanted.map(([field, name]) => ({ slot: fieldAt([field]), read: readers[name] }));
+    return always((events, rows) => {
+      for (const { slot, read } of slots) {
+        const value = read(events, rows);
+        slot.set(events, rows, typeof value === 'string' ? constant(value) : value, 'collector');
+      }
+    });
+  }
+  const slot = fieldAt([key]);
+  return always((events, rows) => {
+    const meta = Object.fromEntries(wanted.map(([field, name]) => [field, readers[name](events, rows)]));
+    slot.set(events, rows, compose(rows, jsonParts(meta), OBJECT), 'collector');
   });
 }
 
@@ -55,14 +73,20 @@ function fieldsSteps(source: SourceEventOptions, context: ProcessContext): Step[
     .map(([key, name]) => [key, env[name]] as const)
     .filter(([, value]) => typeof value === 'string' && value !== '');
   const fixed: Fields = { ...source.fields, ...Object.fromEntries(fromEnv) };
-  const keys = [...Object.keys(fixed), ...Object.keys(source.fieldsFromPath)];
-  if (keys.length === 0) return [];
+  if (Object.keys({ ...fixed, ...source.fieldsFromPath }).length === 0) return [];
   const fieldsFor = withFieldFiles(fixed, source.fieldsFromPath, context);
-  if (source.fieldsUnderRoot) {
-    return [change(copies(keys.map((key) => [key])), (event) => mergeFields(event.header, fieldsFor(event)))];
-  }
-  const holder = source.fieldsUnderKey;
-  return [change(copies([[holder]]), (event) => setKey(event.header, holder, fieldsFor(event)))];
+  const compile = (fields: Fields) => {
+    const atRoot = source.fieldsUnderRoot ? Object.entries(fields) : [[source.fieldsUnderKey, fields] as const];
+    return { fields, values: atRoot.map(([key, value]) => ({ slot: fieldAt([key]), value: compileConstant(value) })) };
+  };
+  let compiled = compile(fixed);
+  return [
+    always((events, rows) => {
+      const fields = fieldsFor(events, rows);
+      if (fields !== compiled.fields) compiled = compile(fields);
+      for (const { slot, value } of compiled.values) slot.set(events, rows, value(), 'collector');
+    }),
+  ];
 }
 
 /** A sidecar starts before its app, so each file is read for the first event, and tried again until that works. */
@@ -70,24 +94,24 @@ function withFieldFiles(
   fixed: Fields,
   paths: Record<string, string>,
   context: ProcessContext,
-): (event: LogEvent) => Fields {
+): (events: Events, rows: Rows) => Fields {
   const report = failureReporter(context, 'fieldsFromPath');
   const unread = new Map(Object.entries(paths));
-  let fields = share(fixed);
+  let fields = fixed;
   let nextTry = 0;
-  return (event) => {
-    if (unread.size === 0 || event.time < nextTry) return fields;
-    nextTry = event.time + fieldFileRetryMs;
+  return (events, rows) => {
+    if (unread.size === 0 || events.time < nextTry) return fields;
+    nextTry = events.time + fieldFileRetryMs;
     for (const [key, path] of unread) {
       try {
         const text = context.readFile(path);
         if (Buffer.byteLength(text) > maxFieldFileBytes) throw new Error(`larger than ${maxFieldFileBytes} bytes`);
         const value = text.replace(/^\ufeff|[\r\n]/g, '');
         if (value === '') continue;
-        fields = share({ ...fields, [key]: value });
+        fields = { ...fields, [key]: value };
         unread.delete(key);
       } catch (error) {
-        report(`${path}: ${describeError(error)}`, event);
+        report(events, failing(rows.subarray(0, 1), `${path}: ${describeError(error)}`));
       }
     }
     return fields;

@@ -1,100 +1,141 @@
-import type { Action } from '../../language/interceptors/actions.ts';
+import type { Action as ActionOptions } from '../../language/interceptors/actions.ts';
 import type { TransformerEntry } from '../../language/interceptors/transformer.ts';
 import { compileGrok } from '../../language/regexp/grok.ts';
-import { encodeEvent } from '../events/sink-codec.ts';
+import { withoutFailed } from '../events/columns/failures.ts';
+import { noRows, type Rows, together, without } from '../events/columns/rows.ts';
+import { constant } from '../events/columns/write-values.ts';
+import { slotAt } from '../events/slot.ts';
 import {
-  formatStep,
-  jsonEncodeStep,
-  renameKeysStep,
-  rewriteStep,
-  scalarStep,
-  timestampStep,
-  toTextStep,
+  formatAction,
+  jsonEncodeAction,
+  replaceAction,
+  replaceRegexAction,
+  scalarAction,
+  timestampAction,
+  toTextAction,
 } from './actions/convert.ts';
 import { readGrokPatterns } from './actions/grok-files.ts';
-import { copyStep, moveStep, removeStep, setStep, underRootStep } from './actions/move.ts';
-import { jsonStep, regexStep, splitAtMost, splitStep } from './actions/parse.ts';
+import { jsonAction } from './actions/json.ts';
+import { copyAction, moveAction, removeAction, setAction, underRootAction } from './actions/move.ts';
+import { regexAction, splitAction } from './actions/parse.ts';
+import { renameKeysAction } from './actions/rename-keys.ts';
 import { compileCondition } from './conditions.ts';
 import { failureReporter, type ProcessContext } from './context.ts';
-import { slotAt } from './slot.ts';
-import { change, examines, onFailure, type Step, sequence } from './step.ts';
+import { type Action, type Step, sequence } from './step.ts';
 import { scalarOf } from './values.ts';
 
+/** Inside a transformer, a row that a step leaves out only skips the remaining actions, unless it is also dropped. */
 export function transformerStep(entries: readonly TransformerEntry[], context: ProcessContext): Step {
-  const { run, effects } = sequence(entries.map((entry) => entryStep(entry, context)));
-  return { effects, run: (event) => (run(event) === 'drop' ? 'drop' : undefined) };
-}
-
-function entryStep(entry: TransformerEntry, context: ProcessContext): Step {
-  if (entry.name === 'if') {
-    const holds = compileCondition(entry.condition);
-    const whenTrue = sequence(entry.whenTrue.map((action) => entryStep(action, context)));
-    const whenFalse = sequence(entry.whenFalse.map((action) => entryStep(action, context)));
-    return { effects: examines, run: (event) => (holds(event) ? whenTrue : whenFalse).run(event) };
-  }
-  const report = failureReporter(context, entry.name);
-  return onFailure(actionStep(entry, context), ({ error }, event) => {
-    if (!entry.ignoreError) report(error, event);
-    if (entry.name === 'regex' && entry.to) {
-      // Loggie's rule: here no match gives null, and is no reason to stop.
-      slotAt(entry.key).remove(event);
-      slotAt(entry.to).set(event, null);
-      return undefined;
-    }
-    if (entry.ignoreError) return undefined;
-    return entry.dropIfError ? 'drop' : 'return';
+  let dropped = noRows;
+  const run = stepOfEntries(entries, context, (rows) => {
+    dropped = together(dropped, rows);
   });
+  return (events, rows) => {
+    dropped = noRows;
+    run(events, rows);
+    const kept = without(rows, dropped);
+    // The list would keep a workspace alive that has since been replaced.
+    dropped = noRows;
+    return kept;
+  };
 }
 
-function actionStep(action: Action, context: ProcessContext): Step {
+type Drop = (rows: Rows) => void;
+
+function stepOfEntries(entries: readonly TransformerEntry[], context: ProcessContext, drop: Drop): Step {
+  return sequence(entries.map((entry) => stepOfEntry(entry, context, drop)));
+}
+
+function stepOfEntry(entry: TransformerEntry, context: ProcessContext, drop: Drop): Step {
+  if (entry.name === 'if') {
+    const filter = compileCondition(entry.condition, failureReporter(context, 'if'));
+    const whenTrue = stepOfEntries(entry.whenTrue, context, drop);
+    const whenFalse = stepOfEntries(entry.whenFalse, context, drop);
+    return (events, rows) => {
+      const holding = filter(events, rows);
+      const [first, second] = [whenTrue(events, holding), whenFalse(events, without(rows, holding))];
+      return first.length + second.length === rows.length ? rows : together(first, second);
+    };
+  }
+  const action = compileAction(entry, context);
+  if (!action) {
+    return (_events, rows) => {
+      if (entry.name === 'dropEvent') drop(rows);
+      return noRows;
+    };
+  }
+  const report = failureReporter(context, entry.name, entry.ignoreError);
+  const nulled = entry.name === 'regex' && entry.to && { input: slotAt(entry.key), output: slotAt(entry.to) };
+  return (events, rows) => {
+    const failures = action(events, rows);
+    if (!failures?.length) return rows;
+    report(events, failures);
+    if (nulled) {
+      // Loggie's rule: here no match gives null, and is no reason to stop.
+      for (const failure of failures) {
+        nulled.input.remove(events, failure.rows);
+        nulled.output.set(events, failure.rows, constant(null), 'line');
+      }
+    }
+    if (nulled || entry.ignoreError) return rows;
+    if (entry.dropIfError) for (const failure of failures) drop(failure.rows);
+    return withoutFailed(rows, failures);
+  };
+}
+
+/** Nothing for the two that only end the transformer. */
+function compileAction(action: ActionOptions, context: ProcessContext): Action | undefined {
   switch (action.name) {
     case 'add':
     case 'set':
     case 'setInt':
     case 'setFloat':
     case 'setBool':
-      return setStep(action.key, action.type ? scalarOf(action.value, action.type) : action.value);
+      return setAction(action.key, action.type ? scalarOf(action.value, action.type) : action.value);
     case 'copy':
-      return copyStep(action.key, action.to, null);
+      return copyAction(action.key, action.to, null);
     case 'move':
-      return action.to ? moveStep(action.key, action.to, null) : underRootStep(action.key);
+      return action.to ? moveAction(action.key, action.to, null) : underRootAction(action.key);
     case 'del':
-      return removeStep(action.keys);
+      return removeAction(action.keys);
     case 'underRoot':
-      return underRootStep(action.key);
+      return underRootAction(action.key);
     case 'regex':
-      return regexStep(action, action.pattern);
+      return regexAction(action, action.pattern);
     case 'grok': {
       const custom = [...readGrokPatterns(action.patternPaths, context.trusted), ...Object.entries(action.pattern)];
-      return regexStep(action, compileGrok(action.match, new Map(custom)), action.ignoreBlank);
+      return regexAction(action, compileGrok(action.match, new Map(custom)), action.ignoreBlank);
     }
     case 'jsonDecode':
-      return jsonStep(action);
+      return jsonAction(action, context);
     case 'split':
-      return splitStep(action, action);
+      return splitAction(action, action);
     case 'jsonEncode':
-      return jsonEncodeStep(action.key, action.to);
+      return jsonEncodeAction(action.key, action.to);
     case 'fmt':
-      return formatStep(action.key, action.pattern, context);
+      return formatAction(action.key, action.pattern, context);
     case 'fmtKey':
-      return renameKeysStep(action.regex, action.replace);
-    case 'replace': {
-      const pieces = action.max > 0 ? action.max + 1 : Infinity;
-      return rewriteStep(action.key, (text) => splitAtMost(text, action.old, pieces).join(action.new));
-    }
+      return renameKeysAction(action.regex, action.replace);
+    case 'replace':
+      return replaceAction(action.key, action);
     case 'replaceRegex':
-      return rewriteStep(action.key, action.expression.replacer(action.replace));
+      return replaceRegexAction(action.key, action.expression, action.replace);
     case 'timestamp':
-      return timestampStep(action.key, action);
+      return timestampAction(action.key, action);
     case 'strconv':
-      return scalarStep(action.key, action.type);
+      return scalarAction(action.key, action.type);
     case 'toStr':
-      return toTextStep(action.key, action.type);
+      return toTextAction(action.key, action.type);
     case 'print':
-      return change(examines, (event) => context.log.info({ event: encodeEvent(event) }, 'print()'));
+      return (events, rows) => {
+        const documents = events.texts(rows, [events.document]);
+        events.later(rows, (taken) => {
+          for (const row of taken) context.log.info({ event: documents[row] }, 'print()');
+        });
+        return undefined;
+      };
     case 'return':
-      return { effects: examines, run: () => 'return' };
     case 'dropEvent':
-      return { effects: examines, run: () => 'drop' };
+      return undefined;
   }
 }

@@ -1,6 +1,5 @@
 // Conversions between text and the other types of field.
 import { booleanOf, floatText, integerText, type ScalarType } from '../../language/scalars.ts';
-import { entriesOf } from '../events/fields.ts';
 import { ExactNumber, isFields, numberOf } from '../events/json.ts';
 
 /** From here up Go prints a float with an exponent, and an integer without. */
@@ -31,7 +30,7 @@ export function goText(value: unknown): string {
   if (value === null || value === undefined) return '<nil>';
   if (Array.isArray(value)) return `[${value.map(goText).join(' ')}]`;
   if (isFields(value)) {
-    const entries = entriesOf(value).sort(([a], [b]) => (a < b ? -1 : 1));
+    const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
     return `map[${entries.map(([key, child]) => `${key}:${goText(child)}`).join(' ')}]`;
   }
   const size = typeof value === 'number' ? Math.abs(value) : 0;

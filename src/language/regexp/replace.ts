@@ -1,14 +1,21 @@
 import type { Engine, Groups } from './engine.ts';
 
+/** Literal text, or groups of which the first that took part counts. */
+export type TemplatePiece = string | number[];
+
 /** Go's replacement text: `$1`, `${1}`, `$name`, `${name}` and `$$`. An unknown group gives nothing. */
-export function compileTemplate(template: string, groupNames: readonly string[]): (groups: Groups) => string {
-  const pieces = template.split(/(\$\$|\$[\p{L}\p{Nd}_]+|\$\{[\p{L}\p{Nd}_]+\})/u).map((piece, index) => {
+export function parseTemplate(template: string, groupNames: readonly string[]): TemplatePiece[] {
+  return template.split(/(\$\$|\$[\p{L}\p{Nd}_]+|\$\{[\p{L}\p{Nd}_]+\})/u).map((piece, index) => {
     if (index % 2 === 0) return piece;
     if (piece === '$$') return '$';
     const name = piece.replace(/[${}]/g, '');
-    if (/^(0|[1-9]\d*)$/.test(name)) return [Number(name)];
+    if (/^(0|[1-9]\d*)$/.test(name)) return Number(name) < groupNames.length ? [Number(name)] : [];
     return groupNames.flatMap((candidate, group) => (candidate === name ? [group] : []));
   });
+}
+
+export function compileTemplate(template: string, groupNames: readonly string[]): (groups: Groups) => string {
+  const pieces = parseTemplate(template, groupNames);
   return (groups) => {
     let text = '';
     for (const piece of pieces) {

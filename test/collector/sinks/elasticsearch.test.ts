@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { cloudUrl } from '../../../src/language/sinks/elastic-hosts.ts';
 import { parseBulk, startBulkServer } from '../../support/bulk-server.ts';
@@ -41,19 +42,16 @@ describe('requests', () => {
   });
 
   test("render an index from fields and the event's date", async () => {
-    const { server, sink, send } = await setUp({ index: '${fields.team}-${+YYYY.MM}' });
+    const { server, send } = await setUp({ index: '${fields.team}-${+YYYY.MM}' });
     await send([event('a', { fields: { team: 'red' } }), event('b', { fields: { team: 'blue' } })]);
     expect(server.documents.map(({ index }) => index)).toEqual(['red-2026.03', 'blue-2026.03']);
-    expect(sink.examines).toEqual([['fields', 'team']]);
   });
 
   test.each([undefined, '', 7, 'Upper', 'a"}}\n{"delete":{"_index":"b', '_x', 'x'.repeat(256)])(
     'send an event whose index field is %j to the default index, or name why not',
     async (team) => {
       const strict = await setUp({ index: '${team}' });
-      expect(strict.sink.encode(event('a', { team }))).toMatchObject({
-        unsendable: expect.stringContaining('index ${team} gives no name'),
-      });
+      expect(strict.refusalOf(event('a', { team }))).toContain('index ${team} gives no name');
       const { server, send } = await setUp({
         index: '${team}',
         ifRenderIndexFailed: { defaultIndex: 'rest-${+YYYY}' },
@@ -89,8 +87,7 @@ describe('requests', () => {
     const raw = await setUp({ codec: { type: 'raw' } });
     await raw.send(['{\n  "a": 1\r\n}']);
     expect(raw.server.documents[0].source).toEqual({ a: 1 });
-    expect(raw.sink.encode(event(''))).toHaveProperty('unsendable');
-    expect(raw.sink.examines).toBeUndefined();
+    expect(raw.refusalOf('')).toContain('the body is empty');
     const pretty = await setUp({ codec: { pretty: true } });
     await pretty.send(['a']);
     expect(pretty.server.bodies()).toEqual(['a']);
@@ -135,7 +132,7 @@ describe('exactlyOnce', () => {
     const again = await open({ type: 'elasticsearch', hosts: [server.url], index: 'logs', exactlyOnce: true });
     expect(await again.send(events)).toEqual({ kind: 'done' });
     expect(server.bodies()).toEqual(['same', 'same']);
-    expect(sink).toMatchObject({ needsStableIds: true, examines: undefined });
+    expect(sink).toMatchObject({ needsStableIds: true });
   });
 
   test('tells apart files, pipelines, sources and rewritten text, in a format that must not change', async () => {
@@ -144,9 +141,9 @@ describe('exactlyOnce', () => {
     const others = ['streamId', 'pipeline', 'source'].map((key) =>
       event('a', {}, { origin: { ...origin, [key]: 'x' } }),
     );
-    await send([event('a'), event('a', {}, { checksum: () => 8 }), ...others]);
+    await send([event('a'), event('b'), ...others]);
     expect(server.documents).toHaveLength(5);
-    expect(server.documents[0].id).toMatchInlineSnapshot(`"F8S074RJwuI2AZKk-0-7"`);
+    expect(server.documents[0].id).toBe(`F8S074RJwuI2AZKk-0-${crc32('a').toString(36)}`);
   });
 });
 

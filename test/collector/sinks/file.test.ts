@@ -74,8 +74,8 @@ test('two pipelines can share a file through rotations', async () => {
 
 test('a field picks the file but cannot leave the directory, and an impossible name costs only its event', async () => {
   const directory = folder();
-  const { sink, send } = await open({ ...raw, filename: `${directory}/\${app}/out.log` });
-  for (const app of ['..', 'a/../..', 'a\0', '']) expect(sink.encode(event('x', { app }))).toHaveProperty('unsendable');
+  const { refusalOf, send } = await open({ ...raw, filename: `${directory}/\${app}/out.log` });
+  for (const app of ['..', 'a/../..', 'a\0', '']) expect(refusalOf(event('x', { app }))).toContain('gives no name');
   const outcome = await send(['a', 'x'.repeat(300), 'b/c'].map((app) => event('line', { app })));
   expect(outcome).toMatchObject({
     retry: [],

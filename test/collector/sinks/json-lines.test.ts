@@ -109,9 +109,8 @@ describe('dev', () => {
 
   test('logs its rate, and with codec.printEvents each event', async () => {
     const config = { type: 'dev', printMetrics: true, printMetricsInterval: 0, codec: { printEvents: true } };
-    const { sink, send, logged } = await open(config);
+    const { send, logged } = await open(config);
     await send(['a', 'b']);
     expect(logged.map((line) => JSON.parse(line))).toMatchObject([{ event: '{"body":"a"}' }, {}, { events: 2 }]);
-    expect(sink.examines).toBeUndefined();
   });
 });

@@ -138,3 +138,12 @@ test.each([
   expect(await send(['a', 'b', 'c'])).toMatchObject(outcome);
   expect(server.requests).toHaveLength(1);
 });
+
+test.each([{ 用户: 'a', 订单: 'b' }, { '': 'a' }, { _: 'a' }, { 'a-b': 'a', 'a.b': 'b' }])(
+  'the fields %j have no names of their own in Loki, so their event goes whole',
+  async (fields) => {
+    const { encode } = await setUp({ labels: { app: 'shop' }, entryLine: 'msg' });
+    const [, line, metadata] = JSON.parse(String(encode([event('', { msg: 'm', ...fields })]).bytes).slice(0, -1));
+    expect([JSON.parse(line), metadata]).toEqual([{ msg: 'm', ...fields }, undefined]);
+  },
+);

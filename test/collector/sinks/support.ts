@@ -5,18 +5,16 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
-import { Batch } from '../../../src/collector/delivery/batch.ts';
-import type { Fields, LogEvent } from '../../../src/collector/events/event.ts';
 import { openSink } from '../../../src/collector/sinks/open.ts';
 import { parseOptions } from '../../../src/language/schema/parse.ts';
 import { formatProblem } from '../../../src/language/schema/problems.ts';
 import { sinkSchema } from '../../../src/language/sinks/index.ts';
+import { encodeEvents, origin } from '../encode.ts';
 
 export const noon = Date.UTC(2026, 2, 4, 12);
-const origin = { pipeline: 'shop', source: 'app', filename: '/logs/a.log', streamId: 'f1' };
 
-export function event(body: string, header: Fields = {}, more: Partial<LogEvent> = {}): LogEvent {
-  return { body, header, origin, time: noon, offset: 0, line: 1, bytes: body.length + 1, checksum: () => 7, ...more };
+export function event(body: string, fields = {}, more = {}) {
+  return { body, fields, origin, time: noon, offset: 0, line: 1, bytes: body.length + 1, ...more };
 }
 
 export const numbered = (count: number): string[] => Array.from({ length: count }, (_, line) => `line ${line}`);
@@ -33,18 +31,20 @@ export async function open(config: object, { trusted = true } = {}) {
   const log = pino({}, { write: (line) => logged.push(line) });
   const sink = await openSink(value, { log, nodeName: 'node-1', trusted });
   onTestFinished(() => sink.close());
-  const encode = (events: (LogEvent | string)[]): Batch => {
-    const batch = new Batch();
-    for (const one of events) {
-      const item = sink.encode(typeof one === 'string' ? event(one) : one);
-      if ('unsendable' in item) throw new Error(item.unsendable);
-      batch.add(item.text, item.route);
-    }
+  const run = (events) =>
+    encodeEvents(
+      events.map((one) => (typeof one === 'string' ? event(one) : one)),
+      sink,
+    );
+  const encode = (events) => {
+    const { batch, dropped } = run(events);
+    if (dropped.length > 0) throw new Error(dropped[0]);
     return batch;
   };
-  const send = (events: (LogEvent | string)[], signal = new AbortController().signal) =>
-    sink.send(encode(events), signal);
-  return { sink, encode, send, logged };
+  /** Why the sink cannot encode an event, if it cannot. */
+  const refusalOf = (one) => run([one]).dropped[0];
+  const send = (events, signal = new AbortController().signal) => sink.send(encode(events), signal);
+  return { sink, encode, refusalOf, send, logged };
 }
 
 export async function closing<T extends { close(): unknown }>(starting: Promise<T> | T): Promise<T> {

@@ -112,8 +112,8 @@ describe('maxbytes', () => {
     let count = 0;
     const chain = [transformer('move(body, m)'), { type: 'maxbytes', maxBytes: 2 }];
     const { run } = await processorOf(chain, {}, { onTruncated: () => count++ });
-    for (const header of [{}, { truncated: true }])
-      expect(run('abc', { header })).toEqual({ m: 'ab', truncated: true });
+    for (const fields of [{}, { truncated: true }])
+      expect(run('abc', { fields })).toEqual({ m: 'ab', truncated: true });
     expect(count).toBe(1);
   });
 

@@ -1,15 +1,14 @@
-import { encodeEvent } from '../../../src/collector/events/sink-codec.ts';
-import { compileProcessor } from '../../../src/collector/steps/compile.ts';
+import { compileSteps } from '../../../src/collector/steps/compile.ts';
 import { parsePipelineOptions } from '../../../src/language/pipeline.ts';
 import { formatProblem } from '../../../src/language/schema/problems.ts';
 import { sourceSchema } from '../../../src/language/sources/file.ts';
+import { encodeEvents, jsonSink } from '../encode.ts';
 
 /** 2026-12-21T02:20:29.120Z */
 export const readTime = 1797819629120;
 
 export function eventOf(body, overrides = {}) {
-  const origin = { pipeline: 'shop', source: 'app', filename: '/logs/a.log', streamId: 'f' };
-  return { body, header: {}, origin, time: readTime, offset: 10, line: 2, bytes: 7, checksum: () => 0, ...overrides };
+  return { body, time: readTime, offset: 10, line: 2, bytes: 7, ...overrides };
 }
 
 export const transformer = (...actions) => ({
@@ -26,25 +25,27 @@ export function problemsOf(interceptors, source = {}) {
   return parse(interceptors, source).problems.map((problem) => `${problem.severity} ${formatProblem(problem)}`);
 }
 
-/** A real processor. `text` and `run` give a line's event as the default codec encodes it, or undefined if dropped. */
+/** Real steps. `text` and `run` give a line's event as the default codec encodes it, or undefined if dropped. */
 export async function processorOf(interceptors, source = {}, context = {}) {
   const { value, problems } = parse(interceptors, source);
   if (!value) throw new Error(problems.map(formatProblem).join('\n'));
   const logged = [];
   const errors = [];
   const record = (fields, message) => logged.push({ ...fields, message });
-  const processor = await compileProcessor(value.sources[0], value.interceptors, {
+  const steps = await compileSteps(value.sources[0], value.interceptors, {
     log: { info: record, warn: record },
     nodeName: 'node-1',
     trusted: true,
     env: {},
-    onError: (step) => errors.push(step),
+    maxDecodedBytes: 1024 ** 2,
+    onError: (step, count) => errors.push(...Array(count).fill(step)),
+    onTruncated() {},
     ...context,
   });
   const text = (line, overrides?) => {
-    const event = eventOf(line, overrides);
-    return processor.process(event) ? encodeEvent(event) : undefined;
+    const { batch } = encodeEvents([eventOf(line, overrides)], jsonSink, steps);
+    return batch.count > 0 ? batch.item(0).toString() : undefined;
   };
   const run = (line, overrides?) => JSON.parse(text(line, overrides) ?? 'null') ?? undefined;
-  return { ...processor, source: value.sources[0], text, run, logged, errors };
+  return { steps, source: value.sources[0], interceptors: value.interceptors, text, run, logged, errors };
 }

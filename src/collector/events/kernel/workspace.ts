@@ -1,40 +1,22 @@
 import { compileHotModule } from '../../runtime/tuning.ts';
+import type { Kernel } from './exports.ts';
 import { kernelBase64 } from './kernel.generated.ts';
-
-/** The exports of kernel.as.ts. Addresses are offsets into `Workspace.bytes`. */
-interface Kernel {
-  splitLines(base: number, length: number, delimiter: number, table: number, maxRows: number): number;
-  render(
-    spans: number,
-    stride: number,
-    count: number,
-    template: number,
-    out: number,
-    budget: number,
-    ends: number,
-  ): number;
-  longestLine(): number;
-  hashKey(start: number, end: number): number;
-  isSpliceable(start: number, end: number, keys: number, keyCount: number): number;
-}
+import { KERNEL_END, RECORD } from './layout.ts';
 
 const KiB = 1024;
 export const maxRows = 16 * KiB;
-export const rowBytes = 32;
 
 /** The sizes of the fixed regions. Pages that are never touched cost no memory. */
 export const sizes = {
-  table: maxRows * rowBytes,
-  itemEnds: maxRows * 4,
-  spans: 64 * KiB,
-  keys: 16 * KiB,
-  template: 64 * KiB,
-  output: 2048 * KiB,
+  table: maxRows * RECORD,
+  /** Values on their way to becoming strings. Small enough for such a string to die in V8's young generation. */
+  window: 16 * KiB,
+  lengths: maxRows * 4,
   /** Room before a chunk for the bytes that are read again to check that the file is still the same. */
   overlap: 8 * KiB,
 };
 
-let next = 0;
+let next = KERNEL_END;
 const place = (size: number): number => {
   next += size + 64;
   return next - size;
@@ -42,11 +24,8 @@ const place = (size: number): number => {
 
 export const addresses = {
   table: place(sizes.table),
-  itemEnds: place(sizes.itemEnds),
-  spans: place(sizes.spans),
-  keys: place(sizes.keys),
-  template: place(sizes.template),
-  output: place(sizes.output),
+  window: place(sizes.window),
+  lengths: place(sizes.lengths),
   chunk: place(sizes.overlap) + sizes.overlap,
 };
 
@@ -55,6 +34,10 @@ const usualChunkBytes = 1024 * KiB;
 const chunkSlack = 4 * KiB;
 /** Unwrapping, decoding, a codec and joining lines may each copy a chunk, and decoding can triple it. */
 const textPerChunkByte = 10;
+/** What the steps and the sink may make of a run of events: this much, and so many times its text. */
+export const arenaRoom = { bytes: 6 * KiB * KiB, perTextByte: 6 };
+/** The kernel's addresses are signed. */
+const maxMemoryBytes = 2 ** 31 - 128 * KiB;
 const shrinkAfterMs = 5000;
 
 const kernelModule = compileHotModule(Buffer.from(kernelBase64, 'base64'));
@@ -67,7 +50,7 @@ class Workspace {
   bytes: Buffer = Buffer.alloc(0);
   words: Int32Array = new Int32Array(0);
   kernel: Kernel = this.#allocate(usualChunkBytes);
-  /** Where text that had to be rewritten goes, after the chunk. */
+  /** Where text that had to be rewritten goes, after the chunk. The arena follows that text. */
   textStart = addresses.chunk + usualChunkBytes + chunkSlack;
   #chunkBytes = usualChunkBytes;
   #shrinkTimer: NodeJS.Timeout | undefined;
@@ -88,8 +71,10 @@ class Workspace {
   }
 
   #allocate(chunkBytes: number): Kernel {
-    const total = addresses.chunk + (chunkBytes + chunkSlack) * (1 + textPerChunkByte);
-    const memory = new WebAssembly.Memory({ initial: Math.ceil(total / (64 * KiB)) });
+    // Twice the arena, because text is escaped only where there is room for the worst case.
+    const perByte = 1 + textPerChunkByte + 2 * arenaRoom.perTextByte;
+    const total = addresses.chunk + (chunkBytes + chunkSlack) * perByte + 2 * arenaRoom.bytes;
+    const memory = new WebAssembly.Memory({ initial: Math.ceil(Math.min(total, maxMemoryBytes) / (64 * KiB)) });
     this.bytes = Buffer.from(memory.buffer);
     this.words = new Int32Array(memory.buffer);
     return new WebAssembly.Instance(kernelModule, { env: { memory } }).exports as unknown as Kernel;

@@ -15,7 +15,7 @@ export function openElasticsearch(options: ElasticsearchOptions, context: SinkCo
   const hosts = options.hosts ?? [inOption('cloudId', () => cloudUrl(fillEnvironment(cloudId)))];
   // What imitates Elasticsearch under a path, as VictoriaLogs does, may serve no `/INDEX/_bulk`.
   const isIndexInUrl = !inOption('hosts', () => hosts.map(fillEnvironment).some(hasPath));
-  const { encode, examines, index, creates } = bulkEncoder(options, context.log, isIndexInUrl);
+  const { encode, index, creates } = bulkEncoder(options, context.log, isIndexInUrl);
   const caCertFiles = [options.tls.caCertFiles, options.caCertPath].filter(Boolean).join(',');
   const endpoint = new Endpoint(
     {
@@ -28,7 +28,7 @@ export function openElasticsearch(options: ElasticsearchOptions, context: SinkCo
     },
     context,
   );
-  const rules = { creates, indexFromFields: index.reads.length > 0, redact: endpoint.redact };
+  const rules = { creates, indexFromFields: index.readsFields, redact: endpoint.redact };
 
   async function send({ bytes, count }: Items, signal: AbortSignal): Promise<Outcome> {
     // Each item's error may quote its document, in the reason and again in the cause.
@@ -48,7 +48,6 @@ export function openElasticsearch(options: ElasticsearchOptions, context: SinkCo
 
   return {
     encode,
-    examines,
     needsStableIds: options.exactlyOnce,
     send,
     moveOn: () => endpoint.moveOn(),

@@ -1,15 +1,17 @@
-import type { LogEvent } from '../../events/event.ts';
+import { asRaw, type Part } from '../../events/columns/parts.ts';
+import type { Rows } from '../../events/columns/rows.ts';
+import type { Events } from '../../events/events.ts';
 import type { Origin } from '../../events/slice.ts';
 
 /**
  * Ids that a line gets again however often it is read. The format is stored in users' indices, so a change to it
  * repeats the lines that are in flight during an upgrade.
  */
-export function stableIds(): (event: LogEvent) => string {
+export function stableIds(): (events: Events, rows: Rows) => Part[] {
   const { createHash } = process.getBuiltinModule('node:crypto');
   const prefixes = new WeakMap<Origin, { streamId: string; prefix: string }>();
-  return (event) => {
-    const { origin } = event;
+  return (events, rows) => {
+    const { origin } = events;
     let known = prefixes.get(origin);
     if (known?.streamId !== origin.streamId) {
       // Two pipelines or sources may send one file to one index, and each must keep its own documents.
@@ -20,6 +22,7 @@ export function stableIds(): (event: LogEvent) => string {
       };
       prefixes.set(origin, known);
     }
-    return `${known.prefix}-${event.offset.toString(36)}-${event.checksum().toString(36)}`;
+    const positions = events.numbers(rows, (slice, record) => slice.position(record), 36);
+    return [`${known.prefix}-`, asRaw(positions), '-', asRaw(events.checksums(rows))];
   };
 }

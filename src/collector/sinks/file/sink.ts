@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { describeError, errorCode } from '../../../errors.ts';
 import type { FileOptions } from '../../../language/sinks/file.ts';
-import type { LogEvent } from '../../events/event.ts';
+import { valuesByRow } from '../../events/columns/read-values.ts';
 import { allowedPath } from '../../runtime/config-files.ts';
-import type { Sink, SinkContext, Unsendable } from '../sink.ts';
-import { openCodec } from '../support/codec.ts';
+import type { Sink, SinkContext } from '../sink.ts';
+import { framed, openCodec } from '../support/codec.ts';
 import { optionText } from '../support/environment.ts';
 import { groupByRoute } from '../support/group.ts';
 import { fnv1a } from '../support/hash.ts';
@@ -22,23 +22,25 @@ export function openFile(options: FileOptions, { log, trusted }: SinkContext): S
   const baseDirs = options.baseDirs.map((directory) => optionText('baseDirs', directory));
   const hashKey = options.dirHashKey && compileOptionalText('dirHashKey', options.dirHashKey);
   const filename = compileTargetName(options.filename, { option: 'filename', problemOf: nameRule(options) });
-  const isFromFields = filename.reads.length > 0;
+  const isFromFields = filename.readsFields;
   const [lead] = options.filename.parts;
   const start = filename.constant ?? (lead?.kind === 'text' ? lead.text : '');
   for (const directory of baseDirs.length > 0 ? baseDirs : ['']) allowedPath(join(directory, start), trusted);
 
-  function pathOf(event: LogEvent): string | Unsendable {
-    const name = filename.render(event);
-    if (typeof name !== 'string' || baseDirs.length === 0) return name;
-    return join(pickDirectory(baseDirs, hashKey?.render(event) ?? name), name);
-  }
-
   return {
-    encode(event) {
-      const route = pathOf(event);
-      return typeof route === 'string' ? { text: `${codec.encode(event)}\n`, route } : route;
+    encode(events, given) {
+      const { rows, nameOf } = filename.render(events, given);
+      const keys = hashKey ? valuesByRow(rows, hashKey(events, rows), (key) => key as string | undefined) : [];
+      let last = { name: '', key: '', path: '' };
+      function pathOf(row: number): string {
+        const name = nameOf(row);
+        const key = keys[row] ?? name;
+        if (name !== last.name || key !== last.key)
+          last = { name, key, path: join(pickDirectory(baseDirs, key), name) };
+        return last.path;
+      }
+      return { ...framed('', codec(events, rows), '\n'), routeOf: baseDirs.length > 0 ? pathOf : nameOf };
     },
-    examines: codec.examines(filename.reads, hashKey?.reads),
     async send(items, signal) {
       const results = new Results();
       for (const [path, indexes] of groupByRoute(items, (route) => route ?? '')) {

@@ -1,5 +1,6 @@
 import type { KafkaOptions } from '../../../language/sinks/kafka.ts';
 import { topicNameProblem } from '../../../language/sinks/names.ts';
+import { valuesByRow } from '../../events/columns/read-values.ts';
 import type { Sink, SinkContext } from '../sink.ts';
 import { openCodec } from '../support/codec.ts';
 import { compileOptionalText } from '../support/optional-text.ts';
@@ -13,22 +14,24 @@ export async function openKafka(options: KafkaOptions, context: SinkContext): Pr
   const { defaultTopic: fallback, ignoreError: quiet } = options.ifRenderTopicFailed;
   const topics = compileTargetName(options.topic, { option: 'topic', problemOf: topicNameProblem, fallback, quiet });
   const keys = options.partitionKey && compileOptionalText('partitionKey', options.partitionKey);
-  const describe = (topic: string): string => (topics.reads.length > 0 ? options.topic.source : topic);
+  const describe = (topic: string): string => (topics.readsFields ? options.topic.source : topic);
   const producer = await openProducer(options, context, describe);
   // Neighbours mostly share a route, which is then made only once.
-  let last: { key: string | undefined; route: KafkaRoute } | undefined;
+  let last: KafkaRoute | undefined;
 
   return {
-    encode(event) {
-      const topic = topics.render(event);
-      if (typeof topic !== 'string') return topic;
-      const key = keys?.render(event);
-      if (last?.route.topic !== topic || last.key !== key) {
-        last = { key, route: { topic, key: key === undefined ? undefined : Buffer.from(key) } };
+    encode(events, given) {
+      const { rows, nameOf } = topics.render(events, given);
+      const keyOf = keys
+        ? valuesByRow(rows, keys(events, rows), (key) => (typeof key === 'string' ? Buffer.from(key) : undefined))
+        : [];
+      function routeOf(row: number): KafkaRoute {
+        const [topic, key] = [nameOf(row), keyOf[row]];
+        if (last?.topic !== topic || last.key !== key) last = { topic, key };
+        return last;
       }
-      return { text: codec.encode(event), route: last.route };
+      return { ...codec(events, rows), routeOf };
     },
-    examines: codec.examines(topics.reads, keys?.reads),
     send: (items, signal) => producer.send(items, signal),
     close: async () => producer.close(),
   };

@@ -57,7 +57,6 @@ export function openLoki(options: LokiOptions, context: SinkContext): Sink<strin
 
   return {
     encode: lokiEncoder(options, context),
-    examines: [[]],
     async send(items, signal) {
       times.stamp(items);
       const push = (): Promise<Answer> => json.withBody(items, (body) => endpoint.send(body, signal));

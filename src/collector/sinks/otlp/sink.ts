@@ -52,7 +52,6 @@ export async function openOtlp(options: OtlpOptions, context: SinkContext): Prom
 
   return {
     encode: otlpEncoder(options),
-    examines: [[]],
     async send(items, signal) {
       const post = (body: Buffer): Promise<Answer> => endpoint.send(body, signal);
       return read(await (binary ? post(binary.encodeRequest(items)) : json.withBody(items, post)), items.count);

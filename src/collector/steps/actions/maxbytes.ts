@@ -1,21 +1,34 @@
 import type { InterceptorOf } from '../../../language/interceptors/index.ts';
+import { filterValues } from '../../events/columns/convert.ts';
+import { constant } from '../../events/columns/write-values.ts';
+import { workspace } from '../../events/kernel/workspace.ts';
+import { fieldAt, slotAt } from '../../events/slot.ts';
 import { limitedWarning, type ProcessContext } from '../context.ts';
-import { slotAt, textIn } from '../slot.ts';
-import { change, type Step } from '../step.ts';
+import { always, type Step } from '../step.ts';
+
+const truncated = fieldAt(['truncated']);
+
+const continuesCharacter = (at: number): boolean => ((workspace.bytes[at] as number) & 0xc0) === 0x80;
 
 export function maxbytesStep({ target, maxBytes }: InterceptorOf<'maxbytes'>, context: ProcessContext): Step {
   const slot = slotAt(target);
   const warn = limitedWarning(context, 'maxbytes');
-  return change([{ kind: 'cut', target, maxBytes }], (event) => {
-    const text = textIn(slot, event);
-    // One UTF-16 unit takes at most three bytes.
-    if (text.length * 3 <= maxBytes || Buffer.byteLength(text) <= maxBytes) return;
-    // `write` stops before a character that does not fit whole.
-    const kept = Buffer.allocUnsafe(maxBytes);
-    slot.set(event, kept.toString('utf8', 0, kept.write(text)));
-    if (event.header.truncated === true) return;
-    event.header.truncated = true;
-    context.onTruncated?.();
-    warn(`cut ${slot.name} to ${maxBytes} bytes; the maxbytes interceptor's maxBytes sets this limit`, event);
+  return always((events, rows) => {
+    const texts = slot.get(events, rows);
+    const suspects = texts.longerThan(rows, maxBytes);
+    if (suspects.length === 0) return;
+    const long = texts.unescape(suspects).longerThan(suspects, maxBytes);
+    for (const row of long) {
+      let end = texts.start(row) + maxBytes;
+      while (continuesCharacter(end)) end--;
+      texts.fill(row, texts.kind(row), texts.start(row), end);
+    }
+    slot.set(events, long, texts);
+    const unmarked = filterValues(long, truncated.get(events, long), (value) => value !== true);
+    truncated.set(events, long, constant(true), 'collector');
+    events.later(unmarked, (taken) => {
+      context.onTruncated(taken.length);
+      warn(`cut ${slot.name} to ${maxBytes} bytes; the maxbytes interceptor's maxBytes sets this limit`, events, taken);
+    });
   });
 }

@@ -1,59 +1,68 @@
-// The steps that set, move and remove values without looking inside them.
-import { type FieldPath, isBody } from '../../../language/field-path.ts';
+// The actions that set, move and remove values without looking inside them. None of them can fail.
+import type { FieldPath } from '../../../language/field-path.ts';
 import { clockOf, compileTimeValue } from '../../../language/time/format.ts';
 import type { Zone } from '../../../language/time/zone.ts';
-import { getField, mergeFields, removeField, setKey, share } from '../../events/fields.ts';
-import { isFields } from '../../events/json.ts';
-import { slotAt } from '../slot.ts';
-import { change, copies, type Step } from '../step.ts';
+import { kinds } from '../../events/columns/column.ts';
+import type { Rows } from '../../events/columns/rows.ts';
+import { compileConstant, constant } from '../../events/columns/write-values.ts';
+import type { Events } from '../../events/events.ts';
+import { fieldAt, mergeIntoRoot, slotAt } from '../../events/slot.ts';
 import { timeValue } from '../values.ts';
 
-export function setStep(path: FieldPath, value: unknown): Step {
-  const slot = slotAt(path);
-  share(value);
-  return change(copies([path], isBody(path)), (event) => slot.set(event, value));
+type Change = (events: Events, rows: Rows) => undefined;
+
+export function setAction(path: FieldPath, value: unknown): Change {
+  const [slot, column] = [slotAt(path), compileConstant(value)];
+  return (events, rows) => void slot.set(events, rows, column());
 }
 
-export function collectionTimeStep(key: string, layout: string, zone: Zone): Step {
+export function collectionTimeAction(key: string, layout: string, zone: Zone): Change {
   const format = compileTimeValue(layout);
   const clock = clockOf((instant) => timeValue(format(instant, zone)), zone);
-  return change(copies([[key]]), (event) => setKey(event.header, key, clock(event.time)));
+  const slot = fieldAt([key]);
+  return (events, rows) => void slot.set(events, rows, constant(clock(events.time)));
 }
 
-/** A missing field gives `whenMissing`, or nothing at all if that is undefined. */
-export function copyStep(from: FieldPath, to: FieldPath, whenMissing: unknown): Step {
+/** A missing or null field gives `whenMissing`, or nothing at all if that is undefined. */
+export function copyAction(from: FieldPath, to: FieldPath, whenMissing: unknown): Change {
   const [source, target] = [slotAt(from), slotAt(to)];
-  return change(copies([from, to], isBody(to)), (event) => {
-    const value = source.get(event) ?? whenMissing;
-    if (value !== undefined) target.set(event, share(value));
-  });
+  return (events, rows) => {
+    const values = source.get(events, rows);
+    const [missing, present] = values.select(rows, kinds.missing);
+    target.set(events, present, values);
+    if (whenMissing !== undefined && missing.length > 0) target.set(events, missing, constant(whenMissing));
+  };
 }
 
-/** A missing field gives `whenMissing`, or nothing at all if that is undefined. */
-export function moveStep(from: FieldPath, to: FieldPath, whenMissing: unknown): Step {
+/** A missing or null field gives `whenMissing`, or nothing at all if that is undefined. */
+export function moveAction(from: FieldPath, to: FieldPath, whenMissing: unknown): Change {
   const [source, target] = [slotAt(from), slotAt(to)];
-  return change(copies([from, to], isBody(to)), (event) => {
-    const value = source.get(event) ?? whenMissing;
-    if (value === undefined) return;
-    source.remove(event);
-    target.set(event, value);
-  });
+  return (events, rows) => {
+    const values = source.take(events, rows);
+    const [missing, present] = values.select(rows, kinds.missing);
+    target.set(events, present, values);
+    if (missing.length === 0) return;
+    if (whenMissing !== undefined) target.set(events, missing, constant(whenMissing));
+    else source.set(events, values.select(missing, kinds.null)[0], values);
+  };
 }
 
-export function removeStep(paths: readonly FieldPath[]): Step {
+export function removeAction(paths: readonly FieldPath[]): Change {
   const slots = paths.map(slotAt);
-  return change(copies(paths), (event) => {
-    for (const slot of slots) slot.remove(event);
-  });
+  return (events, rows) => {
+    for (const slot of slots) slot.remove(events, rows);
+  };
 }
 
-export function underRootStep(path: FieldPath): Step {
-  const lastKey = path.at(-1) ?? '';
-  return change([{ kind: 'copy', keys: path.slice(0, 1), unknownKeys: true }], ({ header }) => {
-    const value = getField(header, path);
-    if (!isFields(value) && path.length === 1) return;
-    removeField(header, path);
-    if (isFields(value)) mergeFields(header, value);
-    else setKey(header, lastKey, value ?? null);
-  });
+/** A map's members go to the root. Any other value goes there itself, under its own key. */
+export function underRootAction(path: FieldPath): Change {
+  const [source, atRoot] = [fieldAt(path), fieldAt(path.slice(-1))];
+  return (events, rows) => {
+    const values = source.take(events, rows);
+    const [maps, others] = values.select(rows, kinds.map);
+    mergeIntoRoot(events, maps, values, 'last');
+    const [absent, present] = values.select(others, kinds.absent);
+    atRoot.set(events, present, values, 'line');
+    if (path.length > 1 && absent.length > 0) atRoot.set(events, absent, constant(null), 'line');
+  };
 }

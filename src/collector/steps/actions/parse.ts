@@ -1,11 +1,15 @@
-// The steps that turn one string into several fields.
-import { type FieldPath, formatFieldPath, isBody } from '../../../language/field-path.ts';
-import type { Groups, Regexp } from '../../../language/regexp/compile.ts';
-import type { Fields, LogEvent } from '../../events/event.ts';
-import { getKey, setKey } from '../../events/fields.ts';
-import { parseJsonObject } from '../../events/json.ts';
-import { slotAt, textIn } from '../slot.ts';
-import { type Effect, examines, type Failure, type Step } from '../step.ts';
+// The actions that cut one string into several fields.
+import type { FieldPath } from '../../../language/field-path.ts';
+import type { Regexp } from '../../../language/regexp/compile.ts';
+import { Column, kinds } from '../../events/columns/column.ts';
+import { type Failure, failing, withoutFailed } from '../../events/columns/failures.ts';
+import { forEachValue } from '../../events/columns/read-values.ts';
+import { type Rows, rowsOf, without } from '../../events/columns/rows.ts';
+import { constant, putValue } from '../../events/columns/write-values.ts';
+import { MAP } from '../../events/kernel/layout.ts';
+import { compileMatcher } from '../../events/regexp/matcher.ts';
+import { fieldAt, slotAt } from '../../events/slot.ts';
+import type { Action } from '../step.ts';
 
 export interface ParseTarget {
   key: FieldPath;
@@ -15,91 +19,73 @@ export interface ParseTarget {
   keepsInput?: boolean;
 }
 
-interface Parser<T> {
-  effects: readonly Effect[];
-  /** Completes a sentence that starts with the field's name. */
-  complaint: string;
-  parse(text: string): T | undefined | null;
-  /** Returns `fields` with the result in it, or a new map with both. */
-  write(parsed: T, fields: Fields): Fields;
+interface Pieces {
+  rows: Rows;
+  /** One for each key. Where a value is absent, its key is left out. */
+  columns: Column[];
+  failures: readonly Failure[];
 }
 
-function parseStep<T>({ key, to, keepsInput }: ParseTarget, { effects, complaint, parse, write }: Parser<T>): Step {
+type Cut = (rows: Rows, texts: Column, name: string) => Pieces;
+
+function parseAction({ key, to, keepsInput }: ParseTarget, keys: readonly string[], cut: Cut): Action {
   const input = slotAt(key);
   const output = to && slotAt(to);
-  const failure: Failure = { error: `${formatFieldPath(key)} ${complaint}` };
-  return {
-    effects,
-    run(event: LogEvent) {
-      const parsed = parse(textIn(input, event));
-      if (parsed === undefined || parsed === null) return failure;
-      // First, so that a new field of the same name survives.
-      if (!keepsInput) input.remove(event);
-      if (output) output.set(event, write(parsed, {}));
-      else event.header = write(parsed, event.header);
-      return undefined;
-    },
+  const slots = keys.map((name) => fieldAt([name]));
+  return (events, given) => {
+    const { rows, columns, failures } = cut(given, input.get(events, given), input.name);
+    // First, so that a new field of the same name survives.
+    if (!keepsInput) input.remove(events, rows);
+    const maps = output ? new Column() : events.maps;
+    if (output) maps.clear(rows, MAP);
+    for (const [index, column] of columns.entries()) {
+      slots[index]?.set({ maps }, column.select(rows, kinds.absent)[1], column, 'line');
+    }
+    output?.set(events, rows, maps, 'line');
+    return failures;
   };
 }
 
-/** Puts the header's fields under the decoded ones. That is far less to copy than the other way round. */
-export function adoptHeader(decoded: Fields, header: Fields): Fields {
-  for (const key in header) {
-    const value = header[key];
-    if (value !== undefined && getKey(decoded, key) === undefined) setKey(decoded, key, value);
-  }
-  return decoded;
-}
-
-export function jsonStep(target: ParseTarget): Step {
-  return parseStep(target, {
-    effects: isBody(target.key) && !target.to ? [{ kind: 'json' }] : examines,
-    complaint: 'is not a JSON object',
-    parse: parseJsonObject,
-    write: adoptHeader,
-  });
-}
-
-/** With `omitsEmpty`, as in grok, a match whose groups are all empty is no match. */
-export function regexStep(target: ParseTarget, regexp: Regexp, omitsEmpty = false): Step {
+/** With `omitsEmpty`, as in grok, an empty group sets nothing, and a match whose groups are all empty is no match. */
+export function regexAction(target: ParseTarget, regexp: Regexp, omitsEmpty = false): Action {
   const named = regexp.groupNames.flatMap((name, group) => (name ? [{ name, group }] : []));
-  const repeatsNames = new Set(named.map(({ name }) => name)).size < named.length;
-  const assumed: { groups?: Groups } = {};
-  const copiesGroups =
-    isBody(target.key) && !repeatsNames && (!omitsEmpty || named.every(({ group }) => regexp.neverEmpty(group)));
-  const keepsBody = target.keepsInput === true;
-  return parseStep(target, {
-    effects: copiesGroups ? [{ kind: 'regex', regexp, keepsBody, assumed }] : examines,
-    complaint: 'does not match the pattern',
-    parse(text) {
-      const groups = assumed.groups ?? regexp.exec(text);
-      return omitsEmpty && !named.some(({ group }) => groups?.[group]) ? undefined : groups;
-    },
-    write(groups, fields) {
+  const keys = [...new Set(named.map(({ name }) => name))];
+  const groupsByKey = keys.map((key) => named.flatMap(({ name }, nth) => (name === key ? [nth] : [])).reverse());
+  const match = compileMatcher(
+    regexp,
+    named.map(({ group }) => group),
+  );
+  return parseAction(target, keys, (given, texts, name) => {
+    const { matched, unmatched, failures, group } = match(given, texts);
+    let allEmpty = matched;
+    const columns = groupsByKey.map(([last = 0, ...earlier]) => {
       // Of groups that share a name, the last that is not empty wins.
-      if (repeatsNames && !omitsEmpty) for (const { name } of named) setKey(fields, name, '');
-      for (const { name, group } of named) {
-        const text = groups[group] ?? '';
-        if (text !== '' || !(omitsEmpty || repeatsNames)) setKey(fields, name, text);
-      }
-      return fields;
-    },
+      const column = group(last);
+      for (const nth of earlier) column.assign(column.select(matched, kinds.blank)[0], group(nth));
+      if (omitsEmpty) {
+        column.clear(column.select(matched, kinds.emptyText)[0]);
+        [allEmpty] = column.select(allEmpty, kinds.absent);
+      } else column.assign(column.select(matched, kinds.absent)[0], constant(''));
+      return column;
+    });
+    const rows = omitsEmpty ? without(matched, allEmpty) : matched;
+    const failed = withoutFailed(rows === matched ? unmatched : without(given, rows), failures);
+    return { rows, columns, failures: [...failures, ...failing(failed, `${name} does not match the pattern`)] };
   });
 }
 
-export function splitStep(target: ParseTarget, options: { separator: string; keys: string[]; max: number }): Step {
+export function splitAction(target: ParseTarget, options: { separator: string; keys: string[]; max: number }): Action {
   const { separator, keys, max } = options;
-  return parseStep(target, {
-    effects: examines,
-    complaint: `does not split into ${keys.length} pieces`,
-    parse(text) {
-      const pieces = splitAtMost(text, separator, max > 0 ? max : keys.length + 1);
-      return pieces.length === keys.length ? pieces : undefined;
-    },
-    write(pieces, fields) {
-      for (const [index, key] of keys.entries()) setKey(fields, key, pieces[index]);
-      return fields;
-    },
+  return parseAction(target, keys, (given, texts, name) => {
+    const columns = keys.map(() => new Column());
+    const failed: number[] = [];
+    forEachValue(given, texts, (value, row) => {
+      const pieces = splitAtMost(typeof value === 'string' ? value : '', separator, max > 0 ? max : keys.length + 1);
+      if (pieces.length !== keys.length) failed.push(row);
+      else for (let index = 0; index < keys.length; index++) putValue(columns[index] as Column, row, pieces[index]);
+    });
+    const failures = failing(rowsOf(failed), `${name} does not split into ${keys.length} pieces`);
+    return { rows: withoutFailed(given, failures), columns, failures };
   });
 }
 

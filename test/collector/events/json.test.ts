@@ -1,11 +1,18 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { asRaw } from '../../../src/collector/events/columns/parts.ts';
 import { parseJson, parseJsonObject, stringifyJson } from '../../../src/collector/events/json.ts';
 import { compilePattern } from '../../../src/collector/events/pattern.ts';
-import { compileSinkCodec, encodeEvent } from '../../../src/collector/events/sink-codec.ts';
+import { openCodec } from '../../../src/collector/sinks/support/codec.ts';
 import { parseFieldPath } from '../../../src/language/field-path.ts';
 import { parsePattern } from '../../../src/language/schema/pattern.ts';
-import { eventOf } from './support.ts';
+import { encodeEvents, jsonSink } from '../encode.ts';
+import { eventOf } from '../steps/support.ts';
+
+function encoded(sink, body, fields) {
+  const { batch, dropped } = encodeEvents([eventOf(body, { fields })], sink);
+  return dropped.length > 0 ? { error: dropped[0] } : batch.item(0).toString();
+}
 
 test('every number keeps its spelling, wherever it stands', () => {
   const numbers = fc.stringMatching(/^-?(0|[1-9][0-9]{0,22})(\.0{0,8}[0-9]{1,20})?([eE][-+]?[0-9]{1,3})?$/);
@@ -34,17 +41,20 @@ test.each([
   [{ type: 'raw' }, 'hi', { a: 1 }, 'hi'],
   [{ pretty: true }, 'hi', { a: 1 }, '{\n    "a": 1,\n    "body": "hi"\n}'],
   [{ beatsFormat: true }, 'hi', {}, '{"@timestamp":"2026-12-21T02:20:29.120Z","message":"hi"}'],
-])('the sink codec %j on %j and %j', (options, body, header, encoded) => {
-  expect(compileSinkCodec({ type: 'json', ...options })(eventOf(body, { header }))).toBe(encoded);
+])('the sink codec %j on %j and %j', (options, body, fields, text) => {
+  expect(encoded({ encode: openCodec({ type: 'json', ...options }) }, body, fields)).toBe(text);
 });
 
 test('the default codec writes what JSON.stringify writes', () => {
-  const text = fc.string({ unit: fc.constantFrom(...'a"\\\n\0é😀', '\ud83d') });
-  const agrees = (header, body) => {
-    const expected = JSON.stringify({ ...header, body: body || undefined });
-    expect(encodeEvent(eventOf(body, { header }))).toBe(expected);
+  const text = fc.string({ unit: fc.constantFrom(...'a"\\\n\0é😀') });
+  const agrees = (fields, body) => {
+    expect(encoded(jsonSink, body, fields)).toBe(JSON.stringify({ ...fields, body: body || undefined }));
   };
   fc.assert(fc.property(fc.dictionary(text, fc.oneof(text, fc.jsonValue())), text, agrees), { seed: 6 });
+});
+
+test('half a surrogate pair is replaced, and leaves no key twice', () => {
+  expect(stringifyJson({ 'k\ud800': 1, 'k\udfff': ['\\ud800\ud83d😀'] })).toBe('{"k\ufffd":["\\\\ud800\ufffd😀"]}');
 });
 
 test('brackets protect dots in a field path', () => {
@@ -60,5 +70,10 @@ test.each([
   ['log-${_env.NO}', true, { error: 'the environment variable NO is empty or not set' }],
 ])('the pattern %s', (source, strict, rendered) => {
   const { render } = compilePattern(parsePattern(source), { strict, env: { env: 'prod' } });
-  expect(render(eventOf('raw', { header: { a: { b: 'x' }, n: 1 } }))).toEqual(rendered);
+  const encode = (events, given) => {
+    const { rows, column, failures } = render(events, given);
+    for (const failure of failures) events.refuse(failure.rows, failure.error);
+    return { rows, parts: [asRaw(column)] };
+  };
+  expect(encoded({ encode }, 'raw', { a: { b: 'x' }, n: 1 })).toEqual(rendered);
 });

@@ -6,6 +6,7 @@ import { before, type Rows, rowsAt } from './columns/rows.ts';
 import { digitsOf } from './columns/write-values.ts';
 import { RECORD } from './kernel/layout.ts';
 import { addresses, workspace } from './kernel/workspace.ts';
+import type { Records } from './records.ts';
 import type { Origin, Slice } from './slice.ts';
 
 /** Why some events cannot be sent. They are dropped and counted, and logged unless `quiet`. */
@@ -13,6 +14,25 @@ export interface Refusal {
   rows: Rows;
   reason: string;
   quiet?: boolean | undefined;
+}
+
+const tableAt = (record: number): number => addresses.table + record * RECORD;
+
+/** Empties the arena, and makes each record's text the body of a row that has no fields. */
+export function beginRun(
+  records: Records,
+  first: number,
+  count: number,
+): Pick<Events, 'rows' | 'bodies' | 'maps' | 'flags'> {
+  arena.begin(records.textEnd, records.size(first), count);
+  const rows = rowsAt(arena.allocate(4 * count), count);
+  const [bodies, maps] = [new Column(), new Column()];
+  return {
+    rows,
+    bodies,
+    maps,
+    flags: workspace.kernel.begin(tableAt(first), count, rows.byteOffset, bodies.at, maps.at),
+  };
 }
 
 /**
@@ -36,14 +56,13 @@ export class Events {
   readonly #waiting: { rows: Rows; act(rows: Rows): void }[] = [];
 
   constructor(slice: Slice, first: number, count: number) {
-    const { records } = slice;
-    arena.begin(records.textEnd, records.size(first), count);
+    const { rows, bodies, maps, flags } = beginRun(slice.records, first, count);
     this.slice = slice;
     this.first = first;
-    this.rows = rowsAt(arena.allocate(4 * count), count);
-    this.bodies = new Column();
-    this.maps = new Column();
-    this.flags = workspace.kernel.begin(this.#table, count, this.rows.byteOffset, this.bodies.at, this.maps.at);
+    this.rows = rows;
+    this.bodies = bodies;
+    this.maps = maps;
+    this.flags = flags;
   }
 
   get origin(): Origin {
@@ -58,10 +77,6 @@ export class Events {
   /** The whole event as one line of JSON. */
   get document(): Part {
     return asDocument(this.maps, this.bodies);
-  }
-
-  get #table(): number {
-    return addresses.table + this.first * RECORD;
   }
 
   /** Where an event starts in its stream. */
@@ -83,7 +98,7 @@ export class Events {
   /** The CRC-32 of each record's text as it was read, in base 36. */
   checksums(rows: Rows): Column {
     return digitsOf(rows, 36, ({ byteOffset }) =>
-      workspace.kernel.checksums(rows.byteOffset, rows.length, this.#table, byteOffset),
+      workspace.kernel.checksums(rows.byteOffset, rows.length, tableAt(this.first), byteOffset),
     );
   }
 

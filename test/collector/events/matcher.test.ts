@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { valuesByRow } from '../../../src/collector/events/columns/read-values.ts';
 import { columnOf } from '../../../src/collector/events/columns/write-values.ts';
 import { Events } from '../../../src/collector/events/events.ts';
+import { compileRecordTest } from '../../../src/collector/events/regexp/match-records.ts';
 import { compileMatcher, compileReplacer } from '../../../src/collector/events/regexp/matcher.ts';
 import { sliceOf } from '../../../src/collector/events/slice-of.ts';
 import { compileRegexp } from '../../../src/language/regexp/compile.ts';
@@ -79,6 +80,17 @@ test('a loop stops at the right place in the blocks that the kernel reads', () =
 test('a text on which backtracking would not end still gets its answer', () => {
   const regexp = compileRegexp('^((?:a|aa)+)(b|a!)');
   agrees(regexp, ['a'.repeat(200), `${'a'.repeat(60_000)}!`, 'aab'], [1, 2]);
+});
+
+test('records are tested run after run, blank ones too', () => {
+  const lines = Array.from({ length: 5000 }, (_, index) => ['2026-01 a', '\tat b', '', 'é'][index % 4]);
+  const { records } = sliceOf(
+    lines.map((body) => ({ body })),
+    origin,
+    0,
+  );
+  const results = compileRecordTest(compileRegexp('^\\d{4}-|^$'))(records);
+  expect([...results.subarray(0, lines.length)]).toEqual(lines.map((_, index) => 1 - (index % 2)));
 });
 
 test("grok's own patterns capture the same", () => {

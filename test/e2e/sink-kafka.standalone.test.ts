@@ -97,6 +97,19 @@ test("a record over the broker's limit is dropped alone", async () => {
   expect((await consume('sized')).map(({ body }) => body).sort()).toEqual(lines.sort());
 });
 
+test("Kafka's own consumer reads a record's headers", async () => {
+  const headers = { via: '${fields.via}', user: 'is ${user}' };
+  const parse = {
+    type: 'transformer',
+    actions: [{ action: 'regex(body)', pattern: '^(?P<user>\\w+):', ignoreError: true }],
+  };
+  const shipper = await startShipper({ marked: to('plain', { topic: 'marked', headers }, [parse]) });
+  shipper.write(['ann: a', 'nobody']);
+  await shipper.settled();
+  const records = await readKafkaRecords(kafka.address, 'marked');
+  expect(records.map((record) => record.headers).sort()).toEqual(['via:marked', 'via:marked,user:is ann']);
+});
+
 test('a wrong password, token, CA, protocol or kind of topic is named, and drops nothing', async () => {
   const configs = [{ name: 'cleanup.policy', value: 'compact' }];
   await (await openAdmin()).createTopics({ topics: ['compacted'], partitions: 1, replicas: 1, configs });

@@ -2,6 +2,7 @@ import {
   flag,
   integer,
   listOf,
+  mapOf,
   nonEmptyText,
   type Output,
   oneOf,
@@ -26,6 +27,17 @@ const topic = namePattern('topic name', topicNameProblem);
 const broker = refine(nonEmptyText, checkedBy(parseBrokers));
 const clientId = refine(text, checkedBy(parseClientId));
 
+const maxHeaders = 32;
+
+const recordHeaders = refine(mapOf(pattern), (headers) => {
+  const names = Object.keys(headers);
+  if (names.length > maxHeaders) throw new Error(`a record can have at most ${maxHeaders} headers`);
+  if (names.some((name) => name === '' || name.length > 255 || name.includes('${'))) {
+    throw new Error("a header's name must be 1 to 255 characters of fixed text");
+  }
+  return headers;
+});
+
 const ifRenderTopicFailed = refine(
   section({ defaultTopic: optional(topic, 'Takes such events.'), ...renderFailureOptions }),
   (options) => {
@@ -43,6 +55,7 @@ const producerOptions = {
   ifRenderTopicFailed: withDefault(ifRenderTopicFailed, {}, 'For events that give no valid topic name.'),
   ignoreUnknownTopicOrPartition: withDefault(flag, false, 'Drop and count events for a missing topic. `false` waits.'),
   partitionKey: optional(pattern, "The record's key."),
+  headers: withDefault(recordHeaders, {}, "The record's headers. One whose field is missing is left out."),
   compression: withDefault(oneOf(['none', 'gzip', 'snappy', 'lz4', 'zstd']), 'gzip', '`zstd` needs Node 22.15.'),
   batchBytes: withDefault(integer(1), 1024 ** 2, 'The largest record batch, before compression.'),
   writeTimeout: withDefault(timeout, '10s', 'How long a broker may wait for its replicas.'),

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { type Produced, startFakeKafka } from '../../support/kafka-broker.ts';
-import { closing, event, numbered, open, rawServer } from './support.ts';
+import { closing, event, numbered, open, problemsOf, rawServer } from './support.ts';
 
 const done = { kind: 'done' };
 
@@ -36,6 +36,31 @@ test.each([
   expect(batches.map((batch) => batch.records()[0].key)).toEqual(keys);
 });
 
+test('headers hold fixed text and fields, and one whose field is missing is left out', async () => {
+  const headers = { größe: 'é', trace: 'id-${trace}', user: '${user}' };
+  const { batches, values, send } = await setUp({ headers, partitionKey: '${user}' });
+  const long = '用\r\n"'.repeat(3000);
+  const fields = [{ trace: 'a', user: 7 }, { trace: long }, { user: 'a' }, { trace: 'a' }, {}];
+  expect(await send(fields.map((own, at) => event(`line ${at}`, own)))).toEqual(done);
+  expect(batches[0].records().map((record) => record.headers)).toEqual(
+    [{ trace: 'id-a', user: '7' }, { trace: `id-${long}` }, { user: 'a' }, { trace: 'id-a' }, {}].map((own) => ({
+      größe: 'é',
+      ...own,
+    })),
+  );
+  expect(values()).toEqual(numbered(5));
+});
+
+const manyHeaders = (count: number) => Object.fromEntries(numbered(count).map((name) => [name, 'value']));
+
+test.each([
+  [manyHeaders(33), 'at most 32 headers'],
+  [{ '': 'a' }, '1 to 255 characters of fixed text'],
+  [{ '${name}': 'a' }, '1 to 255 characters of fixed text'],
+])('bad headers are an error: %#', (headers, message) => {
+  expect(problemsOf({ type: 'kafka', brokers: ['kafka'], headers })).toEqual([expect.stringContaining(message)]);
+});
+
 test('batches without keys take turns, around a partition that has no leader', async () => {
   const { kafka, batches, send } = await setUp({}, { partitions: 3 });
   kafka.leaders[1] = -1;
@@ -49,8 +74,8 @@ test('leastBytes evens out bytes', async () => {
   expect(batches.filter(({ partition }) => partition === batches[0].partition)).toHaveLength(1);
 });
 
-test('a record batch stays within batchBytes', async () => {
-  const { batches, values, send } = await setUp({ compression: 'none', batchBytes: 2000 });
+test.each([0, 32])('a record batch stays within batchBytes, with %i headers', async (count) => {
+  const { batches, values, send } = await setUp({ compression: 'none', batchBytes: 2000, headers: manyHeaders(count) });
   await send(numbered(1000));
   expect(Math.max(...batches.map(({ bytes }) => bytes))).toBeLessThanOrEqual(2000);
   expect(values()).toEqual(numbered(1000));

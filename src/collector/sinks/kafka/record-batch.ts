@@ -9,11 +9,14 @@ import { startOf } from '../support/group.ts';
 export interface KafkaRoute {
   topic: string;
   key: Buffer | undefined;
+  /** Each made by `encodeHeader`. */
+  headers: readonly Buffer[];
 }
 
 const headerBytes = 61;
 const crcAt = 17;
-/** The attributes, the time, the header count, and four varints at their longest. */
+const noHeaders: KafkaRoute['headers'] = [];
+/** The attributes, the time, the count of at most 63 headers, and four varints at their longest. */
 const maxRecordOverhead = 3 + 4 * 5;
 
 /** The items that go in one batch, and at least as many bytes as it takes. */
@@ -27,7 +30,7 @@ export function planBatches(items: Items<KafkaRoute>, indexes: readonly number[]
   const plans: BatchPlan[] = [];
   let plan: BatchPlan | undefined;
   for (const index of indexes) {
-    const bytes = (items.route(index)?.key?.length ?? 0) + items.end(index) - startOf(items, index) + maxRecordOverhead;
+    const bytes = routeBytes(items.route(index)) + items.end(index) - startOf(items, index) + maxRecordOverhead;
     if (!plan || plan.bytes + bytes > maxBytes) {
       plan = { indexes: [], bytes: headerBytes };
       plans.push(plan);
@@ -36,6 +39,12 @@ export function planBatches(items: Items<KafkaRoute>, indexes: readonly number[]
     plan.bytes += bytes;
   }
   return plans;
+}
+
+function routeBytes(route: KafkaRoute | undefined): number {
+  let bytes = route?.key?.length ?? 0;
+  for (const header of route?.headers ?? noHeaders) bytes += header.length;
+  return bytes;
 }
 
 const zigzag = (value: number): number => ((value << 1) ^ (value >> 31)) >>> 0;
@@ -49,25 +58,38 @@ function writeVarint(buffer: Buffer, start: number, value: number): number {
   return at + 1;
 }
 
+/** A header as it stands in a record. */
+export function encodeHeader(name: string, value: string): Buffer {
+  const [nameBytes, valueBytes] = [Buffer.byteLength(name), Buffer.byteLength(value)];
+  const header = Buffer.allocUnsafe(varintBytes(nameBytes) + nameBytes + varintBytes(valueBytes) + valueBytes);
+  const nameAt = writeVarint(header, 0, nameBytes);
+  header.write(name, nameAt);
+  header.write(value, writeVarint(header, nameAt + nameBytes, valueBytes));
+  return header;
+}
+
 /** Returns where the records end in `buffer`. */
 function writeRecords(items: Items<KafkaRoute>, indexes: readonly number[], buffer: Buffer): number {
   const { bytes } = items;
   let at = headerBytes;
   for (let position = 0; position < indexes.length; position++) {
     const index = indexes[position] as number;
-    const key = items.route(index)?.key;
+    const route = items.route(index);
+    const key = route?.key;
+    const headers = route?.headers ?? noHeaders;
     const keyLength = key ? key.length : -1;
     const start = startOf(items, index);
     const length = items.end(index) - start;
     const varints = varintBytes(position) + varintBytes(keyLength) + varintBytes(length);
-    at = writeVarint(buffer, at, 3 + varints + Math.max(0, keyLength) + length);
+    at = writeVarint(buffer, at, 3 + varints + routeBytes(route) + length);
     buffer[at++] = 0; // attributes
     buffer[at++] = 0; // time since the batch's
     at = writeVarint(buffer, writeVarint(buffer, at, position), keyLength);
     if (key) at += key.copy(buffer, at);
     at = writeVarint(buffer, at, length);
     at += bytes.copy(buffer, at, start, start + length);
-    buffer[at++] = 0; // headers
+    at = writeVarint(buffer, at, headers.length);
+    for (const header of headers) at += header.copy(buffer, at);
   }
   return at;
 }

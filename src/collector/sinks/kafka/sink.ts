@@ -7,6 +7,7 @@ import { compileOptionalText } from '../support/optional-text.ts';
 import { compileTargetName } from '../support/target-name.ts';
 import { openProducer } from './open-producer.ts';
 import type { KafkaRoute } from './record-batch.ts';
+import { compileHeaders } from './record-headers.ts';
 
 export async function openKafka(options: KafkaOptions, context: SinkContext): Promise<Sink<KafkaRoute>> {
   const { log } = context;
@@ -14,6 +15,7 @@ export async function openKafka(options: KafkaOptions, context: SinkContext): Pr
   const { defaultTopic: fallback, ignoreError: quiet } = options.ifRenderTopicFailed;
   const topics = compileTargetName(options.topic, { option: 'topic', problemOf: topicNameProblem, fallback, quiet });
   const keys = options.partitionKey && compileOptionalText('partitionKey', options.partitionKey);
+  const renderHeaders = compileHeaders(options.headers);
   const describe = (topic: string): string => (topics.readsFields ? options.topic.source : topic);
   const producer = await openProducer(options, context, describe);
   // Neighbours mostly share a route, which is then made only once.
@@ -25,9 +27,10 @@ export async function openKafka(options: KafkaOptions, context: SinkContext): Pr
       const keyOf = keys
         ? valuesByRow(rows, keys(events, rows), (key) => (typeof key === 'string' ? Buffer.from(key) : undefined))
         : [];
+      const headersOf = renderHeaders(events, rows);
       function routeOf(row: number): KafkaRoute {
-        const [topic, key] = [nameOf(row), keyOf[row]];
-        if (last?.topic !== topic || last.key !== key) last = { topic, key };
+        const [topic, key, headers] = [nameOf(row), keyOf[row], headersOf(row)];
+        if (last?.topic !== topic || last.key !== key || last.headers !== headers) last = { topic, key, headers };
         return last;
       }
       return { ...codec(events, rows), routeOf };

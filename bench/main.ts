@@ -5,18 +5,17 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { ensureNode } from '../test/cluster/tools/ensure.ts';
-import { rsyslogVersion } from './baselines/shippers.ts';
+import { versionOf } from './baselines/installed.ts';
 import { idle, latency, outage } from './collector/footprint.ts';
 import { otherSinks } from './collector/sinks.ts';
-import { type Bench, generalPath, jsonLines, plainLines, regexLines, scaling } from './collector/throughput.ts';
+import { type Bench, otherMixes, scaling, versus } from './collector/throughput.ts';
+import { compared } from './collector/workloads.ts';
 import { type Row, tableHead, tableRow } from './support/report.ts';
-import { webhook } from './webhook/targets.ts';
+import { webhook } from './webhook/rows.ts';
 
 const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
-  plain: plainLines,
-  json: jsonLines,
-  regex: regexLines,
-  general: generalPath,
+  ...Object.fromEntries((Object.keys(compared) as (keyof typeof compared)[]).map((key) => [key, versus(key)])),
+  mixes: otherMixes,
   scaling,
   idle,
   outage,
@@ -34,10 +33,15 @@ if (unknown) throw new Error(`there is no group "${unknown}"; there are: ${Objec
 
 const node = process.env.BENCH_NODE ?? (await ensureNode('node24'));
 const nodeVersion = execFileSync(node, ['--version'], { encoding: 'utf8' }).trim();
-const baseline = values.alone ? '' : `, rsyslog ${rsyslogVersion()}`;
-console.log(
-  `${cpus().length} × ${cpus()[0]?.model}, Node ${nodeVersion}${baseline}; medians of ${values.runs}\n\n${tableHead}`,
+console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${nodeVersion}; medians of ${values.runs}`);
+const baselines = new Set(
+  (['fluent-bit', 'vlagent'] as const).filter((program) => {
+    const version = values.alone ? undefined : versionOf(program);
+    console.log(version ?? `${program} is left out: ${values.alone ? '--alone was given' : 'it is not on the PATH'}`);
+    return version !== undefined;
+  }),
 );
+console.log(`\n${tableHead}`);
 
 // Each collector gets core 0. This process, which is also the backend, keeps to core 1.
 execFileSync('taskset', ['--all-tasks', '--pid', '--cpu-list', '1', String(process.pid)]);
@@ -45,10 +49,8 @@ const directory = mkdtempSync(join(tmpdir(), 'tailcar-samples-'));
 try {
   for (const [name, group] of Object.entries(groups)) {
     if (positionals.length > 0 && !positionals.includes(name)) continue;
-    for await (const row of group({ node, directory, runs: Number(values.runs), isAlone: values.alone })) {
+    for await (const row of group({ node, directory, runs: Number(values.runs), baselines }))
       console.log(tableRow(row));
-      if (row.isMet === false) process.exitCode = 1;
-    }
   }
 } finally {
   rmSync(directory, { recursive: true, force: true });

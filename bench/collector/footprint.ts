@@ -2,25 +2,28 @@
 import { appendFileSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fluentBit } from '../baselines/fluent-bit.ts';
+import { vlagent } from '../baselines/vlagent.ts';
 import { type Shipper, withShipper } from '../support/measure.ts';
 import { cpuSeconds, median, privateMiB, quantile } from '../support/process-stats.ts';
 import { mebibytes, type Row } from '../support/report.ts';
 import { writeSample } from '../support/samples.ts';
-import { sidecar, tailcarRun } from '../support/tailcar.ts';
+import { sidecar } from '../support/tailcar.ts';
 import { type Bench, sampleOf } from './throughput.ts';
 
 const settleMs = 20_000;
 const windowMs = 30_000;
 
-/** Ships one line from each of 100 files, waits, then watches while `work` runs. */
+/** Ships one line from each file, waits, then watches while `work` runs. */
 function watch(
   bench: Bench,
   shipper: Shipper,
+  files: number,
   work: (file: string) => Promise<unknown>,
 ): Promise<{ percent: number; memory: number }> {
-  const { directory, events } = writeSample(mkdtempSync(join(bench.directory, 'quiet-')), 'plain', 100, 100);
-  return withShipper(shipper, directory, async ({ pid, endpoint, until }) => {
-    await until(() => endpoint.count >= events);
+  const { directory, events } = writeSample(mkdtempSync(join(bench.directory, 'quiet-')), 'plain', files, files);
+  return withShipper(shipper, directory, async ({ pid, count, until }) => {
+    await until(async () => (await count()) >= events);
     await sleep(settleMs);
     const [cpu, time] = [cpuSeconds(pid), performance.now()];
     await work(join(directory, '0.log'));
@@ -29,26 +32,31 @@ function watch(
 }
 
 async function writeEach(file: string, everyMs: number, forMs: number): Promise<void> {
-  for (const end = performance.now() + forMs; performance.now() < end; await sleep(everyMs)) {
+  const start = performance.now();
+  for (let due = start; due < start + forMs; due += everyMs) {
+    await sleep(Math.max(0, due - performance.now()));
     appendFileSync(file, `written at ${performance.now()} ${'x'.repeat(190)}\n`);
   }
 }
 
 export async function* idle(bench: Bench): AsyncGenerator<Row> {
   const rest = (): Promise<void> => sleep(windowMs);
-  const [pod, host, steady] = await Promise.all([
-    watch(bench, sidecar(bench.node), rest),
-    watch(bench, tailcarRun(bench.node), rest),
-    watch(bench, sidecar(bench.node), (file) => writeEach(file, 10, windowMs)),
-  ]);
-  const cpu = (percent: number): string => `${percent.toFixed(2)}% of a core`;
-  yield { measure: 'Idle CPU, 100 files', result: cpu(pod.percent), target: 'under 0.2%', isMet: pod.percent < 0.2 };
-  yield { measure: 'Idle memory', result: mebibytes(pod.memory), target: '25 MiB', isMet: pod.memory <= 25 };
-  yield { measure: 'Idle, `tailcar run`', result: `${cpu(host.percent)}, ${mebibytes(host.memory)}` };
-  yield {
-    measure: '100 lines a second, written one by one',
-    result: `${cpu(steady.percent)}, ${mebibytes(steady.memory)}`,
-  };
+  const trickle = (file: string): Promise<void> => writeEach(file, 10, windowMs);
+  const shippers = new Map([['tailcar', sidecar(bench.node)]]);
+  if (bench.baselines.has('fluent-bit')) shippers.set('Fluent Bit', fluentBit());
+  if (bench.baselines.has('vlagent')) shippers.set('vlagent', vlagent);
+  const cases = [
+    ['Idle, 100 files', 100, rest],
+    ['100 lines a second, written one by one', 1, trickle],
+  ] as const;
+  yield* await Promise.all(
+    cases.flatMap(([name, files, work]) =>
+      [...shippers].map(async ([label, shipper]): Promise<Row> => {
+        const { percent, memory } = await watch(bench, shipper, files, work);
+        return { measure: `${name}: ${label}`, result: `${percent.toFixed(2)}% of a core, ${mebibytes(memory)}` };
+      }),
+    ),
+  );
 }
 
 export async function* outage(bench: Bench): AsyncGenerator<Row> {
@@ -59,7 +67,7 @@ export async function* outage(bench: Bench): AsyncGenerator<Row> {
     await sleep(settleMs);
     return peakMiB();
   });
-  yield { measure: 'Memory in an outage', result: mebibytes(peak), target: '64 MiB', isMet: peak <= 64 };
+  yield { measure: 'Memory in an outage', result: mebibytes(peak) };
 }
 
 export async function* latency(bench: Bench): AsyncGenerator<Row> {

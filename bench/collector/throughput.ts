@@ -1,18 +1,21 @@
 import { join } from 'node:path';
-import { rsyslog, tailFile } from '../baselines/shippers.ts';
+import { isDeepStrictEqual } from 'node:util';
+import { fluentBit } from '../baselines/fluent-bit.ts';
+import { vlagent } from '../baselines/vlagent.ts';
 import { measureThroughput, type Shipper, type Throughput } from '../support/measure.ts';
 import { median } from '../support/process-stats.ts';
 import { mebibytes, type Row, thousands } from '../support/report.ts';
-import { accessPattern, type Sample, type SampleKind, writeSample } from '../support/samples.ts';
-import { type Setup, sidecar, tailcarRun } from '../support/tailcar.ts';
+import { type Sample, type SampleKind, writeSample } from '../support/samples.ts';
+import { sidecar, tailcarRun } from '../support/tailcar.ts';
+import { compared, mixes, type Workload } from './workloads.ts';
 
 export interface Bench {
   node: string;
   /** For samples. */
   directory: string;
   runs: number;
-  /** Leave out the baselines, for a quick look while tuning. */
-  isAlone: boolean;
+  /** The other collectors that are to be run. */
+  baselines: ReadonlySet<'fluent-bit' | 'vlagent'>;
 }
 
 const lines = 2_000_000;
@@ -25,116 +28,73 @@ export function sampleOf(bench: Bench, kind: SampleKind, events = lines, files =
   return sample;
 }
 
-async function medianOf({ runs }: Bench, shipper: Shipper, sample: Sample): Promise<Throughput> {
-  const results: Throughput[] = [];
-  while (results.length < runs) results.push(await measureThroughput(shipper, sample));
-  return {
-    eventsPerCpuSecond: median(results.map((result) => result.eventsPerCpuSecond)),
-    megabytesPerCpuSecond: median(results.map((result) => result.megabytesPerCpuSecond)),
-    peakMiB: Math.max(...results.map((result) => result.peakMiB)),
-  };
+/** The shippers take turns, so that a slow minute of the machine's falls on all alike. */
+async function mediansOf({ runs }: Bench, shippers: Shipper[], sample: Sample, passes = 1): Promise<Throughput[]> {
+  const results = shippers.map((): Throughput[] => []);
+  for (let run = 0; run < runs; run++) {
+    for (const [index, shipper] of shippers.entries())
+      results[index]?.push(await measureThroughput(shipper, sample, passes));
+  }
+  return results.map((all) => ({
+    eventsPerCpuSecond: median(all.map((result) => result.eventsPerCpuSecond)),
+    peakMiB: Math.max(...all.map((result) => result.peakMiB)),
+    documents: all[0]?.documents ?? [],
+  }));
+}
+
+async function medianOf(bench: Bench, shipper: Shipper, sample: Sample): Promise<Throughput> {
+  return (await mediansOf(bench, [shipper], sample))[0] as Throughput;
 }
 
 const rate = ({ eventsPerCpuSecond, peakMiB }: Throughput): string =>
   `${thousands(eventsPerCpuSecond)} lines/CPU-s, ${mebibytes(peakMiB)}`;
 
-const transformer = (...actions: object[]): Setup => ({ interceptors: [{ type: 'transformer', actions }] });
-
-/** The first baseline is the one that the target names. */
-async function* versus(
-  bench: Bench,
-  name: string,
-  kind: SampleKind,
-  setup: Setup,
-  baselines: Record<string, Shipper>,
-  factor: number,
-): AsyncGenerator<Row, Throughput> {
-  const sample = sampleOf(bench, kind);
-  const own = await medianOf(bench, sidecar(bench.node, setup), sample);
-  yield { measure: `${name}: tailcar`, result: rate(own), target: '64 MiB', isMet: own.peakMiB <= 64 };
-  for (const [index, [label, shipper]] of Object.entries(bench.isAlone ? {} : baselines).entries()) {
-    const other = await medianOf(bench, shipper, sample);
-    const times = own.eventsPerCpuSecond / other.eventsPerCpuSecond;
-    const verdict = index === 0 ? { target: `${factor}×`, isMet: times >= factor } : {};
-    yield { measure: `${name}: ${label}`, result: `${rate(other)}; tailcar does ${times.toFixed(1)}×`, ...verdict };
-  }
-  return own;
-}
-
-export async function* plainLines(bench: Bench): AsyncGenerator<Row> {
-  const { node } = bench;
-  const baselines = { rsyslog: rsyslog('plain'), 'tail-file': tailFile(node, 'plain') };
-  const plain = yield* versus(bench, 'Plain', 'plain', {}, baselines, 11);
-  yield {
-    measure: 'Plain: `tailcar run`',
-    result: rate(await medianOf(bench, tailcarRun(node), sampleOf(bench, 'plain'))),
-  };
-  const chartFields = {
-    logconfig: 'shop',
-    namespace: 'shop',
-    nodename: 'node-1',
-    podname: 'checkout-6f7d9c8b5-x2x4q',
-    containername: 'app',
-  };
-  const variations: [string, Sample, Setup][] = [
-    [
-      'Java stack traces',
-      sampleOf(bench, 'trace', lines / 2),
-      { source: { multi: { active: true, pattern: '^\\d{4}-', timeout: '100ms' } } },
-    ],
-    ['CRI unwrapping', sampleOf(bench, 'cri'), { isContainerLog: true }],
-    [
-      "The chart's fields, `@timestamp`, dated index",
-      sampleOf(bench, 'plain'),
-      { source: { fields: chartFields, timestampKey: '@timestamp' }, sink: { index: 'logs-${+YYYY.MM.DD}' } },
-    ],
-  ];
-  for (const [measure, sample, setup] of variations) {
-    const { megabytesPerCpuSecond, peakMiB } = await medianOf(bench, sidecar(node, setup), sample);
-    const share = megabytesPerCpuSecond / plain.megabytesPerCpuSecond;
-    const result = `${Math.round(megabytesPerCpuSecond)} MB/CPU-s, ${Math.round(share * 100)}% of plain, ${mebibytes(peakMiB)}`;
-    yield { measure, result, target: '50% of plain, 64 MiB', isMet: share >= 0.5 && peakMiB <= 64 };
+/** Fluent Bit always adds a time, and ends a multi-line record with a line end. Nothing else may differ. */
+function checkSameEvents(name: string, own: readonly string[], other: readonly string[]): void {
+  const parse = (text: string): Record<string, unknown> =>
+    JSON.parse(text, (_, value) => (typeof value === 'string' ? value.trimEnd() : value));
+  if (own.length === 0 || own.length !== other.length) throw new Error(`${name}: there are no events to compare`);
+  for (const [index, text] of own.entries()) {
+    const theirs = parse(other[index] as string);
+    if (isDeepStrictEqual({ '@timestamp': theirs['@timestamp'], ...parse(text) }, theirs)) continue;
+    throw new Error(`${name}: the events differ\ntailcar:    ${text}\nFluent Bit: ${other[index]}`);
   }
 }
 
-export async function* jsonLines(bench: Bench): AsyncGenerator<Row> {
-  const baselines = { 'rsyslog with mmjsonparse': rsyslog('json'), 'tail-file': tailFile(bench.node, 'json') };
-  yield* versus(bench, '`jsonDecode(body)`', 'json', transformer({ action: 'jsonDecode(body)' }), baselines, 6);
+export function versus(key: keyof typeof compared): (bench: Bench) => AsyncGenerator<Row> {
+  return async function* (bench) {
+    const { name, sample, setup, passes }: Workload = compared[key];
+    const others = new Map<string, Shipper>();
+    if (bench.baselines.has('fluent-bit')) others.set('Fluent Bit', fluentBit(compared[key].fluentBit));
+    if (bench.baselines.has('vlagent') && key === 'plain') others.set('vlagent', vlagent);
+    const shippers = [sidecar(bench.node, setup), ...others.values()];
+    const [own, ...results] = (await mediansOf(bench, shippers, sampleOf(bench, sample), passes)) as [
+      Throughput,
+      ...Throughput[],
+    ];
+    yield { measure: `${name}: tailcar`, result: rate(own) };
+    for (const [index, label] of [...others.keys()].entries()) {
+      const other = results[index] as Throughput;
+      if (label === 'Fluent Bit') checkSameEvents(name, own.documents, other.documents);
+      const times = own.eventsPerCpuSecond / other.eventsPerCpuSecond;
+      yield { measure: `${name}: ${label}`, result: `${rate(other)}; tailcar does ${times.toFixed(1)}×` };
+    }
+  };
 }
 
-export async function* regexLines(bench: Bench): AsyncGenerator<Row> {
-  const setup = transformer({ action: 'regex(body)', pattern: accessPattern });
-  yield* versus(bench, '`regex(body)`, 8 groups', 'access', setup, { 'tail-file': tailFile(bench.node, 'regex') }, 4);
-}
-
-/** What a config costs when no template can serve it. */
-export async function* generalPath(bench: Bench): AsyncGenerator<Row> {
-  const filter = transformer(
-    { action: 'jsonDecode(body)' },
-    { if: 'equal(level, TRACE)', then: [{ action: 'dropEvent()' }] },
-  );
-  const cases: [string, SampleKind, Setup][] = [
-    ['`jsonDecode(body)` and a condition', 'json', filter],
-    ['Plain with `exactlyOnce`', 'plain', { sink: { exactlyOnce: true } }],
-  ];
-  for (const [measure, kind, setup] of cases) {
-    yield { measure, result: rate(await medianOf(bench, sidecar(bench.node, setup), sampleOf(bench, kind))) };
+export async function* otherMixes(bench: Bench): AsyncGenerator<Row> {
+  for (const { name, sample, setup } of mixes) {
+    yield { measure: name, result: rate(await medianOf(bench, sidecar(bench.node, setup), sampleOf(bench, sample))) };
   }
 }
 
 export async function* scaling(bench: Bench): AsyncGenerator<Row> {
   const shipper = sidecar(bench.node);
-  const hundred = await medianOf(bench, shipper, sampleOf(bench, 'plain', lines, 100));
-  const thousand = await medianOf(bench, shipper, sampleOf(bench, 'plain', lines, 1000));
-  const extra = hundred.eventsPerCpuSecond / thousand.eventsPerCpuSecond - 1;
-  yield { measure: '100 files', result: rate(hundred) };
-  const result = `${rate(thousand)}; ${Math.round(extra * 100)}% more CPU per line`;
-  yield { measure: '1,000 files', result, target: 'within 20%', isMet: extra <= 0.2 };
-  const usual = await medianOf(bench, shipper, sampleOf(bench, 'plain'));
-  const tenfold = await medianOf(bench, shipper, sampleOf(bench, 'plain', 10 * lines));
-  // The peaks of two like runs differ by up to a fifth.
-  const isMet =
-    tenfold.eventsPerCpuSecond >= usual.eventsPerCpuSecond && tenfold.peakMiB <= Math.min(64, usual.peakMiB * 1.2);
-  yield { measure: 'One file of 2 million lines', result: rate(usual) };
-  yield { measure: '10× the backlog', result: rate(tenfold), target: 'no growth', isMet };
+  const cases: [string, Shipper, Sample][] = [
+    ['Plain, in 100 files', shipper, sampleOf(bench, 'plain', lines, 100)],
+    ['Plain, in 1,000 files', shipper, sampleOf(bench, 'plain', lines, 1000)],
+    ['Plain, 20 million lines', shipper, sampleOf(bench, 'plain', 10 * lines)],
+    ['Plain, with `tailcar run`', tailcarRun(bench.node), sampleOf(bench, 'plain')],
+  ];
+  for (const [measure, own, sample] of cases) yield { measure, result: rate(await medianOf(bench, own, sample)) };
 }

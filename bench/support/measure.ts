@@ -19,6 +19,8 @@ export interface Job {
 export interface Launch {
   command: string[];
   env?: Record<string, string>;
+  /** How many events it has sent, where the endpoint cannot tell. */
+  count?(): Promise<number>;
   close?(): void;
 }
 
@@ -28,6 +30,8 @@ export interface Running {
   pid: number;
   endpoint: CountingEndpoint;
   startedAt: number;
+  /** How many events have arrived. */
+  count(): Promise<number>;
   /** The most private memory seen so far. */
   peakMiB(): number;
   /** Rejects if the shipper exits first, or takes more than five minutes. */
@@ -42,7 +46,12 @@ export async function withShipper<T>(
 ): Promise<T> {
   const scratch = mkdtempSync(join(tmpdir(), 'tailcar-bench-'));
   const endpoint = await startCountingEndpoint();
-  const { command, env, close } = await shipper({ directory, port: endpoint.port, scratch });
+  const {
+    command,
+    env,
+    close,
+    count = async () => endpoint.count,
+  } = await shipper({ directory, port: endpoint.port, scratch });
   const startedAt = performance.now();
   const child = spawn('taskset', ['--cpu-list', '0', ...command], { env: { PATH: process.env.PATH, ...env } });
   const exited = once(child, 'close');
@@ -59,7 +68,7 @@ export async function withShipper<T>(
     }
   };
   try {
-    return await observe({ pid, endpoint, startedAt, peakMiB, until });
+    return await observe({ pid, endpoint, startedAt, count, peakMiB, until });
   } finally {
     // A profile is written only on a clean exit.
     child.kill(process.env.BENCH_NODE_OPTIONS ? 'SIGTERM' : 'SIGKILL');
@@ -72,17 +81,28 @@ export async function withShipper<T>(
 
 export interface Throughput {
   eventsPerCpuSecond: number;
-  megabytesPerCpuSecond: number;
   peakMiB: number;
+  /** The first hundred that arrived. */
+  documents: string[];
 }
 
-/** CPU is counted from the start of the process until the last event is counted, start-up included. */
-export function measureThroughput(shipper: Shipper, { directory, events, bytes }: Sample): Promise<Throughput> {
-  return withShipper(shipper, directory, async ({ pid, endpoint, peakMiB, until }) => {
-    await until(() => endpoint.count >= events);
+/**
+ * CPU is counted from the start of the process until the last event is counted, start-up included. The rate is of
+ * records read, of which the share `passes` must arrive.
+ */
+export function measureThroughput(shipper: Shipper, { directory, events }: Sample, passes = 1): Promise<Throughput> {
+  const expected = Math.round(events * passes);
+  return withShipper(shipper, directory, async ({ pid, endpoint, count, peakMiB, until }) => {
+    await until(async () => (await count()) >= expected);
     const seconds = cpuSeconds(pid);
     await sleep(200);
-    if (endpoint.count !== events) throw new Error(`${endpoint.count} events arrived in place of ${events}`);
-    return { eventsPerCpuSecond: events / seconds, megabytesPerCpuSecond: bytes / 1e6 / seconds, peakMiB: peakMiB() };
+    const arrived = await count();
+    if (arrived !== expected) throw new Error(`${arrived} events arrived in place of ${expected}`);
+    const lines = Buffer.concat(endpoint.firstBody).toString().split('\n', 200);
+    return {
+      eventsPerCpuSecond: events / seconds,
+      peakMiB: peakMiB(),
+      documents: lines.filter((_, index) => index % 2 === 1),
+    };
   });
 }

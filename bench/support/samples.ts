@@ -1,5 +1,5 @@
 // Seeded log text of 200 to 250 bytes a line, with quotes and some characters outside ASCII.
-import { appendFileSync, mkdirSync, statSync } from 'node:fs';
+import { appendFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { seededRandom } from './random.ts';
 
@@ -9,7 +9,9 @@ const pick = (choices: readonly string[]): string => choices[below(choices.lengt
 
 const words = 'order cart payment user session cache request timeout retry stock invoice shipped accepted'.split(' ');
 const foreign = ['Müller', 'café', '订单已创建', 'Ошибка', '✓'];
-const levels = ['INFO', 'INFO', 'INFO', 'DEBUG', 'WARN', 'ERROR'];
+const levels = ['INFO', 'INFO', 'INFO', 'WARN', 'ERROR'];
+/** Exactly one in ten is DEBUG. */
+const level = (number: number): string => (number % 10 === 3 ? 'DEBUG' : pick(levels));
 
 const time = (number: number): string => new Date(1_767_225_600_000 + number * 7).toISOString();
 const address = (): string => `192.0.2.${below(255)}`;
@@ -26,15 +28,15 @@ function fill(around: string, separator = ' '): string {
 function plain(number: number): string {
   const place = `[worker-${below(32)}] com.example.shop.${pick(words)}.Service`;
   return fill(
-    `${time(number)} ${pick(levels)} ${place} - request ${number} "GET /api/${pick(words)}/${below(99999)}" …`,
+    `${time(number)} ${level(number)} ${place} - request ${number} "GET /api/${pick(words)}/${below(99999)}" …`,
   );
 }
 
-function json(number: number): string {
+function json(number: number, timeKey = 'time'): string {
   const http = { method: 'GET', status: 200, seconds: below(9999) / 1000 };
   const entry = {
-    time: time(number),
-    level: pick(levels),
+    [timeKey]: time(number),
+    level: level(number),
     id: number,
     http,
     user: address(),
@@ -51,9 +53,9 @@ function access(number: number): string {
   );
 }
 
-/** One record in four has a stack trace. */
-function trace(number: number): string {
-  if (number % 4 !== 0) return plain(number);
+/** One record in twenty has a stack trace. */
+function java(number: number): string {
+  if (number % 20 !== 7) return plain(number);
   const frames = Array.from({ length: 5 + below(20) }, () => {
     return `\tat com.example.shop.${pick(words)}.${pick(words)}.Handler.${pick(words)}(Handler.java:${below(900)})`;
   });
@@ -64,10 +66,8 @@ function cri(number: number): string {
   return `${time(number).slice(0, -1)}${100000 + below(899999)}Z ${number % 20 ? 'stdout' : 'stderr'} F ${plain(number)}`;
 }
 
-const kinds = { plain, json, access, trace, cri };
+const kinds = { plain, json, stamped: (number: number) => json(number, '@timestamp'), access, java, cri };
 export type SampleKind = keyof typeof kinds;
-
-export const accessPattern = String.raw`^(?P<ip>\S+) \S+ \S+ \[(?P<time>[^\]]+)\] "(?P<method>\S+) (?P<path>\S+) [^"]+" (?P<status>\d+) (?P<size>\d+) "(?P<referer>[^"]*)" "(?P<agent>[^"]*)"$`;
 
 export const staticFields = {
   cluster: 'eu-west-1',
@@ -80,7 +80,6 @@ export const staticFields = {
 export interface Sample {
   directory: string;
   events: number;
-  bytes: number;
 }
 
 /** Making lines takes longer than shipping them, so a file repeats a block of this many different ones. */
@@ -91,13 +90,11 @@ export function writeSample(directory: string, kind: SampleKind, events: number,
   mkdirSync(directory, { recursive: true });
   const block = Array.from({ length: Math.min(events, blockRecords) }, (_, number) => `${kinds[kind](number)}\n`);
   const perFile = events / files;
-  let bytes = 0;
   for (let file = 0; file < files; file++) {
     const path = join(directory, `${file}.log`);
     const first = perFile < block.length ? (file * perFile) % block.length : 0;
     const part = Buffer.from(block.slice(first, first + perFile).join(''));
     for (let written = 0; written < perFile; written += block.length) appendFileSync(path, part);
-    bytes += statSync(path).size;
   }
-  return { directory, events, bytes };
+  return { directory, events };
 }

@@ -15,6 +15,9 @@ import { freePorts } from '../../test/cluster/free-ports.ts';
 import type { Job, Shipper } from './measure.ts';
 import { staticFields } from './samples.ts';
 
+/** Another release's build can be measured in the same way. */
+const dist = process.env.BENCH_DIST ?? 'dist';
+
 export interface Setup {
   source?: object;
   interceptors?: object[];
@@ -29,7 +32,7 @@ function partsOf({ directory, port }: Job, setup: Setup) {
   const elasticsearch = { type: 'elasticsearch', hosts: [`127.0.0.1:${port}`], index: 'logs' };
   return {
     paths,
-    source: { type: 'file', name: 'app', paths, fields: staticFields, ...setup.source },
+    source: { type: 'file', name: 'app', paths, fields: staticFields, fieldsUnderRoot: true, ...setup.source },
     sink: setup.sink?.type ? setup.sink : { ...elasticsearch, ...setup.sink },
   };
 }
@@ -41,7 +44,7 @@ export function tailcarRun(node: string, setup: Setup = {}): Shipper {
     const pipeline = { name: 'bench', sources: [source], interceptors: setup.interceptors, queue: setup.queue, sink };
     writeFileSync(config, JSON.stringify({ pipelines: [pipeline] }));
     return {
-      command: [node, resolve('dist/cli/main.js'), 'run', '--config', config, '--data-dir', join(job.scratch, 'data')],
+      command: [node, resolve(dist, 'cli/main.js'), 'run', '--config', config, '--data-dir', join(job.scratch, 'data')],
     };
   };
 }
@@ -69,7 +72,7 @@ export function sidecar(node: string, setup: Setup = {}): Shipper {
       fetch(`http://127.0.0.1:${metricsPort}/metrics`).then((reply) => reply.text(), String);
     const scraping = setInterval(scrape, 15_000);
     return {
-      command: [node, ...(process.env.BENCH_NODE_OPTIONS?.split(' ') ?? []), resolve('dist/sidecar/main.js')],
+      command: [node, ...(process.env.BENCH_NODE_OPTIONS?.split(' ') ?? []), resolve(dist, 'sidecar/main.js')],
       env: {
         [sidecarEnv.configUrl]: webhook.url,
         [sidecarEnv.caBundle]: webhook.caBundle,

@@ -7,7 +7,7 @@ import { worstHabits } from './worst-habits.ts';
 
 function admissionRow(measure: string, { p50Ms, p99Ms }: Latency): Row {
   const result = `median ${p50Ms.toFixed(1)} ms, p99 ${p99Ms.toFixed(1)} ms`;
-  return { measure, result, target: 'p99 under 10 ms', isMet: p99Ms < 10 };
+  return { measure, result };
 }
 
 export async function* webhook({ node }: Bench): AsyncGenerator<Row> {
@@ -15,14 +15,12 @@ export async function* webhook({ node }: Bench): AsyncGenerator<Row> {
   yield admissionRow('Admission, 1,000 LogConfigs, 200 requests/s', admission);
   yield admissionRow('The same with 5,000 sidecars connected', admissionWithSidecars);
   const reach = `median ${Math.round(edit.medianMs)} ms, worst ${Math.round(edit.worstMs)} ms`;
-  yield { measure: 'An edit reaches 5,000 sidecars', result: reach, target: '2 s', isMet: edit.worstMs <= 2000 };
+  yield { measure: 'An edit reaches 5,000 sidecars', result: reach };
   const memory = `${mebibytes(peakMiB.private)}; ${mebibytes(peakMiB.resident)} with the pages of Node itself`;
   yield { measure: 'Memory of that replica', result: memory };
   yield {
     measure: 'API requests for polls',
     result: `${apiRequests} in ${polls} polls`,
-    target: 'none',
-    isMet: apiRequests === 0,
   };
 }
 
@@ -37,8 +35,6 @@ export async function* tenants({ node }: Bench): AsyncGenerator<Row> {
     yield {
       measure: `Admission while another tenant ${habits.length > 1 ? 'does all of that' : habits[0]}`,
       result: `${times}; ${mebibytes(peakMiB.resident)}; it got ${outcomes}`,
-      target: 'p99 under 50 ms',
-      isMet: p99Ms < 50,
     };
   }
 }

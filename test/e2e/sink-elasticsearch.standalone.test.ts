@@ -54,6 +54,20 @@ describe.each(['opensearch', 'elasticsearch'] as const)('%s', (kind) => {
     }
   });
 
+  test('refused documents are kept whole in a second index, which their faults do not break', async () => {
+    await server.request('PUT', '/strict', { mappings: { properties: { n: { type: 'long' } } } });
+    const { sink: deadLetter } = to('kept-${fields.via}');
+    const shipper = await startShipper({
+      a: { ...to('strict', { deadLetter }), interceptors: [{ type: 'jsonDecode' }] },
+    });
+    const bad = [{ n: 'text' }, { _id: 'x' }, { '': 1 }, { n: { deep: 1 } }];
+    shipper.write([{ n: 1 }, ...bad, { n: 2 }].map((line) => JSON.stringify(line)));
+    expect(await shipper.settled()).toMatchObject([{ eventsSent: 2, eventsDropped: { dead_letter: 4 } }]);
+    const kept = await searchOpenSearch(server, 'kept-a');
+    expect(kept.map(({ body }) => JSON.parse(body))).toEqual(bad.map((line) => ({ ...line, fields: { via: 'a' } })));
+    expect(kept[0].refused.detail).toContain('failed to parse field [n]');
+  });
+
   test('lines wait for an operator to lift a block, open an index or add an ingest pipeline', async () => {
     await server.request('PUT', '/blocked', { settings: { 'index.blocks.write': true } });
     await server.request('PUT', '/closed');

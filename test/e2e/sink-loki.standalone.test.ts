@@ -1,6 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { hasLoki, startLoki } from '../cluster/backends/loki.ts';
+import { deliver } from '../collector/sinks/deliver.ts';
 import { startShipper } from '../collector/sinks/shipper.ts';
+import { event, open } from '../collector/sinks/support.ts';
 
 const isInstalled = hasLoki();
 if (!isInstalled) console.warn('The tests against real Loki are skipped: there is no `loki` on the PATH.');
@@ -60,6 +62,42 @@ describe.runIf(isInstalled)('real Loki', () => {
     shipper.write(good.toSpliced(50, 0, 'x'.repeat(300), 'x'.repeat(300), 'x'.repeat(400)));
     expect(await shipper.settled()).toMatchObject([{ eventsSent: 200, eventsDropped: { refused: 3 } }]);
     expect(await linesOf('short', 'short')).toEqual(good);
+  });
+
+  test('a second sink gets exactly the lines that are refused', async () => {
+    const { sink: deadLetter } = to('kept');
+    const shipper = await startShipper({ keeping: to('keeping', { tenantId: 'short', deadLetter }) });
+    const good = Array.from({ length: 200 }, (_, at) => `line ${at}`);
+    const bad = ['x'.repeat(300), 'y'.repeat(400)];
+    shipper.write(good.toSpliced(150, 0, bad[1]).toSpliced(50, 0, bad[0]));
+    expect(await shipper.settled()).toMatchObject([{ eventsSent: 200, eventsDropped: { dead_letter: 2 } }]);
+    expect(await linesOf('keeping', 'short')).toEqual(good);
+    const kept = await entriesOf('kept');
+    expect(kept.map(({ line }) => JSON.parse(line).body)).toEqual(bad);
+    expect(kept[0].labels.refused_detail).toMatch(/max entry size/i);
+  });
+
+  test('lines keep their own times, and those that it finds too old or too new are counted', async () => {
+    const shipper = await startShipper({
+      own: decoded('own', { timeField: 'ts', labels: { job: 'own', app: '${app}' } }),
+    });
+    const now = Math.floor(Date.now() / 1000);
+    const at = (hours: number, app: string) => ({ ts: now + hours * 3600, app, msg: `${hours} ${app}` });
+    const stored = [at(-2, 'a'), at(-2, 'a'), at(-1, 'b')];
+    shipper.write(json([...stored, at(-5, 'a'), at(-5, 'b'), at(-200, 'a'), at(1, 'b')]));
+    expect(await shipper.settled()).toMatchObject([{ eventsSent: 3, eventsDropped: { refused: 4 } }]);
+    expect((await entriesOf('own')).map(({ time, line }) => [time, line])).toEqual(
+      stored.map(({ ts, msg }, index) => [`${ts}00000000${index % 2}`, msg]),
+    );
+  });
+
+  test('lines that were read before their stream moved on, as in a long outage, still arrive', async () => {
+    const entry = (time: number, line: string) => ({ ...event(line), time });
+    const { sink, encode } = await open(to('behind').sink);
+    expect(await deliver(sink, encode([entry(Date.now(), 'from another Pod')]))).toEqual({ sent: 1 });
+    const held = entry(Date.now() - 2 * 3600_000, 'held');
+    expect(await deliver(sink, encode([held, held]))).toEqual({ sent: 2 });
+    expect(await linesOf('behind')).toEqual(['from another Pod', 'held', 'held']);
   });
 
   test('a backlog larger than its burst arrives in smaller pushes', async () => {

@@ -29,7 +29,7 @@ interface Flight {
 /** Fills one batch while others are sent, and settles their receipts. */
 export class Delivery implements Share {
   /** The batch being filled. */
-  batch = new Batch();
+  batch: Batch;
   queue: QueueOptions;
   readonly sender: Sender;
   readonly #setup: DeliverySetup;
@@ -45,11 +45,12 @@ export class Delivery implements Share {
     this.#setup = setup;
     this.sender = setup.sender;
     this.queue = setup.queue;
+    this.batch = this.#newBatch();
     setup.budget.join(this);
   }
 
   get heldBytes(): number {
-    return this.#inFlight.reduce((sum, { batch }) => sum + batch.size, this.batch.size);
+    return this.#inFlight.reduce((sum, { batch }) => sum + batch.heldBytes, this.batch.heldBytes);
   }
 
   get connections(): number {
@@ -71,7 +72,10 @@ export class Delivery implements Share {
   }
 
   get roomForBytes(): number {
-    return Math.min(this.queue.batchBytes, this.sender.acceptedBytes, this.#affordableBytes) - this.batch.size;
+    const { size, heldBytes, originals } = this.batch;
+    // An event's original takes about as much as its item.
+    const affordable = Math.ceil((this.#affordableBytes - heldBytes) / (originals ? 2 : 1));
+    return Math.min(Math.min(this.queue.batchBytes, this.sender.acceptedBytes) - size, affordable);
   }
 
   get isIdle(): boolean {
@@ -106,7 +110,7 @@ export class Delivery implements Share {
   #send(): void {
     const flight: Flight = { batch: this.batch, isSettled: false };
     this.#resetTimer();
-    this.batch = this.#spare.pop() ?? new Batch();
+    this.batch = this.#spare.pop() ?? this.#newBatch();
     this.#inFlight.push(flight);
     this.#setup.beforeSend();
     flight.sending = this.sender
@@ -127,6 +131,10 @@ export class Delivery implements Share {
     this.#resetTimer();
     this.#setup.beforeSend();
     this.#setup.onRoom();
+  }
+
+  #newBatch(): Batch {
+    return new Batch(this.sender.hasDeadLetter);
   }
 
   #resetTimer(): void {
@@ -154,6 +162,6 @@ export class Delivery implements Share {
 
   #releaseBuffers(): void {
     this.#spare = [];
-    if (this.batch.isEmpty) this.batch = new Batch();
+    if (this.batch.isEmpty) this.batch = this.#newBatch();
   }
 }

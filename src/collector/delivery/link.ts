@@ -49,6 +49,10 @@ export class Link {
     return outcome;
   }
 
+  stamp(items: Items): void {
+    this.#sink.stamp?.(items);
+  }
+
   moveOn(): void {
     this.#sink.moveOn?.();
   }

@@ -4,7 +4,7 @@ import { startOf } from '../sinks/support/group.ts';
 
 export const sizeOf = (items: Items, index: number): number => items.end(index) - startOf(items, index);
 
-/** Neighbours are not copied, so what a sink writes into them, such as an id, is still there for a resend. */
+/** Neighbours are not copied, so what a sink stamps into them is there for every attempt. */
 export function partOf<Route>(items: Items<Route>, indexes: readonly number[]): Items<Route> {
   const { length: count, 0: first = 0 } = indexes;
   if (count === items.count) return items;

@@ -2,8 +2,10 @@ import type { QueueOptions } from '../../language/queue.ts';
 import type { LaneMetrics } from '../runtime/lane-metrics.ts';
 import type { Items, Sink } from '../sinks/sink.ts';
 import { retryDelayMs } from './backoff.ts';
+import type { Batch } from './batch.ts';
+import type { DeadLetter, RefusedEvent } from './dead-letter.ts';
 import { Link } from './link.ts';
-import { type Drop, Shipment } from './shipment.ts';
+import { type Drop, type Role, Shipment } from './shipment.ts';
 
 /** While stopping there is no time for long waits. */
 const hurriedDelayMs = 500;
@@ -11,19 +13,33 @@ const hurriedDelayMs = 500;
 const namedFaultDoubtMs = 60_000;
 const suspectingSetup = 'no other event is accepted, so the setup may be at fault and nothing is dropped';
 
+type Metrics = Pick<LaneMetrics, 'sent' | 'failed' | 'refused'>;
+
+/** Items, with what a second sink needs if there is one. */
+type Load = Items & Partial<Pick<Batch, 'originals' | 'unsendable'>>;
+
 /** The one loop that all sinks share: it sends items until each is delivered or refused for good. */
 export class Sender {
   /** Retries after which a batch is dropped. */
   maxRetries = Number.POSITIVE_INFINITY;
   queue: Pick<QueueOptions, 'batchSize' | 'batchBytes'> = { batchSize: 2048, batchBytes: 2 * 1024 ** 2 };
   readonly #link: Link;
-  readonly #metrics: LaneMetrics;
+  readonly #metrics: Metrics;
+  readonly #role: Role;
+  readonly #deadLetter: DeadLetter | undefined;
   readonly #wakers = new Set<() => void>();
   #isHurried = false;
 
-  constructor(sink: Sink, metrics: LaneMetrics) {
+  /** `second` is the sink that gets refused events, or says that this is one. */
+  constructor(sink: Sink, metrics: Metrics, second?: DeadLetter | 'second') {
     this.#link = new Link(sink);
     this.#metrics = metrics;
+    this.#role = second === 'second' ? second : second ? 'first' : 'only';
+    this.#deadLetter = second === 'second' ? undefined : second;
+  }
+
+  get hasDeadLetter(): boolean {
+    return this.#role === 'first';
   }
 
   /** What the backend takes in one request, so that batches need no splitting. */
@@ -35,13 +51,13 @@ export class Sender {
    * Resolves to true once every item is settled, or to false if the sender was stopped first.
    * `takeMore` appends to `items` the events that wait behind them, which may show whether the setup is right.
    */
-  async deliver(items: Items, takeMore: () => void = () => {}): Promise<boolean> {
+  async deliver(items: Load, takeMore: () => void = () => {}): Promise<boolean> {
     const link = this.#link;
     const shipment = new Shipment(items, {
       link,
       maxEvents: Math.max(this.queue.batchSize, items.count),
       maxBytes: Math.max(this.queue.batchBytes, items.bytes.length),
-      hasDeadLetter: false,
+      role: this.#role,
       onStored: (events, bytes) => this.#metrics.sent(events, bytes),
     });
     let hold: Hold | undefined;
@@ -55,13 +71,16 @@ export class Sender {
       const cause = left.length > 0 ? (wait ?? doubt) : undefined;
       if (cause && retries >= this.maxRetries) {
         const reason = `retryMaxCount was reached: ${cause.reason}`;
-        this.#drop([
-          ...drops,
-          { indexes: left, blame: 'final', metric: 'retries_exhausted', reason, detail: cause.detail },
-        ]);
-        break;
+        drops.push({
+          indexes: left.splice(0),
+          blame: 'final',
+          metric: 'retries_exhausted',
+          reason,
+          detail: cause.detail,
+        });
       }
-      this.#drop(drops);
+      if (drops.length > 0 && !(await this.#drop(items, drops))) return false;
+      if (left.length === 0) break;
       if (!cause) continue;
       this.#metrics.failed(left.length, wait ? wait.reason : `${cause.reason}; ${suspectingSetup}`, cause.detail);
       const delayMs = retryDelayMs(retries++, wait?.afterMs, Math.random());
@@ -71,16 +90,17 @@ export class Sender {
         await this.#hold(hold, delayMs);
       }
     }
-    return true;
+    return this.#deadLetter?.deliver(items.unsendable ?? []) ?? true;
   }
 
   /** Ends any wait between retries, and keeps later ones short. */
   hurry(): void {
     this.#isHurried = true;
     for (const wake of this.#wakers) wake();
+    this.#deadLetter?.sender.hurry();
   }
 
-  /** Starts no more requests. */
+  /** Starts no more requests, but for a second sink's, which may yet settle a batch. */
   stop(): void {
     this.#link.isStopped = true;
     this.hurry();
@@ -89,12 +109,17 @@ export class Sender {
   /** Ends the requests that are under way. */
   abort(): void {
     this.#link.abort();
+    this.#deadLetter?.sender.stop();
+    this.#deadLetter?.sender.abort();
   }
 
-  #drop(drops: Drop[]): void {
+  /** Resolves to false if the second sink was stopped before it had them. */
+  async #drop({ originals }: Load, drops: Drop[]): Promise<boolean> {
+    if (this.#deadLetter && originals) return this.#deadLetter.deliver(refusedEvents(originals, drops));
     for (const { metric, indexes, count = indexes.length, reason, detail } of drops) {
       this.#metrics.refused(metric, count, reason, detail);
     }
+    return true;
   }
 
   /** Waits up to `delayMs` for something that can tell a bad event from a wrong setup: new events, or an acceptance. */
@@ -141,6 +166,13 @@ export class Sender {
       const timer = setTimeout(wake, this.#isHurried ? Math.min(delayMs, hurriedDelayMs) : delayMs);
       this.#wakers.add(wake);
     });
+  }
+}
+
+function* refusedEvents(originals: Items, drops: Drop[]): Generator<RefusedEvent> {
+  for (const { indexes, count = indexes.length, reason, detail } of drops) {
+    const isUncertain = count < indexes.length;
+    for (const index of indexes) yield { json: originals.item(index).toString(), reason, detail, isUncertain };
   }
 }
 

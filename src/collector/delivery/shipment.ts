@@ -6,7 +6,7 @@ import type { Blame, Cause, Outcome, Refusal, Wait } from '../sinks/outcome.ts';
 import type { Items } from '../sinks/sink.ts';
 import { indexesOf } from '../sinks/support/group.ts';
 import { type Link, storedCount } from './link.ts';
-import { countThatFits, partOf } from './part.ts';
+import { countThatFits, partOf, sizeOf } from './part.ts';
 
 /** Fewer bad lines in a row than this are ordinary. */
 const manyEvents = 10;
@@ -16,6 +16,11 @@ const searchRequests = 24;
 const probes = 6;
 /** How often a refusal that may be chance must come again for one event, before it is believed. */
 const confirmations = 8;
+/** A second sink gets events of one fixed shape, so a fault that it names in a smaller one is its setup's. */
+const largeEventBytes = 32 * 1024;
+
+/** A `first` sink's drops go to a `second`, so they lose nothing, but it must be known which events they are. */
+export type Role = 'only' | 'first' | 'second';
 
 export interface Drop extends Refusal {
   metric: 'refused' | 'too_large' | 'retries_exhausted';
@@ -26,8 +31,7 @@ export interface ShipmentSetup {
   /** For one request. They matter once more events have joined the batch. */
   maxEvents: number;
   maxBytes: number;
-  /** Whether dropped events go to another sink, so that a drop loses nothing but must say which they are. */
-  hasDeadLetter: boolean;
+  role: Role;
   onStored(events: number, bytes: number): void;
 }
 
@@ -65,6 +69,7 @@ export class Shipment {
     this.#setup = setup;
     this.#count = items.count;
     this.left = indexesOf(items);
+    setup.link.stamp(items);
   }
 
   get isProven(): boolean {
@@ -73,7 +78,9 @@ export class Shipment {
 
   /** Takes on the events that have been added to the batch. */
   grow(): void {
-    this.left = this.left.concat(indexesOf(this.#items, this.#count));
+    const joined = indexesOf(this.#items, this.#count);
+    this.#setup.link.stamp(partOf(this.#items, joined));
+    this.left = this.left.concat(joined);
     this.#firstJoined = this.#count;
     this.#count = this.#items.count;
   }
@@ -127,7 +134,7 @@ export class Shipment {
 
   /** Tells whether the reply placed each event of `part`. If not, it must be halved. */
   async #send(part: number[], pass: Pass): Promise<boolean> {
-    const { link, hasDeadLetter, onStored } = this.#setup;
+    const { link, role, onStored } = this.#setup;
     const items = partOf(this.#items, part);
     let outcome = await link.send(items);
     for (let left = pass.isProven && part.length === 1 ? confirmations : 0; left > 0; left--) {
@@ -148,7 +155,7 @@ export class Shipment {
     }
     if (outcome.kind === 'partial') {
       const canBeFound = (one: Refusal): boolean => one.isRepeatable === true && (one.count ?? 0) < one.indexes.length;
-      if (hasDeadLetter && part.length > 1 && outcome.refused.some(canBeFound)) return false;
+      if (role === 'first' && part.length > 1 && outcome.refused.some(canBeFound)) return false;
       const inBatch = (indexes: number[]): number[] => indexes.map((index) => part[index] as number);
       for (const refusal of outcome.refused) {
         this.#judge({ ...refusal, indexes: inBatch(refusal.indexes), metric: 'refused' }, stored > 0, pass);
@@ -162,7 +169,7 @@ export class Shipment {
 
   #rejected(part: number[], outcome: Extract<Outcome, { kind: 'tooLarge' | 'rejected' }>, pass: Pass): boolean {
     const blame = outcome.kind === 'rejected' ? outcome.blame : 'named';
-    if (!this.#believes(blame, pass)) {
+    if (!this.#believes(blame, part, pass)) {
       pass.refusedRequests++;
       this.#doubt(outcome, pass);
     }
@@ -178,7 +185,7 @@ export class Shipment {
   }
 
   #judge(drop: Drop, hasStoredNeighbours: boolean, pass: Pass): void {
-    if (hasStoredNeighbours || this.#believes(drop.blame, pass)) {
+    if (hasStoredNeighbours || this.#believes(drop.blame, drop.indexes, pass)) {
       pass.drops.push(drop);
       return;
     }
@@ -187,12 +194,14 @@ export class Shipment {
     this.#keep(drop.indexes);
   }
 
-  #believes(blame: Blame, pass: Pass): boolean {
+  #believes(blame: Blame, indexes: number[], pass: Pass): boolean {
     if (pass.isProven || blame !== 'named') return pass.isProven || blame === 'final';
-    const { link, hasDeadLetter } = this.#setup;
+    const { link, role } = this.#setup;
+    if (role === 'first' || this.#hasStored) return true;
+    if (role === 'second') return indexes.some((index) => sizeOf(this.#items, index) >= largeEventBytes);
     // Counted across batches, since a quiet app's are all small. A sink that has never worked is trusted least.
     const isOrdinary = link.droppedInARow + this.#count < (link.lastAccepted > 0 ? manyEvents : 2);
-    return this.#hasStored || isOrdinary || hasDeadLetter || link.believesNamedFaults;
+    return isOrdinary || link.believesNamedFaults;
   }
 
   #doubt(cause: Cause, pass: Pass): void {

@@ -2,10 +2,9 @@ import type { SinkReport } from '../../cluster/report.ts';
 import { describeError } from '../../errors.ts';
 import type { Pipeline, SourceConfig } from '../../language/pipeline.ts';
 import { Delivery } from '../delivery/delivery.ts';
-import { Sender } from '../delivery/sender.ts';
+import { type Destination, openDestination } from '../delivery/destination.ts';
 import type { Budget } from '../runtime/budget.ts';
 import { LaneMetrics } from '../runtime/lane-metrics.ts';
-import { openSink } from '../sinks/open.ts';
 import type { Sink, SinkContext } from '../sinks/sink.ts';
 import { type PipelineSources, readSourceFile } from '../sources/open.ts';
 import type { Source, SourceSet, Switch } from '../sources/source.ts';
@@ -18,7 +17,7 @@ import { RateLimiter } from './rate-limiter.ts';
 /** An edit waits this long for a request to the old sink, which may well have been changed for not answering. */
 const handOverMs = 1500;
 
-export interface LaneSetup extends SinkContext {
+export interface LaneSetup extends Omit<SinkContext, 'onError'> {
   /** The lane's own directory. */
   directory: string;
   pipelineId: string;
@@ -34,7 +33,7 @@ export interface Prepared {
   switches: Switch[];
   steps: Map<SourceConfig, Step>;
   /** Absent if the sink stays as it is. */
-  sink: Sink | undefined;
+  sink: Destination | undefined;
 }
 
 /** One pipeline's sources on their way to one sink. */
@@ -46,6 +45,7 @@ export class Lane {
   readonly #setup: LaneSetup;
   readonly #sets: SourceSet[];
   readonly #pump = new Pump();
+  #pipelineName = '';
   #config: SinkConfig | undefined;
   #target: { delivery: Delivery; sink: Sink } | undefined;
 
@@ -64,22 +64,24 @@ export class Lane {
 
   async prepare(pipeline: Pipeline, config: SinkConfig): Promise<Prepared> {
     const { log, nodeName, trusted, budget } = this.#setup;
+    const onError = (step: string, events: number): void => this.metrics.actionFailed(step, events);
+    const context = { log, nodeName, trusted, onError };
     const steps = new Map<SourceConfig, Step>();
     for (const source of pipeline.sources) {
       const compiled = await compileSteps(source.options, pipeline.interceptors, {
-        log,
-        nodeName,
-        trusted,
+        ...context,
         readFile: (path) => readSourceFile(source, path),
         maxDecodedBytes: budget.decodedBytes,
-        onError: (step, events) => this.metrics.actionFailed(step, events),
         onTruncated: (events) => this.metrics.truncated(events),
       });
       steps.set(source, compiled);
     }
     const switches = await Promise.all(this.#sets.map((set) => set.prepare(pipeline)));
     const isSameSink = config.written === this.#config?.written;
-    const sink = isSameSink ? undefined : await openSink(config.options, { log, nodeName, trusted });
+    const names = () => ({ pipeline: this.#pipelineName, sink: this.sinkName ?? '' });
+    const sink = isSameSink
+      ? undefined
+      : await openDestination(config.options, context, { metrics: this.metrics, names });
     return { pipeline, config, switches, steps, sink };
   }
 
@@ -88,6 +90,7 @@ export class Lane {
     const { pipeline, config, switches, sink } = prepared;
     this.#pump.pause();
     if (sink) await this.#replaceSink(sink, config, pipeline);
+    this.#pipelineName = pipeline.name;
     this.#config = config;
     this.sinkName = config.name;
     const results = await Promise.allSettled(switches.map((switchTo) => switchTo(config.name, since)));
@@ -95,12 +98,12 @@ export class Lane {
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
 
-  async #replaceSink(sink: Sink, config: SinkConfig, { queue }: Pipeline): Promise<void> {
+  async #replaceSink({ sink, sender }: Destination, config: SinkConfig, { queue }: Pipeline): Promise<void> {
     // What the old sink has not acknowledged was encoded for it, so it is read again for the new one.
     await this.#target?.delivery.stop(handOverMs);
     this.metrics.isFailing = false;
     const delivery = new Delivery({
-      sender: new Sender(sink, this.metrics),
+      sender,
       parallelism: config.options.parallelism,
       queue,
       budget: this.#setup.budget,

@@ -88,7 +88,7 @@ export class Pump {
     if (slice && slice.records.count > 0 && !delivery.admits(slice.records.size(0))) return 'no memory';
     const eventsBefore = batch.count;
     const taken = slice
-      ? intake.encoder.encode(slice, { events: Math.min(events, maxRecords), bytes }, { items: batch })
+      ? intake.encoder.encode(slice, { events: Math.min(events, maxRecords), bytes }, batch.target)
       : 0;
     const receipt = offer.take(taken);
     if (receipt) batch.receipts.push(receipt);

@@ -53,6 +53,17 @@ export class LaneMetrics implements Losses {
     );
   }
 
+  /** Refused events that the sink's `deadLetter` has stored. */
+  diverted(events: number, message: string, detail: string | undefined): void {
+    if (events === 0) return;
+    this.isFailing = false;
+    this.lastError = { at: Date.now(), message };
+    add(this.dropped, 'dead_letter', events);
+    this.#throttle('diverted', events, (count) =>
+      this.#log.warn({ events: count, detail }, `events went to the deadLetter sink: ${message}`),
+    );
+  }
+
   /** A drop that the config asked for. */
   discarded(reason: string, events: number): void {
     add(this.dropped, reason, events);

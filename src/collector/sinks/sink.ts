@@ -13,6 +13,8 @@ export interface Sink<Route = unknown> {
   encode(events: Events, rows: Rows): Encoded<Route>;
   /** Whether ids derive from `origin.streamId`, which must then be on disk before an event is sent. */
   readonly needsStableIds?: boolean;
+  /** Writes what must be the same in every attempt, such as an id, into new items. It is called once for each. */
+  stamp?(items: Items<Route>): void;
   /** Makes one attempt, within the sink's own timeout. A throw counts as `retry`. */
   send(items: Items<Route>, signal: AbortSignal): Promise<Outcome>;
   /** Makes the next attempt use a new connection, and another host if there is one. */
@@ -35,4 +37,6 @@ export interface SinkContext {
   nodeName: string;
   /** In a Pod, false: a config's author must not reach the sidecar's token, state or other files through a sink. */
   trusted: boolean;
+  /** Counts events for which an option such as `timeField` failed, but which are sent all the same. */
+  onError(option: string, events: number): void;
 }

@@ -14,10 +14,7 @@ const aboutDocument = /^(?:field \[|bufio\.Scanner: token too long)/;
 const idStart = '{"index":{"_id":"'.length;
 const noId = ' '.repeat(22);
 
-/**
- * Zinc keeps the documents before one that it refuses. With ids, the search for that one stores none of them twice.
- * An id is written into its item at the first attempt.
- */
+/** Zinc keeps the documents before one that it refuses. With ids, the search for that one stores none of them twice. */
 function idWriter(): (items: Items) => void {
   const prefix = process.getBuiltinModule('node:crypto').randomBytes(9).toString('base64url');
   let next = 0;
@@ -25,7 +22,7 @@ function idWriter(): (items: Items) => void {
     const { bytes, count } = items;
     for (let index = 0; index < count; index++) {
       const at = startOf(items, index) + idStart;
-      if (bytes[at] === 0x20) bytes.write(prefix + (next++).toString(36).padStart(10, '0'), at, 'latin1');
+      bytes.write(prefix + (next++).toString(36).padStart(10, '0'), at, 'latin1');
     }
   };
 }
@@ -33,7 +30,6 @@ function idWriter(): (items: Items) => void {
 export function openZinc(options: ZincOptions, context: SinkContext): Sink {
   const codec = openLineCodec(options.codec, context.log);
   const action = JSON.stringify({ index: { _id: noId, _index: optionText('index', options.index) } });
-  const writeIds = idWriter();
   const endpoint = new Endpoint(
     {
       ...options,
@@ -46,8 +42,8 @@ export function openZinc(options: ZincOptions, context: SinkContext): Sink {
   );
   return {
     encode: (events, rows) => framed(`${action}\n`, codec(events, rows), '\n'),
+    stamp: idWriter(),
     async send(items, signal) {
-      writeIds(items);
       const answer = await endpoint.send(items.bytes, signal);
       const reply = parseJsonReply(answer.body);
       if (aboutDocument.test(String(reply?.error))) return rejection(endpoint, answer, 'named');

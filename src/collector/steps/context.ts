@@ -25,7 +25,7 @@ const logIntervalMs = 10_000;
 
 /** Logs at most once in ten seconds, with the first event's place and how many went unlogged. */
 export function limitedWarning(
-  { log }: ProcessContext,
+  { log }: Pick<ProcessContext, 'log'>,
   step: string,
 ): (message: string, events: Events, rows: Rows) => void {
   let loggedAt = Number.NEGATIVE_INFINITY;
@@ -43,7 +43,11 @@ export function limitedWarning(
 export type ReportFailures = (events: Events, failures: readonly Failure[] | undefined) => void;
 
 /** Counts each failure of one step, and logs some, unless the config asks for `quiet`. */
-export function failureReporter(context: ProcessContext, step: string, quiet = false): ReportFailures {
+export function failureReporter(
+  context: Pick<ProcessContext, 'log' | 'onError'>,
+  step: string,
+  quiet = false,
+): ReportFailures {
   const warn = limitedWarning(context, step);
   return (events, failures = []) => {
     for (const { rows, error } of failures) {

@@ -10,7 +10,7 @@ import {
   unsupported,
   withDefault,
 } from '../schema/options.ts';
-import { type Pattern, type PatternPart, pattern } from '../schema/pattern.ts';
+import { fieldPath, type Pattern, type PatternPart, pattern } from '../schema/pattern.ts';
 import { sinkCodecSchema } from './codec.ts';
 
 export function commonOptions<const Type extends string>(type: Type) {
@@ -24,6 +24,13 @@ export function commonOptions<const Type extends string>(type: Type) {
 }
 
 export const codecOption = { codec: withDefault(sinkCodecSchema, {}, 'How an event is encoded.') };
+
+export const timeFieldOption = {
+  timeField: optional(
+    fieldPath,
+    "Holds the line's own time, as RFC 3339 or a count since 1970. Unset: when it was read.",
+  ),
+};
 
 /** What `ifRenderIndexFailed` and `ifRenderTopicFailed` share. */
 export const renderFailureOptions = {

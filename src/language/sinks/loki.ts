@@ -10,7 +10,7 @@ import {
   withDefault,
 } from '../schema/options.ts';
 import { fieldPath, pattern } from '../schema/pattern.ts';
-import { commonOptions } from './common.ts';
+import { commonOptions, timeFieldOption } from './common.ts';
 import { headerMap, headerValue, httpOptions, httpUrl } from './http-options.ts';
 import { isLokiLabel, lokiLimits } from './names.ts';
 
@@ -29,6 +29,7 @@ export const lokiSchema = section({
   labels: optional(labels, 'Label names and their patterns. Unset: up to 15 string fields that take few values.'),
   structuredMetadata: withDefault(flag, true, 'Send fields that are neither label nor line as metadata (Loki 3).'),
   entryLine: optional(fieldPath, 'The field that holds the line. Unset: the body. If empty: the event as JSON.'),
+  ...timeFieldOption,
   ...httpOptions,
   header: withDefault(headerMap, {}, "Loggie's name for `headers`."),
   insecureSkipVerify: withDefault(flag, false, "Loggie's name for `tls.insecureSkipVerify`."),

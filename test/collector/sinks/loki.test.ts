@@ -18,23 +18,28 @@ test("groups lines into streams under Loggie's label names", async () => {
     path: '/loki/api/v1/push',
     headers: { 'x-scope-orgid': 'red', 'x-a': 'b' },
   });
-  const entry = (sequence: number, line: string) => [`${noon}00000${sequence}`, line, { fields_port: '80' }];
+  const entry = (sequence: number, line: string) => [
+    `${noon}00000${sequence}`,
+    line,
+    { _timestamp: line, fields_port: '80' },
+  ];
   expect(streams()).toEqual([
-    { stream: { fields_k8s_pod: 'é' }, values: [entry(1, 'a'), entry(3, 'c')] },
-    { stream: { fields_k8s_pod: '"' }, values: [entry(2, 'b')] },
-    { stream: { loggie_host: 'node-1' }, values: [[`${noon}000004`, 'd']] },
+    { stream: { fields_k8s_pod: 'é' }, values: [entry(0, 'a'), entry(2, 'c')] },
+    { stream: { fields_k8s_pod: '"' }, values: [entry(1, 'b')] },
+    { stream: { loggie_host: 'node-1' }, values: [[`${noon}000003`, 'd']] },
   ]);
 });
 
 test('equal lines of one millisecond get rising times, which a resend keeps', async () => {
   const { streams, sink, encode, send } = await setUp();
   const items = encode(Array(1200).fill('same'));
+  sink.stamp(items);
   await sink.send(items, new AbortController().signal);
   await send(['same']);
   await sink.send(items, new AbortController().signal);
   const [first, second, resent] = streams().map(({ values }) => values.map(([time]) => time));
   expect([...first, ...second]).toEqual(
-    numbered(1201).map((_, line) => String(BigInt(noon) * 1_000_000n + BigInt(line + 1))),
+    numbered(1201).map((_, line) => String(BigInt(noon) * 1_000_000n + BigInt(line))),
   );
   expect(resent).toEqual(first);
 });
@@ -68,7 +73,7 @@ test('chosen labels and entryLine replace the automatic ones', async () => {
   const labels = { job: 'shop', status: '${http.status}', missing: '${none}' };
   const { streams, send } = await setUp({ labels, entryLine: 'msg', structuredMetadata: false });
   await send([event('body', { msg: 'text', http: { status: 404 }, user: 'u' })]);
-  expect(streams()).toEqual([{ stream: { job: 'shop', status: '404' }, values: [[`${noon}000001`, 'text']] }]);
+  expect(streams()).toEqual([{ stream: { job: 'shop', status: '404' }, values: [[`${noon}000000`, 'text']] }]);
 });
 
 test('an event with no body, or with more fields than metadata holds, is sent whole as JSON', async () => {

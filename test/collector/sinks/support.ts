@@ -29,7 +29,7 @@ export async function open(config: object, { trusted = true } = {}) {
   if (!value) throw new Error(problemsOf(config).join('\n'));
   const logged: string[] = [];
   const log = pino({}, { write: (line) => logged.push(line) });
-  const sink = await openSink(value, { log, nodeName: 'node-1', trusted });
+  const sink = await openSink(value, { log, nodeName: 'node-1', trusted, onError() {} });
   onTestFinished(() => sink.close());
   const run = (events) =>
     encodeEvents(
@@ -43,7 +43,11 @@ export async function open(config: object, { trusted = true } = {}) {
   };
   /** Why the sink cannot encode an event, if it cannot. */
   const refusalOf = (one) => run([one]).dropped[0];
-  const send = (events, signal = new AbortController().signal) => sink.send(encode(events), signal);
+  const send = (events, signal = new AbortController().signal) => {
+    const items = encode(events);
+    sink.stamp?.(items);
+    return sink.send(items, signal);
+  };
   return { sink, encode, refusalOf, send, logged };
 }
 

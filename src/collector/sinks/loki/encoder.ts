@@ -11,13 +11,14 @@ import { workspace } from '../../events/kernel/workspace.ts';
 import { distinctNames, Leaders, type Leaf, leavesOf, type Member, Outlines } from '../../events/outlines.ts';
 import { slotAt } from '../../events/slot.ts';
 import type { Sink, SinkContext } from '../sink.ts';
+import type { EntryTime } from '../support/entry-time.ts';
 import { automaticLabels, configuredLabels, type Labels, labelName } from './labels.ts';
 
 /** Loki refuses an entry whose metadata passes 128 names or 64 KiB. */
 const metadataLimits = { names: 128, bytes: 60_000 };
 
-/** Loggie's time fields, which differ for every line. An entry carries that time itself. */
-const timeFields = new Set(['@timestamp', 'state_timestamp']);
+/** Loggie's time fields. Where the collector has set one, the entry carries that time itself. */
+const timeFields = ['@timestamp', 'state_timestamp'];
 
 interface Plan {
   /** Those that have a value, and a name of their own in Loki's spelling. */
@@ -30,8 +31,11 @@ function planFields(members: readonly Member[], entryLine: FieldPath | undefined
   const isLine = (path: FieldPath): boolean =>
     path.length === entryLine?.length && path.every((key, depth) => key === entryLine[depth]);
   const leaves = leavesOf(members).filter(
-    ({ path, sort }) =>
-      sort !== OUTLINE_NULL && sort !== OUTLINE_EMPTY_STRING && !isLine(path) && !timeFields.has(path.join('_')),
+    ({ path, sort, isOwned }) =>
+      sort !== OUTLINE_NULL &&
+      sort !== OUTLINE_EMPTY_STRING &&
+      !isLine(path) &&
+      !(isOwned && timeFields.includes(path.join('_'))),
   );
   const named = leaves.map((leaf) => ({ ...leaf, name: labelName(leaf.path.join('_')) ?? '' }));
   const distinct = distinctNames(named);
@@ -63,27 +67,36 @@ function metadataParts(rows: Rows, plan: Plan, leaf: (index: number) => Column, 
 }
 
 /** An item is `["<nanoseconds>","<line>"],` and its route opens its stream. */
-export function lokiEncoder(options: LokiOptions, { log, nodeName }: SinkContext): Sink<string>['encode'] {
-  const { entryLine, structuredMetadata } = options;
+export function lokiEncoder(
+  options: LokiOptions,
+  { log, nodeName }: SinkContext,
+  timeOf: EntryTime,
+): Sink<string>['encode'] {
+  const { entryLine, structuredMetadata, timeField } = options;
   const labeller = options.labels ? configuredLabels(options.labels) : automaticLabels(log);
   const outlines = new Outlines((members) => planFields(members, entryLine), lokiLimits.labelValueBytes);
   const lineSlot = entryLine && slotAt(entryLine);
   const hostStream = stringifyJson({ loggie_host: nodeName });
+  // As a label, a time would make a stream of every line.
+  const timeNames = new Set([...timeFields, timeField?.join('_') ?? ''].map(labelName));
   let last = { stream: '', route: '' };
 
   return (events, rows) => {
+    const time = timeOf(events, rows);
     const leaders = new Leaders(events, rows);
     const streams: string[] = [];
     const chooseLabels = labeller(events, leaders.rows, streams);
     const { groups, readLeaves } = outlines.group(events, leaders.rows);
     const leaf = readLeaves();
+    // What `timestampKey` or `addMeta` puts in `@timestamp` says nothing new either.
+    const readAt = constant(new Date(events.time).toISOString());
     // Null where the fields do not fit.
     const metadata = Column.blank();
     for (const { plan, rows: own } of groups) {
-      const strings = plan.fields.filter(({ sort }) => sort === OUTLINE_STRING);
+      const strings = plan.fields.filter(({ sort, name }) => sort === OUTLINE_STRING && !timeNames.has(name));
       const labels = chooseLabels(own, new Map(strings.map(({ name, index }) => [name, leaf(index)])));
       if (!structuredMetadata) continue;
-      const parts = metadataParts(own, plan, leaf, labels);
+      const parts = metadataParts(own, plan, leaf, new Map([['_timestamp', readAt], ...labels]));
       if (parts) compose(own, parts, TEXT, metadata);
       for (const row of own) if (parts && metadata.size(row) === ',{}'.length) metadata.fill(row, TEXT, 0, 0);
       metadata.assign(parts ? metadata.longerThan(own, metadataLimits.bytes) : own, constant(null));
@@ -100,7 +113,7 @@ export function lokiEncoder(options: LokiOptions, { log, nodeName }: SinkContext
     const streamOf = leaders.follow(streams);
     return {
       rows,
-      parts: [`["${Math.floor(events.time)}000000","`, asEscaped(lines), '"', asRaw(metadata), '],'],
+      parts: ['["', time, '","', asEscaped(lines), '"', asRaw(metadata), '],'],
       routeOf(row) {
         const stream = streamOf(row);
         if (stream !== last.stream)

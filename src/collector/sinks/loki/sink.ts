@@ -3,6 +3,7 @@ import { isSuccess } from '../../http/client.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Sink, SinkContext } from '../sink.ts';
 import { type Answer, Endpoint } from '../support/endpoint.ts';
+import { openEntryTime } from '../support/entry-time.ts';
 import { GroupedJson } from '../support/grouped-json.ts';
 import { parseJsonReply } from '../support/json-reply.ts';
 import { rejection, setupFault, strangeSuccess, tellsOfError } from '../support/replies.ts';
@@ -16,7 +17,8 @@ const blocked = 260;
 /** Loki answers 500 for these, though no retry can mend them. */
 const aboutContent = /received message larger than max|normalization for label name|label name is empty/;
 
-export function openLoki(options: LokiOptions, context: SinkContext): Sink<string> {
+export async function openLoki(options: LokiOptions, context: SinkContext): Promise<Sink<string>> {
+  const encode = lokiEncoder(options, context, await openEntryTime(options.timeField, context));
   const tenant = options.tenantId ? { 'X-Scope-OrgID': options.tenantId } : undefined;
   const endpoint = new Endpoint(
     {
@@ -56,13 +58,13 @@ export function openLoki(options: LokiOptions, context: SinkContext): Sink<strin
   }
 
   return {
-    encode: lokiEncoder(options, context),
+    encode,
+    stamp: (items) => times.stamp(items),
     async send(items, signal) {
-      times.stamp(items);
       const push = (): Promise<Answer> => json.withBody(items, (body) => endpoint.send(body, signal));
       const answer = await push();
-      // After an outage, other Pods may have moved the stream on. The time is only that of reading, so it can move too.
-      const cutoff = answer.status === 400 ? oldestAcceptable(answer.body.toString()) : undefined;
+      // After an outage, other Pods may have moved the stream on. A time that is only that of reading can move too.
+      const cutoff = answer.status === 400 && !options.timeField ? oldestAcceptable(answer.body.toString()) : undefined;
       const isRenewed = cutoff !== undefined && cutoff < Date.now() && times.renew(items, cutoff);
       return read(isRenewed ? await push() : answer, items.count);
     },

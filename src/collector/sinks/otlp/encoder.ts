@@ -7,8 +7,10 @@ import { isFields, isNumber, stringifyJson } from '../../events/json.ts';
 import * as layout from '../../events/kernel/layout.ts';
 import { distinctNames, Leaders, leavesOf, type Member, Outlines } from '../../events/outlines.ts';
 import type { Sink } from '../sink.ts';
+import { type EntryTime, timeOfReading } from '../support/entry-time.ts';
 import { compileOptionalText } from '../support/optional-text.ts';
 import { type AnyValue, scopeName } from './model.ts';
+import { compileId } from './trace-ids.ts';
 
 const severityNumbers = new Map(
   Object.entries({
@@ -23,12 +25,13 @@ const severityNumbers = new Map(
 );
 
 /** An item is a log record and a comma, and its route opens its resource. */
-export function otlpEncoder(options: OtlpOptions): Sink<string>['encode'] {
+export function otlpEncoder(options: OtlpOptions, timeOf: EntryTime): Sink<string>['encode'] {
   const severity = options.severity && compileOptionalText('severity', options.severity);
   const resource = Object.entries(options.resource).map(([key, pattern]) => ({
     opening: `{"key":${stringifyJson(key)},"value":{"stringValue":`,
     render: compileOptionalText(`resource.${key}`, pattern),
   }));
+  const ids = [compileId('traceId', options.traceId), compileId('spanId', options.spanId)];
   const outlines = new Outlines(planAttributes);
   const scope = `]},"scopeLogs":[{"scope":{"name":"${scopeName}"},"logRecords":[`;
 
@@ -46,9 +49,11 @@ export function otlpEncoder(options: OtlpOptions): Sink<string>['encode'] {
       return unlessBlank(values, comma, opening, asJson(values), '}}');
     });
     const level = severity && convertValues(leaders.rows, severity(events, leaders.rows), severityMembers).column;
-    const time = `"${Math.floor(events.time)}000000"`;
     const parts = [
-      `{"timeUnixNano":${time},"observedTimeUnixNano":${time},`,
+      '{"timeUnixNano":"',
+      timeOf(events, rows),
+      `","observedTimeUnixNano":"${timeOfReading(events)}",`,
+      ...ids.flatMap((idParts) => idParts(events, rows)),
       ...(level ? [asRaw(leaders.spread(level))] : []),
       ...unlessBlank(events.bodies, '"body":{"stringValue":', asJson(events.bodies), '},'),
       '"attributes":[',

@@ -21,6 +21,9 @@ export interface LogRecord {
   severityText?: string;
   body?: AnyValue;
   attributes: KeyValue[];
+  /** In hex. */
+  traceId?: string;
+  spanId?: string;
 }
 
 export const scopeName = 'tailcar';

@@ -47,6 +47,8 @@ function writeRecord(writer: Writer, record: LogRecord): void {
   if (record.severityText) writer.uint32(delimited(3)).string(record.severityText);
   if (record.body) nested(writer, 5, [record.body], writeValue);
   nested(writer, 6, record.attributes, writeKeyValue);
+  if (record.traceId) writer.uint32(delimited(9)).bytes(Buffer.from(record.traceId, 'hex'));
+  if (record.spanId) writer.uint32(delimited(10)).bytes(Buffer.from(record.spanId, 'hex'));
   writer.uint32(fixed64(11)).fixed64(halves(record.observedTimeUnixNano));
 }
 

@@ -4,6 +4,7 @@ import { isSuccess } from '../../http/client.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Sink, SinkContext } from '../sink.ts';
 import { type Answer, Endpoint } from '../support/endpoint.ts';
+import { openEntryTime } from '../support/entry-time.ts';
 import { GroupedJson } from '../support/grouped-json.ts';
 import { parseJsonReply } from '../support/json-reply.ts';
 import { rejection, setupFault, strangeSuccess, tellsOfError } from '../support/replies.ts';
@@ -16,6 +17,7 @@ const passingFaults = /queue is full|data refused due to high memory/;
 
 export async function openOtlp(options: OtlpOptions, context: SinkContext): Promise<Sink<string>> {
   const binary = options.contentType === 'protobuf' ? await import('./protobuf.ts') : undefined;
+  const encode = otlpEncoder(options, await openEntryTime(options.timeField, context));
   const endpoint = new Endpoint(
     {
       ...options,
@@ -51,7 +53,7 @@ export async function openOtlp(options: OtlpOptions, context: SinkContext): Prom
   }
 
   return {
-    encode: otlpEncoder(options),
+    encode,
     async send(items, signal) {
       const post = (body: Buffer): Promise<Answer> => endpoint.send(body, signal);
       return read(await (binary ? post(binary.encodeRequest(items)) : json.withBody(items, post)), items.count);

@@ -6,7 +6,7 @@ import { admissionReview } from '../../cli/demo/admission-client.ts';
 import { configPath } from '../../src/cluster/protocol.ts';
 import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import type { FaultyApi } from '../../test/support/faulty-api.ts';
-import { reviewBodyBytes } from '../../webhook/routes/review.ts';
+import { reviewBodyBytes, reviewValues } from '../../webhook/routes/review.ts';
 import { type Connection, postRequest } from './connection.ts';
 import { config, dearPods, dearSources, manyPaths, pathCounts, pod } from './worst-objects.ts';
 
@@ -111,7 +111,9 @@ export const worstHabits: Record<string, Habit> = {
 
   async 'sends the largest bodies, and leaves some unfinished'(neighbour) {
     const largest = Buffer.from(postRequest('/validate', `[${'{},'.repeat(reviewBodyBytes / 3 - 2)}{}]`));
-    return () => sending(neighbour, 'pod', 32, [largest, largest.subarray(0, -1)]);
+    const keys = Array.from({ length: reviewValues - 1 }, (_, key) => `"${String(key).padEnd(64)}":1`);
+    const dearest = Buffer.from(postRequest('/validate', `{${keys}}`));
+    return () => sending(neighbour, 'pod', 32, [largest, dearest, largest.subarray(0, -1)]);
   },
 
   async 'sends requests on 1,000 connections at once'({ dial, secure, repeat }) {

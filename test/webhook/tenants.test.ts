@@ -7,6 +7,7 @@ import { admissionReview, admit } from '../../cli/demo/admission-client.ts';
 import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { namespaceLimits } from '../../webhook/cluster/namespace-budget.ts';
 import { pollsPerPod } from '../../webhook/routes/config.ts';
+import { reviewValues } from '../../webhook/routes/review.ts';
 import { Turns } from '../../webhook/turns.ts';
 import { privateCa } from '../support/private-ca.ts';
 import { logConfigObject, podObject, sinkObject, startInstallation } from '../support/replicas.ts';
@@ -127,6 +128,17 @@ test('admission served apart is not on the port of the sidecars, and can demand 
     expect((await ask(await own.issue())).patch).toBeDefined();
     for (const other of [await foreign.issue(), undefined]) await expect(ask(other)).rejects.toThrow();
   }
+});
+
+test('a review of too many values is refused before it is parsed, but not one that has them in a string', async (context) => {
+  const webhook = await (await startInstallation(context)).replica();
+  const many = '{},'.repeat(reviewValues);
+  expect(await webhook.post('/mutate', `[${many}`)).toMatchObject({
+    status: 413,
+    body: { message: expect.stringContaining(`limit of ${reviewValues} JSON values`) },
+  });
+  const { patch } = await webhook.review('mutate', podObject('web-1', { annotations: { notes: `\\"${many}` } }));
+  expect(patch).toBeDefined();
 });
 
 test('a Pod that polls without pause is limited, and its neighbour is not', async (context) => {

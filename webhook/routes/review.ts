@@ -8,9 +8,13 @@ import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
 import type { Turns } from '../turns.ts';
+import { hasMoreValues } from './json-values.ts';
 
 /** The API server takes objects of up to 3 MiB, and an UPDATE carries two. */
 export const reviewBodyBytes = 7 * 1024 ** 2;
+
+/** Megabytes of `{}` take a second to parse. A Pod with thousands of variables has a third of this. */
+export const reviewValues = 100_000;
 
 /** A byte of a config's YAML costs many times as much as one of a Pod. */
 const rationing = {
@@ -112,6 +116,9 @@ function namespaceIn(body: Buffer): string {
 }
 
 function parseRequest(bytes: Buffer): ReviewRequest {
+  if (hasMoreValues(bytes, reviewValues)) {
+    throw new HttpError(413, `the body holds more than the limit of ${reviewValues} JSON values`);
+  }
   let body: unknown;
   try {
     body = JSON.parse(bytes.toString());

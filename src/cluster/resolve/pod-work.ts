@@ -3,7 +3,7 @@ import { appContainers, type Container, type Pod } from '../resources/pod.ts';
 import { sidecarName } from '../sidecar-environment.ts';
 import type { ResolvedSource } from './resolve-config.ts';
 
-/** For all the configs of one Pod together. docs/limits.md lists them. */
+/** For all the configs of one Pod together. docs/security.md lists them. */
 export const podLimits = { placings: 20_000, bytes: 2 * 1024 ** 2 };
 
 /** A name or an address. Only an image's name is often longer. */

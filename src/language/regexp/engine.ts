@@ -9,6 +9,9 @@ export interface Engine {
   forEachMatch(text: string, visit: (groups: Groups, start: number) => void): void;
 }
 
+/** A search was given up, since this pattern on this text would take too much time or memory. */
+export class RegexpTooCostly extends Error {}
+
 export function afterChar(text: string, at: number): number {
   return at + ((text.codePointAt(at) ?? 0) > 0xffff ? 2 : 1);
 }

@@ -1,6 +1,7 @@
 import type { SourceOptions } from '../../../language/sources/file.ts';
 import { workspace } from '../../events/kernel/workspace.ts';
 import { flags, type Records } from '../../events/records.ts';
+import { recordStarts } from './record-starts.ts';
 
 /**
  * Turns lines into multi-line records. Unless `flush` is set, the last record is left in the file, since more of it may
@@ -13,6 +14,7 @@ export function joinLines(records: Records, multi: SourceOptions['multi'], delim
   let last = -1;
   let recordLines = 0;
   let recordBytes = 0;
+  const startsRecord = recordStarts(records, multi, flush);
   const finish = (): void => {
     mergeRows(records, count, first, last, delimiter);
     records.setLinesBefore(count++, lines);
@@ -22,7 +24,8 @@ export function joinLines(records: Records, multi: SourceOptions['multi'], delim
   for (let row = 0; row < records.count; row++) {
     if (records.isBlank(row)) continue;
     const size = records.size(row);
-    if (first >= 0 && (recordBytes + size >= multi.maxBytes || multi.pattern.test(records.text(row)))) finish();
+    if (first >= 0 && recordBytes + size >= multi.maxBytes) finish();
+    if (startsRecord(row, first < 0) && first >= 0) finish();
     if (first < 0) {
       first = last = row;
       recordLines = recordBytes = 0;

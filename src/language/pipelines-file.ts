@@ -78,6 +78,10 @@ function toPipeline(entry: Output<typeof entrySchema>, path: Path): Parsed<WireP
       message: '`stdout` means a container, so it works only in a LogConfig',
     });
   }
+  if (value?.sinks[0]?.deadLetterRef) {
+    const message = 'names a Sink object, so it works only in a cluster: use deadLetter';
+    problems.push({ severity: 'error', path: [...path, 'sink', 'deadLetterRef'], message });
+  }
   if (!value || hasErrors(problems)) return { problems };
   const pipeline: WirePipeline = {
     id: entry.name,

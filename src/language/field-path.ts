@@ -1,3 +1,5 @@
+import { configLimits } from './schema/limits.ts';
+
 /** Keys from an event's root down to one value. Never empty. */
 export type FieldPath = readonly string[];
 
@@ -13,6 +15,9 @@ export function parseFieldPath(text: string): FieldPath {
     keys.push(rest.slice(bracketed ? 1 : 0, end));
     const dot = bracketed ? end + 1 : end;
     if (dot === rest.length) return keys;
+    if (keys.length === configLimits.keysPerFieldPath) {
+      throw new Error(`a field path has more than the limit of ${configLimits.keysPerFieldPath} keys`);
+    }
     rest = rest.slice(dot + 1);
   }
 }

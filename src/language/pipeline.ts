@@ -2,9 +2,10 @@ import { didYouMean } from '../near-match.ts';
 import { type InterceptorOptions, interceptorSchema } from './interceptors/index.ts';
 import { movedBodyProblems } from './interceptors/moved-body.ts';
 import { type QueueOptions, queueSchema } from './queue.ts';
+import { Budget } from './schema/budget.ts';
 import { configLimits } from './schema/limits.ts';
 import type { Output, Schema } from './schema/options.ts';
-import { parseOptions } from './schema/parse.ts';
+import { mostErrors, parseOptions } from './schema/parse.ts';
 import { hasErrors, type Parsed, type Path, type Problem } from './schema/problems.ts';
 import { sinkSchema } from './sinks/index.ts';
 import { type SourceOptions, sourceSchema } from './sources/file.ts';
@@ -30,11 +31,15 @@ export interface PipelineOptions<Source = SourceOptions> {
 export function parsePipelineOptions<Source>(
   raw: RawPipeline,
   sourceTypes: Schema<Source>,
+  budget: Budget | null = new Budget(),
 ): Parsed<PipelineOptions<Source>> {
   const problems: Problem[] = [];
+  let errors = 0;
   const parse = <T>(schema: Schema<T>, input: unknown, path: Path): T[] => {
-    const parsed = parseOptions(schema, input, path);
+    if (budget?.refusal || errors >= mostErrors) return [];
+    const parsed = parseOptions(schema, input, path, budget);
     problems.push(...parsed.problems);
+    errors += parsed.problems.filter(({ severity }) => severity === 'error').length;
     return parsed.value === undefined ? [] : [parsed.value];
   };
   const sources = raw.sources.flatMap((source, index) => parse(sourceTypes, source, ['sources', index]));
@@ -82,11 +87,13 @@ function* fitProblems({ sources, interceptors }: PipelineOptions<AnySourceOption
     if (names.indexOf(name) === index) continue;
     yield { severity: 'error', path: ['sources', index, 'name'], message: `another source is also named "${name}"` };
   }
+  let strays = 0;
   for (const [index, { type, enabled, belongTo }] of interceptors.entries()) {
     const always = enabled ? undefined : alwaysOn[type];
     if (always)
       yield { severity: 'warning', path: ['interceptors', index, 'enabled'], message: `has no effect: ${always}` };
     for (const name of belongTo.filter((candidate) => !names.includes(candidate))) {
+      if (++strays > configLimits.sourcesPerPipeline) break;
       const message = `no source is named "${name}"${didYouMean(name, names)}`;
       yield { severity: 'warning', path: ['interceptors', index, 'belongTo'], message };
     }
@@ -118,6 +125,8 @@ export function parsePipeline(wire: WirePipeline): Parsed<Pipeline> {
       sinks: wire.sinks.map((sink) => sink.options),
     },
     anySourceSchema,
+    // Each part has been checked. Here they are put together, and a source is repeated for each container.
+    null,
   );
   if (!value) return { problems };
   const pipeline: Pipeline = {

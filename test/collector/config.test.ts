@@ -83,7 +83,7 @@ describe('YAML', () => {
     ['nesting', '['.repeat(40) + ']'.repeat(40), /nested deeper than the limit of 32/],
     ['extreme nesting', '['.repeat(100_000), /nested deeper than the limit of 32/],
     ['aliases', ['l0: &l0 x', ...laughs].join('\n'), /alias/],
-    ['a loop', '&a [*a]', /nested deeper/],
+    ['a loop', '&a [*a]', /inside its own anchor/],
   ] as const)('past the limit on %s is refused', ([, text, message]) => {
     expect(parseYaml(text)).toEqual({
       problems: [expect.objectContaining({ severity: 'error', message: expect.stringMatching(message) })],

@@ -24,6 +24,7 @@ function allMatches(engine, text) {
 test('every engine finds the match that re2js finds', () => {
   const agrees = (source, lines) => {
     const { syntax, groupNames } = parseRegexp(source);
+    const compiled = compileRegexp(source);
     const reference = RE2JS.compile(source);
     const linear = linearEngine(compileProgram(syntax), groupNames.length);
     const native = meansTheSameNatively(syntax) ? nativeEngine(syntax) : undefined;
@@ -31,7 +32,7 @@ test('every engine finds the match that re2js finds', () => {
     for (const text of lines) {
       const matcher = reference.matcher(text);
       const expected = matcher.find() ? filled(groupNames.map((_, group) => matcher.group(group))) : null;
-      const answers = [linear, native, ...tries].map((engine) => engine?.exec(text));
+      const answers = [compiled, linear, native, ...tries].map((engine) => engine?.exec(text));
       for (const answer of answers.filter((known) => known !== undefined)) expect(filled(answer)).toEqual(expected);
       if (native) expect(allMatches(linear, text)).toEqual(allMatches(native, text));
     }
@@ -81,6 +82,8 @@ describe('no line stalls', () => {
     ['(?i)é*É*é*x', 'é'.repeat(long / 2)],
   ])('%s on a near miss', (source, line) => {
     const regexp = compileRegexp(source);
+    const { syntax, groupNames } = parseRegexp(source);
+    expect(linearEngine(compileProgram(syntax), groupNames.length).exec(line)).toBeNull();
     expect(regexp.exec(line)).toBeNull();
     expect(regexp.replacer('x')(line)).toBe(line);
   });

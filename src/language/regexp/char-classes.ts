@@ -37,24 +37,49 @@ export function posixClass(name: string): CharSet | undefined {
 
 const unicodeClasses = new Map<string, CharSet>([['Any', anyChar]]);
 
-/** A general category such as `Lu`, or a script such as `Han`. */
-export function unicodeClass(name: string): CharSet | undefined {
+const properties = new Map<string, RegExp>();
+
+/** Matches a run of characters that are in the class. */
+function propertyNamed(name: string): RegExp | undefined {
   if (!/^\w+$/.test(name)) return undefined;
-  const set = unicodeClasses.get(name) ?? withProperty(`gc=${name}`) ?? withProperty(`sc=${name}`);
-  if (set) unicodeClasses.set(name, set);
+  const runs = properties.get(name) ?? runsOf(`gc=${name}`) ?? runsOf(`sc=${name}`);
+  if (runs) properties.set(name, runs);
+  return runs;
+}
+
+function runsOf(property: string): RegExp | undefined {
+  try {
+    return new RegExp(`\\p{${property}}+`, 'gu');
+  } catch {
+    return undefined;
+  }
+}
+
+/** A general category such as `Lu`, or a script such as `Han`. */
+export function isUnicodeClass(name: string): boolean {
+  return unicodeClasses.has(name) || propertyNamed(name) !== undefined;
+}
+
+/** The first use of a class searches all of Unicode. */
+export function unicodeClass(name: string): CharSet {
+  const runs = propertyNamed(name);
+  const set = unicodeClasses.get(name) ?? (runs ? charsIn(runs) : []);
+  unicodeClasses.set(name, set);
   return set;
+}
+
+const ascii = String.fromCharCode(...Array(128).keys());
+
+export function asciiOfUnicodeClass(name: string): CharSet {
+  const runs = propertyNamed(name);
+  if (!runs) return unicodeClass(name);
+  return Array.from(ascii.matchAll(runs), ({ index, 0: run }) => [index, index + run.length - 1]);
 }
 
 /** Ten planes with nothing in them, which need not be searched. */
 const unassigned = [0x40000, 0xdffff] as const;
 
-function withProperty(property: string): CharSet | undefined {
-  let runs: RegExp;
-  try {
-    runs = new RegExp(`\\p{${property}}+`, 'gu');
-  } catch {
-    return undefined;
-  }
+function charsIn(runs: RegExp): CharSet {
   const found: [number, number][] = [];
   // Blocks of this size keep high surrogates apart from low ones, which would otherwise pair up.
   const block = new Array<number>(0x400);
@@ -89,7 +114,7 @@ export function foldCase(set: CharSet): CharSet {
   if (set.every(([, high]) => high < 128)) {
     return plus(asciiOrbits.filter((orbit) => orbit.some((code) => contains(set, code))).flat());
   }
-  casedChars ??= (withProperty('Changes_When_Casemapped') ?? [])
+  casedChars ??= charsIn(/\p{Changes_When_Casemapped}+/gu)
     .map(([low, high]) => String.fromCodePoint(...Array.from({ length: high - low + 1 }, (_, index) => low + index)))
     .join('');
   const partners = casedChars.match(new RegExp(classSource(set), 'giu')) ?? [];

@@ -4,14 +4,17 @@ import type { Groups } from './engine.ts';
 import { firstTry } from './first-try.ts';
 import { linearEngine } from './linear.ts';
 import { meansTheSameNatively, nativeEngine } from './native.ts';
-import { parseRegexp } from './parse.ts';
+import { checkRegexp, parseRegexp } from './parse.ts';
 import { compileProgram } from './program.ts';
 import { compileTemplate, replaceAll } from './replace.ts';
-import { canBeEmpty, certainGroups } from './syntax.ts';
+import { canBeEmpty, certainChars, certainGroups } from './syntax.ts';
 
 export type { Groups };
 
-/** A pattern in Go's RE2 syntax. No text can make it take more than linear time. */
+/**
+ * A pattern in Go's RE2 syntax. No text can make it take more than linear time. Where even that would be too long,
+ * a search throws `RegexpTooCostly`.
+ */
 export interface Regexp {
   readonly source: string;
   /** By group number. The whole match and unnamed groups have the empty name. */
@@ -24,39 +27,55 @@ export interface Regexp {
   replacer(template: string): (text: string) => string;
 }
 
-/** At worst, matching takes time in proportion to this times the text's length. */
-const maxInstructions = 5000;
 /** A native RegExp keeps a stack entry for each character of a loop, and throws when that passes 64 MiB. */
 const longestNativeText = 256 * 1024;
+/** Looking for a character is hundreds of times quicker than a slow search that fails for lack of it. */
+const mostCharsLookedFor = 16;
 
 /** Throws an error that names the fault if `source` is not valid. */
 export function compileRegexp(source: string): Regexp {
+  const { groupNames } = checkRegexp(source);
+  // Built on first use: the webhook holds thousands of patterns that it never runs.
+  const matcher = once(() => matcherOf(source));
+  return {
+    source,
+    groupNames,
+    neverEmpty: (group) => matcher().neverEmpty(group),
+    test: (text) => matcher().test(text),
+    exec: (text) => matcher().exec(text),
+    replacer: (template) => matcher().replacer(template),
+  };
+}
+
+function matcherOf(source: string): Omit<Regexp, 'source' | 'groupNames'> {
   const { syntax, groupNames } = parseRegexp(source);
-  compileProgram(syntax, maxInstructions);
   const nativeLimit = meansTheSameNatively(syntax) ? longestNativeText : -1;
-  // All built on first use: the webhook holds thousands of patterns that it never runs.
   const proof = once(() => safetyProof(compileProgram(syntax)));
   const native = once(() => nativeEngine(syntax));
   const linear = once(() => linearEngine(compileProgram(syntax), groupNames.length));
   const tryAnywhere = once(() => firstTry(syntax, groupNames.length, false));
   const tryAtStart = once(() => firstTry(syntax, groupNames.length, true));
+  const needed = once(() => [...new Set(certainChars(syntax))].slice(-mostCharsLookedFor));
 
+  const mayMatch = (text: string): boolean => needed().every((char) => text.includes(char));
+  const execSlowly = (text: string): Groups | null => (mayMatch(text) ? linear().exec(text) : null);
   const isSafe = ({ length }: string): boolean => length <= nativeLimit && proof()(length);
   const execWithCare = (text: string): Groups | null => {
-    if (text.length > nativeLimit) return linear().exec(text);
+    if (text.length > nativeLimit) return execSlowly(text);
     const attempt = tryAnywhere().isSafe(text.length) ? tryAnywhere() : tryAtStart();
     const groups = attempt.isSafe(text.length) ? attempt.exec(text) : undefined;
-    return groups === undefined ? linear().exec(text) : groups;
+    return groups === undefined ? execSlowly(text) : groups;
   };
   return {
-    source,
-    groupNames,
     neverEmpty: (group) => certainGroups(syntax).some(({ index, item }) => index === group && !canBeEmpty(item)),
     test: (text) => (isSafe(text) ? native().test(text) : execWithCare(text) !== null),
     exec: (text) => (isSafe(text) ? native().exec(text) : execWithCare(text)),
     replacer(template) {
       const expand = compileTemplate(template, groupNames);
-      return (text) => replaceAll(isSafe(text) ? native() : linear(), text, expand);
+      return (text) => {
+        if (isSafe(text)) return replaceAll(native(), text, expand);
+        return mayMatch(text) ? replaceAll(linear(), text, expand) : text;
+      };
     },
   };
 }

@@ -1,4 +1,5 @@
 import { didYouMean } from '../../near-match.ts';
+import { charge } from '../schema/budget.ts';
 import { compileRegexp, type Regexp } from './compile.ts';
 import { builtInPatterns } from './grok-patterns.ts';
 
@@ -27,7 +28,16 @@ export function compileGrok(match: string, custom: ReadonlyMap<string, string>, 
       return `(?${field ? `P<${field}>` : ':'}${expand(definition ?? '.*', [...parents, name])})`;
     });
   };
-  const regexp = compileRegexp(expand(match, []));
+  let expanded: string;
+  try {
+    charge('regexpCharacters', 0);
+    expanded = expand(match, []);
+  } catch (error) {
+    // What expands is charged as a regexp. What does not has cost its time too.
+    charge('regexpCharacters', length);
+    throw error;
+  }
+  const regexp = compileRegexp(expanded);
   if (regexp.groupNames.some(Boolean) || !complete) return regexp;
   throw new Error('match names no field, as %{WORD:verb} does, so it would extract nothing');
 }

@@ -2,7 +2,7 @@
 // text's length. It keeps that memory from one match to the next, so finding all matches is linear too.
 import { wordChars } from './char-classes.ts';
 import { type CharSet, contains } from './char-set.ts';
-import { afterChar, type Engine, type Groups } from './engine.ts';
+import { afterChar, type Engine, type Groups, RegexpTooCostly } from './engine.ts';
 import type { Program } from './program.ts';
 import type { Assertion } from './syntax.ts';
 
@@ -20,6 +20,14 @@ interface Node {
 
 const opCodes = { char: 0, split: 1, save: 2, assert: 3, match: 4 } as const;
 
+/**
+ * Linear time is still seconds where thousands of parts are alive at each character. So one search may take this many
+ * steps, and this much memory to know where it has been. No search in a Kubernetes name needs more than the base.
+ */
+const baseSteps = 2_000_000;
+const stepsPerChar = 100;
+const maxVisitBytes = 32 * 1024 ** 2;
+
 const keptLength = 16 * 1024;
 // Shared by all patterns. Only one search runs at a time, and a larger one brings its own.
 const keptVisits = new Uint8Array(keptLength);
@@ -35,6 +43,7 @@ export function linearEngine(program: Program, groupCount: number): Engine {
   let visits: Uint8Array = keptVisits;
   /** Triples. A branch left to try at each of a run of positions, or a negative slot and the value to restore. */
   let stack: Int32Array = keptStack;
+  let stepsLeft = 0;
 
   /** Where a match that starts at `from` ends, or -1. */
   function matchAt(text: string, from: number): number {
@@ -42,6 +51,7 @@ export function linearEngine(program: Program, groupCount: number): Engine {
     let at = from;
     let top = 0;
     for (;;) {
+      if (--stepsLeft < 0) giveUp(text);
       let holds = true;
       if (node.op === opCodes.char) {
         const code = at < text.length ? text.charCodeAt(at) : -1;
@@ -76,6 +86,14 @@ export function linearEngine(program: Program, groupCount: number): Engine {
     }
   }
 
+  function giveUp({ length }: string): never {
+    visits = keptVisits;
+    stack = keptStack;
+    throw new RegexpTooCostly(
+      `the regexp passed its limit of work on a text of ${length} characters, and was given up`,
+    );
+  }
+
   function push(top: number, what: number, first: number, last: number): number {
     if (top + 3 > stack.length) {
       const larger = new Int32Array(2 * stack.length);
@@ -91,6 +109,8 @@ export function linearEngine(program: Program, groupCount: number): Engine {
   /** Calls `found` for each match, with `slots` filled, until it returns false. */
   function search(text: string, found: () => boolean): void {
     const size = (text.length + 1) * rowBytes;
+    if (size > maxVisitBytes) giveUp(text);
+    stepsLeft = baseSteps + stepsPerChar * text.length;
     visits = size <= keptLength ? keptVisits.fill(0, 0, size) : new Uint8Array(size);
     slots.fill(-1);
     for (let from = 0; from <= (anchored ? 0 : text.length); ) {
@@ -138,13 +158,29 @@ export function linearEngine(program: Program, groupCount: number): Engine {
   };
 }
 
+const noChars: CharSet = [];
+
+/** Most sets are one ASCII character, and those tables are shared. */
+const singleTables: Uint8Array[] = [];
+
+function asciiTable(set: CharSet): Uint8Array {
+  const [low = 128, high] = set[0] ?? [];
+  const isSingle = set.length === 1 && low === high && low < 128;
+  const known = isSingle ? singleTables[low] : undefined;
+  if (known) return known;
+  const table = new Uint8Array(128);
+  for (const [first, last] of set) table.fill(1, first, last + 1);
+  if (isSingle) singleTables[low] = table;
+  return table;
+}
+
 function link({ instructions, start }: Program): { start: Node; splits: Node[] } {
-  const tables = new Map<string, Uint8Array>();
+  const tables = new Map<CharSet, Uint8Array>();
   const splits: Node[] = [];
   const nodes = instructions.map((instruction): Node => {
-    const set = instruction.op === 'char' ? instruction.set : [];
-    const ascii = tables.get(set.join()) ?? new Uint8Array(128).map((_, code) => Number(contains(set, code)));
-    tables.set(set.join(), ascii);
+    const set = instruction.op === 'char' ? instruction.set : noChars;
+    const ascii = tables.get(set) ?? asciiTable(set);
+    tables.set(set, ascii);
     const assertion = instruction.op === 'assert' ? instruction.assertion : 'textStart';
     const index = instruction.op === 'save' ? instruction.slot : splits.length;
     const node = {
@@ -169,12 +205,12 @@ function link({ instructions, start }: Program): { start: Node; splits: Node[] }
 
 /** The ASCII characters that a match can start at. */
 function startingChars(start: Node): Uint8Array {
-  let chars = new Uint8Array(128);
+  const chars = new Uint8Array(128);
   const reached = new Set([start]);
   for (const node of reached) {
     if (node.op === opCodes.match) return chars.fill(1);
-    if (node.op === opCodes.char) chars = chars.map((known, code) => known | (node.ascii[code] as number));
-    else reached.add(node.next).add(node.other);
+    if (node.op !== opCodes.char) reached.add(node.next).add(node.other);
+    else for (let code = 0; code < 128; code++) chars[code] ||= node.ascii[code] as number;
   }
   return chars;
 }

@@ -1,63 +1,77 @@
 // The parts of RE2's syntax that stand for one character.
-import { foldCase, perlClasses, posixClass, unicodeClass } from './char-classes.ts';
+import { foldCase, isUnicodeClass, perlClasses, posixClass } from './char-classes.ts';
 import { type CharSet, complement, maxCodePoint, union } from './char-set.ts';
 import type { Scanner } from './scanner.ts';
 
 const controls: Record<string, number> = { a: 7, t: 9, n: 10, v: 11, f: 12, r: 13 };
 
+/** A set costs far more to build than to read, and checking a pattern needs none. */
+export type MakeSet = (unicodeClass: (name: string) => CharSet) => CharSet;
+
 const folded = (set: CharSet, ignoreCase: boolean): CharSet => (ignoreCase ? foldCase(set) : set);
 
-export function literalSet(code: number, ignoreCase: boolean): CharSet {
-  return folded([[code, code]], ignoreCase);
+export function literalSet(code: number, ignoreCase: boolean): MakeSet {
+  return () => folded([[code, code]], ignoreCase);
 }
 
 /** A literal, an escape, a named class or a class in brackets. */
-export function parseCharSet(scanner: Scanner, ignoreCase: boolean): CharSet {
+export function parseCharSet(scanner: Scanner, ignoreCase: boolean): MakeSet {
   if (scanner.sees('[')) return parseBrackets(scanner, ignoreCase);
   return parseNamedClass(scanner, ignoreCase) ?? literalSet(parseChar(scanner), ignoreCase);
 }
 
-function parseBrackets(scanner: Scanner, ignoreCase: boolean): CharSet {
+function parseBrackets(scanner: Scanner, ignoreCase: boolean): MakeSet {
   const start = scanner.at++;
   const negated = scanner.skip('^');
-  const sets: CharSet[] = [];
+  const classes: MakeSet[] = [];
+  const ranges: [number, number][] = [];
   // A "]" that comes first is a literal.
   do {
     if (scanner.done) throw scanner.error('missing closing ]', start);
-    sets.push(
-      parsePosixClass(scanner, ignoreCase) ?? parseNamedClass(scanner, ignoreCase) ?? parseRange(scanner, ignoreCase),
-    );
+    const named = parsePosixClass(scanner, ignoreCase) ?? parseNamedClass(scanner, ignoreCase);
+    if (named) classes.push(named);
+    else ranges.push(parseRange(scanner));
   } while (!scanner.skip(']'));
-  return negated ? complement(union(...sets)) : union(...sets);
+  return (unicodeClass) => {
+    const members = union(
+      folded(union(ranges), ignoreCase),
+      classes.flatMap((make) => make(unicodeClass)),
+    );
+    return negated ? complement(members) : members;
+  };
 }
 
-function parseRange(scanner: Scanner, ignoreCase: boolean): CharSet {
+function parseRange(scanner: Scanner): [number, number] {
   const start = scanner.at;
   const low = parseChar(scanner);
   const high = scanner.take(/-(?=[^\]])/y) ? parseChar(scanner) : low;
   if (high < low) throw scanner.error('the range runs backwards', start);
-  return folded([[low, high]], ignoreCase);
+  return [low, high];
 }
 
-function parsePosixClass(scanner: Scanner, ignoreCase: boolean): CharSet | undefined {
+function parsePosixClass(scanner: Scanner, ignoreCase: boolean): MakeSet | undefined {
   const start = scanner.at;
   const [, caret, name] = scanner.take(/\[:(\^?)(.{0,64}?):\]/sy) ?? [];
   if (name === undefined) return undefined;
   const set = posixClass(name);
   if (!set) throw scanner.error('unknown class', start);
-  return caret ? complement(folded(set, ignoreCase)) : folded(set, ignoreCase);
+  return () => (caret ? complement(folded(set, ignoreCase)) : folded(set, ignoreCase));
 }
 
-function parseNamedClass(scanner: Scanner, ignoreCase: boolean): CharSet | undefined {
+function parseNamedClass(scanner: Scanner, ignoreCase: boolean): MakeSet | undefined {
+  if (!scanner.sees('\\')) return undefined;
   const start = scanner.at;
   const [, perl, unicode, caret, braced, single] =
     scanner.take(/\\(?:([dswDSW])|([pP])(?:\{(\^?)([^}]*)\}|(.?)))/y) ?? [];
   const letter = perl ?? unicode;
   if (letter === undefined) return undefined;
-  const set = perl ? perlClasses.get(perl.toLowerCase()) : unicodeClass(braced ?? single ?? '');
-  if (!set) throw scanner.error('unknown Unicode class', start);
+  const name = braced ?? single ?? '';
+  if (unicode && !isUnicodeClass(name)) throw scanner.error('unknown Unicode class', start);
   const negated = (letter === letter.toUpperCase()) !== Boolean(caret);
-  return negated ? complement(folded(set, ignoreCase)) : folded(set, ignoreCase);
+  return (unicodeClass) => {
+    const set = folded(perlClasses.get(perl?.toLowerCase() ?? '') ?? unicodeClass(name), ignoreCase);
+    return negated ? complement(set) : set;
+  };
 }
 
 function parseChar(scanner: Scanner): number {

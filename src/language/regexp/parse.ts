@@ -1,13 +1,17 @@
 // Go's RE2 syntax, as its regexp/syntax package documents it.
+import { charge } from '../schema/budget.ts';
+import { unicodeClass } from './char-classes.ts';
 import { anyChar, complement } from './char-set.ts';
-import { literalSet, parseCharSet } from './parse-chars.ts';
+import { literalSet, type MakeSet, parseCharSet } from './parse-chars.ts';
 import { Scanner } from './scanner.ts';
-import { type Assertion, childrenOf, type Syntax } from './syntax.ts';
+import { type Assertion, childrenOf, partsIn, type Syntax } from './syntax.ts';
 
 const maxCount = 1000;
 const maxDepth = 100;
 const maxSourceLength = 64 * 1024;
 const maxUnicodeClasses = 64;
+/** At worst, matching takes time in proportion to this times the text's length. */
+const maxParts = 5000;
 
 const notNewline = complement([[10, 10]]);
 const escapedAssertions: Record<string, Assertion> = { A: 'textStart', z: 'textEnd', b: 'wordEdge', B: 'noWordEdge' };
@@ -17,14 +21,41 @@ interface State {
   groupNames: string[];
   /** The letters of the flags that are on. */
   flags: string;
+  char(makeSet: MakeSet): Syntax;
 }
 
-export function parseRegexp(source: string): { syntax: Syntax; groupNames: string[] } {
+interface ParsedRegexp {
+  syntax: Syntax;
+  groupNames: string[];
+}
+
+const someChar: Syntax = { kind: 'char', set: anyChar };
+
+/** Throws an error that names the fault if `source` is not valid or is past a limit. */
+export function checkRegexp(source: string): { groupNames: string[]; parts: number } {
   if (source.length > maxSourceLength) throw new Error(`the regexp is longer than ${maxSourceLength} characters`);
-  if (source.split(/\\p/i).length - 1 > maxUnicodeClasses) {
+  charge('regexps', 1);
+  charge('regexpCharacters', source.length);
+  const unicodeClasses = source.split(/\\p/i).length - 1;
+  if (unicodeClasses > maxUnicodeClasses)
     throw new Error(`the regexp has more than ${maxUnicodeClasses} Unicode classes`);
+  charge('unicodeClasses', unicodeClasses);
+  const { syntax, groupNames } = parse(source, () => someChar);
+  const parts = partsIn(syntax);
+  if (parts > maxParts) {
+    throw new Error(`the regexp is too large: with its counts written out it has more than ${maxParts} parts`);
   }
-  const state: State = { scanner: new Scanner(source), groupNames: [''], flags: '' };
+  charge('regexpParts', parts);
+  return { groupNames, parts };
+}
+
+/** `source` has passed `checkRegexp`, so what this costs is bounded. */
+export function parseRegexp(source: string, classNamed = unicodeClass): ParsedRegexp {
+  return parse(source, (makeSet) => ({ kind: 'char', set: makeSet(classNamed) }));
+}
+
+function parse(source: string, char: State['char']): ParsedRegexp {
+  const state: State = { scanner: new Scanner(source), groupNames: [''], flags: '', char };
   const syntax = parseChoice(state, 0);
   if (!state.scanner.done) throw state.scanner.error('no group is open', state.scanner.at);
   return { syntax, groupNames: state.groupNames };
@@ -71,10 +102,15 @@ function parseRepeat({ scanner, flags }: State): { min: number; max: number; laz
   return { min: Number(low), max: Number(comma ? (high ?? Infinity) : low), lazy };
 }
 
+/** Without this, each level of nesting would walk all the levels inside it again. */
+const copiesOfRepeats = new WeakMap<Syntax, number>();
+
 function copiesIn(node: Syntax): number {
-  const inner = childrenOf(node).reduce((most, child) => Math.max(most, copiesIn(child)), 1);
-  if (node.kind !== 'repeat') return inner;
-  return inner * (node.max === Infinity ? Math.max(node.min, 1) : node.max);
+  if (node.kind !== 'repeat') return childrenOf(node).reduce((most, child) => Math.max(most, copiesIn(child)), 1);
+  const own = node.max === Infinity ? Math.max(node.min, 1) : node.max;
+  const copies = copiesOfRepeats.get(node) ?? own * Math.max(1, copiesIn(node.item));
+  copiesOfRepeats.set(node, copies);
+  return copies;
 }
 
 /** Usually one. A change of flags is none, and quoted text is many. */
@@ -88,8 +124,8 @@ function parseAtoms(state: State, depth: number): Syntax[] {
   if (assertion) return [{ kind: 'assert', assertion }];
   const ignoreCase = flags.includes('i');
   const quoted = scanner.take(/\\Q(.*?)(?:\\E|$)/sy)?.[1];
-  if (quoted === undefined) return [{ kind: 'char', set: parseCharSet(scanner, ignoreCase) }];
-  return Array.from(quoted, (char) => ({ kind: 'char', set: literalSet(char.codePointAt(0) ?? 0, ignoreCase) }));
+  if (quoted === undefined) return [state.char(parseCharSet(scanner, ignoreCase))];
+  return Array.from(quoted, (char) => state.char(literalSet(char.codePointAt(0) ?? 0, ignoreCase)));
 }
 
 function parseGroup(state: State, depth: number): Syntax[] {

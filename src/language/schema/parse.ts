@@ -1,21 +1,41 @@
 import * as v from 'valibot';
 import { didYouMean } from '../../near-match.ts';
 import { isRecord } from '../../objects.ts';
+import { Budget, chargingTo } from './budget.ts';
 import { layersOf, nodeOf, resolveNode, type SchemaNode } from './introspect.ts';
 import type { Schema } from './options.ts';
 import type { Parsed, Path, Problem } from './problems.ts';
 
-/** Parses outside data once. Problems carry `path` followed by their own place in `input`. */
-export function parseOptions<T>(schema: Schema<T>, input: unknown, path: Path = []): Parsed<T> {
-  const result = v.safeParse(schema, input, { abortPipeEarly: true });
-  const errors = (result.issues ?? []).map(
+/** Past these, more errors tell the author nothing new. */
+export const mostErrors = 100;
+
+/**
+ * Parses outside data once. Problems carry `path` followed by their own place in `input`. The parts of one config share
+ * a `budget`. With `null` there is none, which is for what has been checked before.
+ */
+export function parseOptions<T>(
+  schema: Schema<T>,
+  input: unknown,
+  path: Path = [],
+  budget: Budget | null = new Budget(),
+): Parsed<T> {
+  const result = chargingTo(budget, () => v.safeParse(schema, input, { abortPipeEarly: true }));
+  const issues: v.BaseIssue<unknown>[] = result.issues ?? [];
+  // Every pattern after the one that passed a limit is refused alike.
+  const refused = issues.findIndex(({ message }) => message === budget?.refusal);
+  const problems = issues.slice(0, Math.min(refused + 1 || mostErrors, mostErrors)).map(
     (issue): Problem => ({
       severity: 'error',
       path: [...path, ...(issue.path ?? []).map(({ key }) => (typeof key === 'number' ? key : String(key)))],
       message: issue.message,
     }),
   );
-  const problems = [...errors, ...warningsOf(nodeOf(schema), input, path)];
+  if (refused >= 0) return { problems };
+  for (const warning of warningsOf(nodeOf(schema), input, path)) {
+    budget?.spend('warnings', 1);
+    if (budget?.refusal) return { problems: [{ ...warning, severity: 'error', message: budget.refusal }, ...problems] };
+    problems.push(warning);
+  }
   return result.success ? { value: result.output, problems } : { problems };
 }
 

@@ -1,9 +1,9 @@
 // YAML as Loggie's go-yaml reads it: version 1.1, dates left as strings, the last duplicate key winning.
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Tags } from 'yaml';
+import { Composer, type Document, isMap, isNode, isScalar, isSeq, LineCounter, type Tags, type YAMLError } from 'yaml';
 import { describeError } from '../../errors.ts';
-import { isDeeperThan } from '../../objects.ts';
 import { configLimits } from './limits.ts';
 import type { Parsed, Path, Problem } from './problems.ts';
+import { boundedTokens, inlineAliases, YamlExcess } from './yaml-limits.ts';
 
 export interface YamlText {
   data: unknown;
@@ -19,16 +19,50 @@ export function parseYaml(text: string, path: Path = []): Parsed<YamlText> {
   if (Buffer.byteLength(text) > configLimits.yamlBytes) {
     return refuse(`is larger than the limit of ${configLimits.yamlBytes} bytes`);
   }
+  const lineCounter = new LineCounter();
   try {
-    const { document, lineCounter } = parseTree(text);
+    const [document, second] = compose(text, lineCounter);
     const [error] = document.errors;
-    if (error?.code === 'RESOURCE_EXHAUSTION') return refuse(tooDeep);
-    if (error) return refuse(`invalid YAML: ${error.message}`, lineCounter.linePos(error.pos[0]).line);
-    const data: unknown = document.toJS({ maxAliasCount: configLimits.yamlAliases });
-    if (isDeeperThan(data, configLimits.yamlDepth)) return refuse(tooDeep);
-    return { value: { data, lineOf: lineFinder(text) }, problems: [] };
+    if (error) {
+      const { message, line } = explainYamlError(error, text, lineCounter);
+      return refuse(message, line);
+    }
+    if (second)
+      return refuse('invalid YAML: it holds more than one document', lineCounter.linePos(second.range[0]).line);
+    inlineAliases(document.contents, text.length);
+    return { value: { data: document.toJS(), lineOf: lineFinder(text) }, problems: [] };
   } catch (error) {
-    return refuse(error instanceof RangeError ? tooDeep : `invalid YAML: ${describeError(error)}`);
+    if (error instanceof YamlExcess) return refuse(error.message, lineCounter.linePos(error.offset).line);
+    return refuse(`invalid YAML: ${describeError(error)}`);
+  }
+}
+
+/** The library stumbles over a tab a line early or late, and then mostly blames something else. */
+export function explainYamlError(
+  error: YAMLError,
+  text: string,
+  lineCounter: LineCounter,
+): { message: string; line: number } {
+  const lines = text.split(/\r\n?|\n/);
+  const { line } = lineCounter.linePos(error.pos[0]);
+  const lastLine = lineCounter.linePos(error.pos[1]).line;
+  const tabbed = [line, lastLine, line + 1, line - 1].find((near) => /^[ -]*\t/.test(lines[near - 1] ?? ''));
+  if (tabbed === undefined) return { message: `invalid YAML: ${error.message}`, line };
+  return { message: 'invalid YAML: the line is indented with a tab, and YAML takes only spaces', line: tabbed };
+}
+
+/** The first document, which is there even in an empty text, and the second if there is one. */
+function compose(text: string, lineCounter: LineCounter): [Document.Parsed, Document.Parsed | undefined] {
+  const composer = new Composer({ version: '1.1', customTags: withoutTimes, uniqueKeys: false, logLevel: 'silent' });
+  const tokens = boundedTokens(text.replace(/\r\n?/g, '\n'), lineCounter, configLimits);
+  // The library makes an Error for each fault, and a text can have 100,000. Their stacks would take seconds.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  try {
+    const [first, second] = composer.compose(tokens, true, text.length);
+    return [first as Document.Parsed, second];
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 
@@ -39,15 +73,8 @@ interface Tree {
 
 function parseTree(text: string): Tree {
   const lineCounter = new LineCounter();
-  const document = parseDocument(text.replace(/\r\n?/g, '\n'), {
-    version: '1.1',
-    customTags: withoutTimes,
-    uniqueKeys: false,
-    // Pretty errors quote the text, which may hold a password.
-    prettyErrors: false,
-    logLevel: 'silent',
-    lineCounter,
-  });
+  const [document] = compose(text, lineCounter);
+  inlineAliases(document.contents, text.length);
   return { document, lineCounter };
 }
 
@@ -61,8 +88,6 @@ function lineFinder(text: string): YamlText['lineOf'] {
     return offset === undefined ? undefined : tree.lineCounter.linePos(offset).line;
   };
 }
-
-const tooDeep = `is nested deeper than the limit of ${configLimits.yamlDepth} levels`;
 
 /** go-yaml has neither dates nor base-60 numbers, and its numbers start with a digit: `12:30` and `e5` stay text. */
 export function withoutTimes(tags: Tags): Tags {
@@ -78,7 +103,6 @@ function offsetOf(document: Document, path: Path): number | undefined {
   let node: unknown = document.contents;
   let offset = isNode(node) ? node.range?.[0] : undefined;
   for (const key of path) {
-    if (isAlias(node)) node = node.resolve(document);
     const pair = isMap(node) ? node.items.findLast((item) => isScalar(item.key) && item.key.source === key) : undefined;
     node = isSeq(node) ? node.items[Number(key)] : pair?.value;
     const start = pair?.key ?? node;

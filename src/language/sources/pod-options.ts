@@ -1,12 +1,20 @@
 // The options of a file source that only mean something in a Pod. The webhook applies them.
-import { flag, listOf, mapOf, optional, required, section, text, withDefault } from '../schema/options.ts';
-import { regexp } from '../schema/regexp-option.ts';
+import { flag, listOf, mapOf, optional, refine, required, section, text, withDefault } from '../schema/options.ts';
+import { nameRegexp } from '../schema/regexp-option.ts';
 
 const keys = (description: string) => withDefault(listOf(text), [], `${description} \`"*"\` alone: all.`);
 
+const maxReplacementLength = 512;
+
+const replacement = refine(text, (value) => {
+  if (value.length > maxReplacementLength)
+    throw new Error(`is longer than the limit of ${maxReplacementLength} characters`);
+  return value;
+});
+
 const rewrite = section({
-  regex: required(regexp, 'Matches the keys to add.'),
-  replace: required(text, 'The name of the field, with `${1}` for a group.'),
+  regex: required(nameRegexp, 'Matches the keys to add.'),
+  replace: required(replacement, 'The name of the field, with `${1}` for a group.'),
 });
 
 const reformatKeys = section({
@@ -28,7 +36,7 @@ const matchFields = section({
 
 export const sourcePodOptions = {
   containerName: optional(text, 'Collect from this container only.'),
-  excludeContainerPatterns: withDefault(listOf(regexp), [], 'Skip containers whose name matches one of these.'),
+  excludeContainerPatterns: withDefault(listOf(nameRegexp), [], 'Skip containers whose name matches one of these.'),
   typePodFields: withDefault(mapOf(text), {}, 'Pod metadata to add to `fields`, such as `${_k8s.pod.name}`.'),
   matchFields: withDefault(matchFields, {}, 'Labels, annotations and environment variables to add to `fields`.'),
 };

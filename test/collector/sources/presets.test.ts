@@ -8,9 +8,9 @@ import { sourceSchema } from '../../../src/language/sources/file.ts';
 import { presetNames } from '../../../src/language/sources/multi.ts';
 
 /** Frames `text` as it grows by `step` bytes at a time. What is not taken is read again, as from a file. */
-function recordsOf(multi, text, step = Infinity) {
+function recordsOf(multi, text, step = Infinity, codec = undefined) {
   const source = parseOptions(sourceSchema, { type: 'file', name: 'app', paths: ['/a.log'], multi }).value;
-  const framer = new Framer({ source, isContainerLog: false, codec: undefined, onInvalidUtf8() {} });
+  const framer = new Framer({ source, isContainerLog: false, codec, onInvalidUtf8() {} });
   const bytes = Buffer.from(text);
   const found = [];
   for (let start = 0, end = 0; end < bytes.length; ) {
@@ -68,6 +68,12 @@ test.each([
   ['go', '2026-03-02T09:15:01.005Z\tERROR\tno\nmain.pay\n\t/app/a.go:1\ngithub.com/a/b.(*T).Run\n\t/app/b.go:2'],
 ])('in %s, a trace stays with the log line before it', (preset, record) => {
   expect(recordsOf({ preset }, linesOf([record, record]))).toEqual([record, record]);
+});
+
+test('lines that a codec has unwrapped are joined too', () => {
+  const records = ['java.io.IOException: é\nsecond\n\tat Shop.pay(Shop.java:1)', 'INFO up'];
+  const wrapped = linesOf(records).replace(/^(?=.)/gm, '>');
+  expect(recordsOf({ preset: 'java' }, wrapped, Infinity, (line) => ({ body: line.slice(1) }))).toEqual(records);
 });
 
 test('a pattern beside a preset names more first lines', () => {

@@ -1,84 +1,94 @@
 import { compileRegexp, type Regexp } from '../../../language/regexp/compile.ts';
-import { RegexpTooCostly } from '../../../language/regexp/engine.ts';
 import type { SourceOptions } from '../../../language/sources/file.ts';
 import { type LineKind, type Part, type TracePreset, tracePresets } from '../../../language/sources/trace-presets.ts';
 import type { Records } from '../../events/records.ts';
+import { compileRecordTest } from '../../events/regexp/match-records.ts';
 
 /** Asked about each row that is not blank, in order. `isFirst`: no record is open, so this row starts one anyway. */
 export type StartsRecord = (row: number, isFirst: boolean) => boolean;
 
-/** A line of no kind is part of an exception's message only if the frames follow within this many lines. */
-const longestMessage = 100;
-/** Enough of a line to tell its kind. */
-const longestLookedAt = 1024;
+type Multi = SourceOptions['multi'];
+type ForChunk = (records: Records, flush: boolean) => StartsRecord;
 
-const ownFirstLine: LineKind = { line: '', follows: [], begins: 'log' };
+const compiled = new WeakMap<Multi, ForChunk>();
 
 /** A verdict depends only on the open record and the rows after it, so it is the same wherever a chunk starts. */
-export function recordStarts(records: Records, multi: SourceOptions['multi'], flush: boolean): StartsRecord {
-  const { pattern } = multi;
-  if (!multi.preset) return (row, isFirst) => isFirst || marksStart(pattern, records.text(row));
-  const preset = tracePresets[multi.preset];
-  const kinds = compiledKinds(preset);
-  const kindOf = (row: number): LineKind | undefined => {
-    const text = records.text(row);
-    if (pattern.source !== '' && marksStart(pattern, text)) return ownFirstLine;
-    const start = text.length > longestLookedAt ? text.slice(0, longestLookedAt) : text;
-    for (const { regexp, kind } of kinds) if (regexp.test(start)) return kind;
-    return undefined;
+export function recordStarts(records: Records, multi: Multi, flush: boolean): StartsRecord {
+  const forChunk =
+    compiled.get(multi) ??
+    (multi.preset ? byPreset(tracePresets[multi.preset], multi.pattern) : byPattern(multi.pattern));
+  compiled.set(multi, forChunk);
+  return forChunk(records, flush);
+}
+
+function byPattern(pattern: Regexp): ForChunk {
+  const test = compileRecordTest(pattern);
+  return (records) => {
+    const matches = test(records);
+    return (row, isFirst) => isFirst || matches[row] === 1;
   };
+}
 
-  let part: Part = 'plain';
-  let isLogged = false;
-  let messageEnd = 0;
+/** A line of no kind is part of an exception's message only if the frames follow within this many lines. */
+const longestMessage = 100;
 
-  const isInMessage = (row: number): boolean => {
-    if (row < messageEnd || (isLogged && preset.hasEndlessMessage)) return true;
-    for (let ahead = row + 1; ahead <= row + longestMessage; ahead++) {
-      // The rest may not be written yet. Saying yes leaves the record open, to be read again.
-      if (ahead >= records.count && flush) return false;
-      const kind = ahead < records.count ? kindOf(ahead) : undefined;
-      if (ahead >= records.count || kind?.endsMessage) {
-        messageEnd = ahead;
-        return true;
+function byPreset(preset: TracePreset, pattern: Regexp): ForChunk {
+  const classify = classifier(preset, pattern);
+  return (records, flush) => {
+    const kinds = classify(records);
+    let part: Part = 'plain';
+    let isLogged = false;
+    let messageEnd = 0;
+
+    const isInMessage = (row: number): boolean => {
+      if (row < messageEnd || (isLogged && preset.hasEndlessMessage)) return true;
+      for (let ahead = row + 1; ahead <= row + longestMessage; ahead++) {
+        // Past the last row, the frames may be yet to come. Saying yes leaves the record open, to be read again.
+        if (ahead === kinds.length ? !flush : kinds[ahead]?.endsMessage) {
+          messageEnd = ahead;
+          return true;
+        }
+        if (ahead === kinds.length || kinds[ahead]?.begins) break;
       }
-      if (kind?.begins) return false;
-    }
-    return false;
-  };
+      return false;
+    };
 
-  return (row, isFirst) => {
-    const kind = kindOf(row);
-    const goesOn =
-      !isFirst &&
-      (kind
-        ? kind.follows === 'any' || kind.follows.includes(part)
-        : preset.open?.[part] !== undefined || (part === 'message' && isInMessage(row)));
-    if (goesOn) {
-      part = (kind ? kind.begins : preset.open?.[part]) ?? part;
-    } else {
+    const goesOn = (row: number, kind: LineKind | undefined): boolean => {
+      if (kind) return kind.follows === 'any' || kind.follows.includes(part);
+      return preset.open?.[part] !== undefined || (part === 'message' && isInMessage(row));
+    };
+
+    return (row, isFirst) => {
+      const kind = kinds[row];
+      if (!isFirst && goesOn(row, kind)) {
+        part = (kind ? kind.begins : preset.open?.[part]) ?? part;
+        return false;
+      }
       part = kind?.begins ?? 'plain';
       isLogged = part === 'log';
-    }
-    return !goesOn;
+      return true;
+    };
   };
 }
 
-/** A line that the pattern gives up on becomes a record of its own, which loses nothing. */
-function marksStart(pattern: Regexp, text: string): boolean {
-  try {
-    return pattern.test(text);
-  } catch (error) {
-    if (error instanceof RegexpTooCostly) return true;
-    throw error;
+/** Gives the kind of each row. A line that the user's own pattern matches is a logger's. */
+function classifier(preset: TracePreset, pattern: Regexp): (records: Records) => (LineKind | undefined)[] {
+  const tests = preset.kinds.map((kind) => ({ kind, test: compileRecordTest(compileRegexp(`^(?:${kind.line})`)) }));
+  if (pattern.source !== '') {
+    tests.unshift({ kind: { line: pattern.source, follows: [], begins: 'log' }, test: compileRecordTest(pattern) });
   }
-}
-
-const compiled = new Map<TracePreset, { regexp: Regexp; kind: LineKind }[]>();
-
-function compiledKinds(preset: TracePreset): { regexp: Regexp; kind: LineKind }[] {
-  const kinds =
-    compiled.get(preset) ?? preset.kinds.map((kind) => ({ regexp: compileRegexp(`^(?:${kind.line})`), kind }));
-  compiled.set(preset, kinds);
-  return kinds;
+  return (records) => {
+    const kinds = new Array<LineKind | undefined>(records.count).fill(undefined);
+    let left = records.count;
+    for (const { kind, test } of tests) {
+      if (left === 0) break;
+      const matches = test(records);
+      for (let row = 0; row < kinds.length; row++) {
+        if (matches[row] === 0 || kinds[row]) continue;
+        kinds[row] = kind;
+        left--;
+      }
+    }
+    return kinds;
+  };
 }

@@ -38,7 +38,16 @@ const source = v.object({
   name: v.string(),
   /** Empty in a `node` pipeline. */
   container: v.string(),
-  pod: v.optional(v.object({ namespace: v.string(), name: v.string(), uid: v.string() })),
+  pod: v.optional(
+    v.object({
+      namespace: v.string(),
+      name: v.string(),
+      uid: v.string(),
+      workload: v.optional(v.object({ kind: v.string(), name: v.string() })),
+      /** No container will run again, so the agent ships what is left and lets go of the Pod's mounts. */
+      ended: v.optional(v.boolean()),
+    }),
+  ),
   /** Empty for a source that reads no files, such as `journald`. */
   inputs: v.array(input),
   /** A Loggie source, with defaults merged in and the Pod's or the Node's metadata already in `fields`. */
@@ -66,6 +75,8 @@ export const agentDeliverySchema = v.object({
   /** Changes whenever anything else here does. */
   revision: v.string(),
   pipelines: v.array(agentPipelineSchema),
+  /** The uids of all the node's Pods, which tell a deleted Pod from one that is no longer selected. Not in `revision`. */
+  pods: v.optional(v.array(v.string())),
   /** Pipelines whose config is broken now. The agent keeps running whatever version of them it has. */
   keep: v.optional(v.array(v.string()), []),
   /** The values of Secrets that the pipelines hold, which the agent keeps out of its log and its status. */

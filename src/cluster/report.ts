@@ -4,6 +4,8 @@ import * as v from 'valibot';
 const source = v.object({
   name: v.string(),
   container: v.string(),
+  /** In a node's agent: the uid of the container's Pod. */
+  pod: v.optional(v.string()),
   /** Globs, or `stdout`. */
   paths: v.array(v.string()),
   filesMatched: v.number(),

@@ -31,6 +31,10 @@ const source = v.object({
   /** The name that events and metrics carry. `options.name` is the one that `belongTo` refers to. */
   name: v.string(),
   container: v.string(),
+  /** In a node's agent: which Pod the container is of. Offsets never pass from one owner's source to another's. */
+  owner: v.optional(v.string()),
+  /** The pipeline's sinks that get nothing of this source, by name. */
+  withoutSinks: v.optional(v.array(v.string())),
   inputs: v.array(input),
   /** A Loggie source, with defaults merged in and the Pod's metadata already in `fields`. */
   options: v.unknown(),

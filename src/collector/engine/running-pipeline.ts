@@ -66,7 +66,8 @@ export class RunningPipeline {
     try {
       for (const sink of pipeline.sinks) {
         const lane = pairs.get(sink) ?? this.#newLane(candidates);
-        prepared.set(lane, await lane.prepare(pipeline, sink));
+        const sources = pipeline.sources.filter(({ withoutSinks }) => !withoutSinks?.includes(sink.name));
+        prepared.set(lane, await lane.prepare({ ...pipeline, sources }, sink));
       }
     } catch (error) {
       await Promise.allSettled([...prepared.values()].map(({ sink }) => sink?.close()));

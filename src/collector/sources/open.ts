@@ -5,6 +5,7 @@ import type { Budget } from '../runtime/budget.ts';
 import { readConfigFile } from '../runtime/config-files.ts';
 import { readFieldFile } from './file/field-file.ts';
 import { FileSources } from './file/file-sources.ts';
+import type { NodeInputs } from './file/node-inputs.ts';
 import type { PodInputs } from './file/pod-inputs.ts';
 import { type OpenFeed, SharedSources } from './shared/shared-sources.ts';
 import type { SourceHost, SourceSet } from './source.ts';
@@ -14,6 +15,7 @@ export interface SourceAccess {
   /** In a Pod, false: a config's author gets files on the log volumes, and no other source. */
   trusted: boolean;
   podInputs?: PodInputs;
+  nodeInputs?: NodeInputs;
 }
 
 /** The sources that cannot be read twice. Each is loaded only when a config uses it. */
@@ -39,7 +41,7 @@ export class PipelineSources {
   }
 
   forLane(host: SourceHost): SourceSet[] {
-    return [new FileSources(host, this.#access.podInputs), this.#shared.forLane(host)];
+    return [new FileSources(host, this.#access.podInputs, this.#access.nodeInputs), this.#shared.forLane(host)];
   }
 
   /** Throws if the role does not allow one of the pipeline's sources. */

@@ -1,6 +1,7 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import type { SourceConfig } from '../../../language/pipeline.ts';
 import { localPath, resolveInRoot, wasOpenedAt } from './tail/confine.ts';
+import type { FileRoot } from './tail/file-view.ts';
 
 const maxFieldFileBytes = 1024;
 
@@ -8,7 +9,10 @@ const maxFieldFileBytes = 1024;
 export function readFieldFile({ inputs }: SourceConfig, path: string): string {
   const directory = inputs.find((input) => input.kind === 'files')?.root;
   if (directory === undefined) throw new Error(`${path} is not on a log mount of this source`);
-  const root = { id: '', directory, ended: false };
+  return readFieldFileIn({ id: '', directory, ended: false }, path);
+}
+
+export function readFieldFileIn(root: FileRoot, path: string): string {
   const resolved = resolveInRoot(root, path);
   const descriptor = openSync(
     localPath(root, resolved),

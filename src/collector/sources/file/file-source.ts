@@ -81,6 +81,7 @@ export class FileSource implements Source {
       () => this.plan.source.options.watcher.enableOsWatch,
       (changes) => this.#onTick(changes),
     );
+    opened.view.subscribe?.(() => this.#watcher.tickWithin(0));
     openSources.add(this);
     this.scan();
   }
@@ -286,6 +287,7 @@ export class FileSource implements Source {
     const { since, spool } = this.#setup.state;
     return {
       container: source.container,
+      owner: source.owner,
       name: source.options.name,
       input: input.kind,
       since,

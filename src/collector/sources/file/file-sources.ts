@@ -3,6 +3,7 @@ import type { Pipeline } from '../../../language/pipeline.ts';
 import { pairUp } from '../../runtime/pair-up.ts';
 import type { SourceHost, SourceSet, Switch } from '../source.ts';
 import { FileSource } from './file-source.ts';
+import type { NodeInputs } from './node-inputs.ts';
 import { LastingOffsets } from './offsets/lasting-offsets.ts';
 import { OffsetStore } from './offsets/offset-store.ts';
 import type { SavedSource } from './offsets/saved.ts';
@@ -26,6 +27,7 @@ export class FileSources implements SourceSet {
   readonly storedSinkName: string | undefined;
   readonly #host: SourceHost;
   readonly #podInputs: PodInputs | undefined;
+  readonly #nodeInputs: NodeInputs | undefined;
   readonly #store: OffsetStore;
   readonly #wasDamaged: boolean;
   /** Stored sources that do not run now. One that comes back goes on where it was. */
@@ -36,9 +38,10 @@ export class FileSources implements SourceSet {
   #saved: FileSource[] = [];
   #saveTimer: NodeJS.Timeout | undefined;
 
-  constructor(host: SourceHost, podInputs: PodInputs | undefined) {
+  constructor(host: SourceHost, podInputs: PodInputs | undefined, nodeInputs?: NodeInputs) {
     this.#host = host;
     this.#podInputs = podInputs;
+    this.#nodeInputs = nodeInputs;
     this.#store = new OffsetStore(host.directory, host.log);
     const stored = this.#store.load();
     this.#wasDamaged = stored === 'damaged';
@@ -61,7 +64,7 @@ export class FileSources implements SourceSet {
       ...this.#resting.map((saved) => ({ saved })),
     ];
     const isAlike = ({ source, input }: SourcePlan, { saved }: Known): boolean =>
-      saved.container === source.container && saved.input === input.kind;
+      saved.owner === source.owner && saved.container === source.container && saved.input === input.kind;
     const { pairs, leftOver } = pairUp(plans, known, [
       (plan, other) => isAlike(plan, other) && other.saved.name === plan.source.options.name,
       (plan, other) => isAlike(plan, other) && other.saved.files.some(({ path }) => plan.selection.matches(path)),
@@ -72,7 +75,9 @@ export class FileSources implements SourceSet {
     for (const { running } of leftOver) if (running) this.#resting.push(await retire(running));
     const failures: unknown[] = [];
     for (const plan of plans) await this.#run(plan, pairs.get(plan), since).catch((error) => failures.push(error));
-    this.#resting = this.#resting.slice(-maxRestingSources);
+    this.#resting = this.#resting
+      .filter(({ owner }) => !owner || !this.#nodeInputs?.isGone(owner))
+      .slice(-maxRestingSources);
     this.#lasting = new Map(this.sources.map((running) => [running, this.#lastingOffsets(running.plan)]));
     this.#save();
     if (failures.length > 0) throw failures[0];
@@ -92,7 +97,8 @@ export class FileSources implements SourceSet {
         spool: this.#unusedSpoolName(plan),
       };
     const request = { container: plan.source.container, directory: join(directory, state.spool), log, losses: metrics };
-    const opened = await openInput(plan.input, this.#podInputs, request);
+    const view = this.#nodeInputs?.openView(host.pipelineId, plan.source, plan.input);
+    const opened = view ? { view } : await openInput(plan.input, this.#podInputs, request);
     const storeProblem = (source: FileSource): string | undefined =>
       this.#store.problem ?? this.#lasting.get(source)?.problem;
     this.sources.push(new FileSource({ plan, opened, state, host, storeProblem, onNews: () => this.#onNews() }));

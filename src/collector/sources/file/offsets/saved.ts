@@ -15,6 +15,7 @@ export const savedFileSchema = v.object({
 
 const savedSource = v.object({
   container: v.string(),
+  owner: v.optional(v.string()),
   name: v.string(),
   input: v.string(),
   /** When the source first started, in milliseconds since the epoch. */

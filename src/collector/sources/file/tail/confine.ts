@@ -1,9 +1,12 @@
 import { lstatSync, readlinkSync } from 'node:fs';
+import { isWithin } from '../../../../paths.ts';
 import type { FileRoot } from './file-view.ts';
 
 const maxLinks = 40;
 
 export function localPath(root: FileRoot, path: string): string {
+  const mount = root.mounts?.find((one) => isWithin(path, one.path));
+  if (mount) return mount.directory + (mount.path === '/' ? path : path.slice(mount.path.length));
   return root.directory === '/' ? path : root.directory + path;
 }
 
@@ -33,6 +36,7 @@ export function resolveInRoot(root: FileRoot, path: string): string {
 
 /** Whether an open file is the one at a resolved path. It is not if a directory became a link since it was resolved. */
 export function wasOpenedAt(descriptor: number, root: FileRoot, resolvedPath: string): boolean {
+  if (root.holds) return root.holds(descriptor);
   if (root.directory === '/' || process.platform !== 'linux') return true;
   const opened = readlinkSync(`/proc/self/fd/${descriptor}`);
   // A root in another mount namespace shows its files under their own paths.

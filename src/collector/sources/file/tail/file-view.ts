@@ -1,9 +1,15 @@
+import type { Entry } from './listing.ts';
+
 /** One filesystem as the app sees it. */
 export interface FileRoot {
   /** Differs between a container's instances, whose files are different files under the same paths. */
   id: string;
   /** The local directory that stands for `/`. */
   directory: string;
+  /** Paths that lie elsewhere than under `directory`, longest first. */
+  mounts?: readonly { path: string; directory: string }[];
+  /** Whether an open file is of this root, where its path cannot tell. */
+  holds?(descriptor: number): boolean;
   /** Its container has exited, so nothing more will be written here. */
   ended: boolean;
 }
@@ -16,5 +22,9 @@ export interface FileView {
   release(root: FileRoot): void;
   /** Why there is no root to read, with what to change. */
   problem(): string | undefined;
+  /** `listener` is to be called when `roots` has changed. */
+  subscribe?(listener: () => void): void;
+  /** Where to start in a file that is new to the source, if another collector has sent some of it. */
+  importedOffset?(file: Entry): number | undefined;
   close(): void;
 }

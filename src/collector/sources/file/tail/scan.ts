@@ -1,5 +1,6 @@
 import type { Copies } from './copies.ts';
 import type { FileSet } from './file-set.ts';
+import type { FileView } from './file-view.ts';
 import type { Entry, Listing, Name } from './listing.ts';
 import { keyOf, type OpenFile } from './open-file.ts';
 import { type Position, startOfFile, tailBytes } from './position.ts';
@@ -11,6 +12,7 @@ export interface ScanContext {
   set: FileSet;
   copies: Copies;
   selection: Selection;
+  view: FileView;
   /** When the source first started. */
   since: number;
   /** This is that first start. */
@@ -172,7 +174,7 @@ export class Scan {
   }
 
   #trackNew(entry: Entry): void {
-    const { set, selection } = this.#context;
+    const { set, selection, view } = this.#context;
     const { readFromTail, rereadTruncated } = selection.options;
     const isRestarted = this.#restarted.has(keyOf(entry.identity));
     const fromEnd = isRestarted ? !rereadTruncated : readFromTail && this.#predatesStart(entry);
@@ -180,7 +182,15 @@ export class Scan {
     const handle = set.open(entry, entry.identity);
     if (!handle) return;
     const path = selection.matches(entry.path) ? entry.path : (this.#rotatedFrom(entry.path) ?? entry.path);
-    const file = set.track(path, entry, handle, fromEnd ? endOfLastLine(handle) : startOfFile, !isRestarted);
+    const imported = isRestarted ? undefined : view.importedOffset?.(entry);
+    const usual = fromEnd ? endOfLastLine(handle) : startOfFile;
+    const file = set.track(
+      path,
+      entry,
+      handle,
+      imported === undefined ? usual : handle.positionAt(imported, 0),
+      !isRestarted,
+    );
     set.closeIfTooMany(file);
   }
 

@@ -119,7 +119,17 @@ export class Tailer {
     set.needsScan = false;
     try {
       if (roots.length > 0)
-        new Scan(listing, { set, copies: this.#copies, selection, since, isFirst, isFinal, isSecondLook, now }).run();
+        new Scan(listing, {
+          set,
+          copies: this.#copies,
+          selection,
+          view,
+          since,
+          isFirst,
+          isFinal,
+          isSecondLook,
+          now,
+        }).run();
     } catch (error) {
       set.problems.set('', `cannot scan for files: ${describeError(error)}`);
     }

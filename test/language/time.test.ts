@@ -60,6 +60,7 @@ test.each([
   ['IST', 'Asia/Kolkata', '06:30'],
   ['PST', 'Asia/Manila', '04:00'],
   ['CEST', 'UTC', '10:00'],
+  ['MEST', 'UTC', '10:00'],
   ['SGT', 'UTC', '04:00'],
   ['GMT', 'Asia/Tokyo', '12:00'],
   ['GMT+8', 'UTC', '04:00'],
@@ -71,6 +72,12 @@ test.each([
   ['XYZ', 'UTC', undefined],
 ])('noon %s, read in %s, is %s UTC', (name, zone, expected) => {
   expect(read('2006-01-02 15:04 MST', `2025-01-15 12:00 ${name}`, { zone })?.slice(11, 16)).toBe(expected);
+});
+
+test('a name still counts in the year after its zone gave it up', () => {
+  expect(read('2006-01-02 15:04 MST', '2023-05-15 12:00 CDT', { zone: 'America/Mexico_City' })).toBe(
+    '2023-05-15T17:00:00Z',
+  );
 });
 
 test('an offset counts for more than the name beside it', () => {
@@ -88,6 +95,7 @@ test.each([
   ['America/Phoenix', 'MST', 'MST'],
   ['US/Eastern', 'EST', 'EDT'],
   ['Pacific/Auckland', 'NZDT', 'NZST'],
+  ['GMT', 'GMT', 'GMT'],
   ['Asia/Dubai', '+04', '+04'],
 ])('%s is written as %s in January and %s in July', (zone, ...names) => {
   const written = [0, 6].map((month) => compileFormat('MST')(instantOf(Date.UTC(2025, month, 15)), zoneNamed(zone)));

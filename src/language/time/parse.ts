@@ -121,7 +121,8 @@ class LayoutParser {
   }
 }
 
-const seasons = [0, 91, -91, 182].map((days) => days * secondsPerDay);
+/** A whole year back, since a zone may just have given up its summer time. */
+const seasons = [0, 91, -91, 182, -182, -273, -365].map((days) => days * secondsPerDay);
 
 /** The offset for which a zone uses a name, in this season or another. */
 function localOffsetOfName(zone: Zone, wall: number, name: string): number | undefined {

@@ -57,8 +57,21 @@ export function nameInZone(timeZone: string, standard: number, isSummer: boolean
 /** Several places use each of these, for different offsets. */
 const ambiguous = ['AST', 'BST', 'CDT', 'CST', 'IST', 'PST', 'SST'];
 
-/** Names that the database has given up for numbers, but that Java still writes. */
-const retired = { ART: -3, BRT: -3, COT: -5, ICT: 7, MYT: 8, NPT: 5.75, PET: -5, PHT: 8, SGT: 8, TRT: 3 };
+/** Names that the database has given up, but that Java still writes. */
+const retired = {
+  ART: -3,
+  BRT: -3,
+  COT: -5,
+  ICT: 7,
+  MET: 1,
+  MEST: 2,
+  MYT: 8,
+  NPT: 5.75,
+  PET: -5,
+  PHT: 8,
+  SGT: 8,
+  TRT: 3,
+};
 
 let offsets: Map<string, number> | undefined;
 

@@ -28,6 +28,7 @@ const namedZones = new Map<string, Zone>();
 /** As in Go: empty or `UTC`, `Local`, or an IANA name. Only the last loads Intl, which costs memory. */
 export function zoneNamed(name: string): Zone {
   if (name === '' || name === 'UTC' || name === 'Etc/UTC') return utc;
+  if (/^(?:Etc\/)?(?:GMT(?:[-+]?0)?|Greenwich)$/.test(name)) return fixedZone(0, 'GMT');
   if (name === 'Local') return localZone;
   const key = name.toLowerCase();
   const zone = namedZones.get(key) ?? namedZone(name);

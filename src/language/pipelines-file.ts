@@ -11,6 +11,7 @@ import {
   optional,
   required,
   section,
+  unsupported,
   withDefault,
 } from './schema/options.ts';
 import { parseOptions } from './schema/parse.ts';
@@ -28,6 +29,7 @@ const entrySchema = section({
   interceptors: withDefault(listOf(anything), [], 'What to do to each event.'),
   queue: optional(anything, 'How events are batched.'),
   sink: required(anything, 'Where events go.'),
+  cleanDataTimeout: unsupported('what a stopped pipeline has not sent stays in its files, and is read again'),
 });
 
 export interface ParsedPipelines extends Parsed<WirePipeline[]> {

@@ -17,6 +17,12 @@ const problemsOf = (text: string) =>
   parsePipelinesFile(text).problems.map((problem) => `${problem.severity} ${formatProblem(problem)}`);
 
 describe('a pipelines file', () => {
+  it("knows Loggie's cleanDataTimeout", () => {
+    expect(problemsOf(file('paths: [/a]', '    cleanDataTimeout: 5s'))).toEqual([
+      expect.stringMatching(/^warning pipelines\[0\].cleanDataTimeout \(line 8\): has no effect/),
+    ]);
+  });
+
   it.for([
     [
       'paths: [/a]\n        readFromTial: true',

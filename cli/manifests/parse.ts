@@ -1,8 +1,9 @@
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
+import { Composer, type Document, isMap, isNode, isScalar, isSeq, LineCounter } from 'yaml';
 import { describeError } from '../../src/errors.ts';
 import { configLimits } from '../../src/language/schema/limits.ts';
 import type { Path, Problem } from '../../src/language/schema/problems.ts';
-import { withoutTimes } from '../../src/language/schema/yaml.ts';
+import { explainYamlError, withoutTimes } from '../../src/language/schema/yaml.ts';
+import { boundedTokens, YamlExcess } from '../../src/language/schema/yaml-limits.ts';
 import { isRecord } from '../../src/objects.ts';
 
 export interface Manifest {
@@ -21,24 +22,14 @@ export interface Manifest {
 export function parseManifests(text: string, file: string): Manifest[] {
   const lineCounter = new LineCounter();
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
-  // Files joined with `cat` have a byte-order mark at each seam, and old editors end lines with a lone CR.
-  const documents = parseAllDocuments(text.replace(/^\uFEFF+/gm, '').replace(/\r\n?/g, '\n'), {
-    version: '1.1',
-    customTags: withoutTimes,
-    // So that a document is written back with every digit.
-    intAsBigInt: true,
-    uniqueKeys: false,
-    prettyErrors: false,
-    logLevel: 'silent',
-    lineCounter,
-  });
+  const documents = parseDocuments(text, file, lineCounter);
   return documents.flatMap((document) => {
     const [error] = document.errors;
     if (error) {
-      const line = lineAt(error.pos[0]);
+      const { message, line } = explainYamlError(error, text, lineCounter);
       const lookalike = /[\u00A0\u3000]/.test(text.split(/\r\n?|\n/)[line - 1] ?? '');
       const hint = lookalike ? '; the line holds a non-breaking or wide space, so type its spaces again' : '';
-      throw new Error(`${file}:${line}: invalid YAML: ${error.message}${hint}`);
+      throw new Error(`${file}:${line}: ${message}${hint}`);
     }
     const unpack = (object: unknown, root: Path): Manifest[] => {
       const lineOf = ({ path, line }: Pick<Problem, 'path' | 'line'>): number => {
@@ -56,13 +47,39 @@ export function parseManifests(text: string, file: string): Manifest[] {
   });
 }
 
+/** Other objects, such as CRDs, are nested far deeper than a config. */
+const manifestLimits = { yamlDepth: 256, yamlValues: Infinity };
+const mostAliases = configLimits.yamlAliases * 100;
+
+function parseDocuments(text: string, file: string, lineCounter: LineCounter): Document.Parsed[] {
+  const composer = new Composer({
+    version: '1.1',
+    customTags: withoutTimes,
+    // So that a document is written back with every digit.
+    intAsBigInt: true,
+    uniqueKeys: false,
+    logLevel: 'silent',
+  });
+  // Files joined with `cat` have a byte-order mark at each seam, and old editors end lines with a lone CR.
+  const cleaned = text.replace(/^\uFEFF+/gm, '').replace(/\r\n?/g, '\n');
+  try {
+    return [...composer.compose(boundedTokens(cleaned, lineCounter, manifestLimits))];
+  } catch (error) {
+    if (!(error instanceof YamlExcess)) throw error;
+    throw new Error(`${file}:${lineCounter.linePos(error.offset).line}: the YAML ${error.message}`);
+  }
+}
+
 function toData(document: Document, place: string): unknown {
   try {
-    const data: unknown = document.toJS({ maxAliasCount: configLimits.yamlAliases * 100 });
+    const data: unknown = document.toJS({ maxAliasCount: mostAliases });
     // This also refuses the cycle that an alias inside its own anchor makes.
     return JSON.parse(JSON.stringify(data, (_, value) => (typeof value === 'bigint' ? Number(value) : value)));
   } catch (error) {
-    throw new Error(`${place}: invalid YAML: ${describeError(error).split('\n')[0]}`);
+    const [cause = ''] = describeError(error).split('\n');
+    if (cause.startsWith('Excessive alias'))
+      throw new Error(`${place}: the YAML has more than the limit of ${mostAliases} aliases`);
+    throw new Error(`${place}: invalid YAML: ${cause}`);
   }
 }
 

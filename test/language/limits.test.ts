@@ -1,4 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { parseManifests } from '../../cli/manifests/parse.ts';
+import { Selection } from '../../src/collector/sources/file/tail/selection.ts';
+import { compileSourceCodec } from '../../src/collector/sources/framing/codec.ts';
 import { checkPipeline, parsePipeline } from '../../src/language/pipeline.ts';
 import { compileRegexp } from '../../src/language/regexp/compile.ts';
 import { RegexpTooCostly } from '../../src/language/regexp/engine.ts';
@@ -79,6 +82,14 @@ describe('YAML', () => {
     expect(refusal(text)).toEqual([expect.stringContaining(`the limit of ${limit}`)]);
   });
 
+  test.each([
+    ['a.yaml:2: the YAML is nested deeper than the limit of 256 levels', `kind: A\nspec: ${'['.repeat(50_000)}`],
+    ['a.yaml:1: the YAML has more than the limit of 10000 aliases', laughs('[1]', (alias) => `[${alias},${alias}]`)],
+    ['a.yaml:3: invalid YAML: the line is indented with a tab', 'kind: A\nspec:\n\ta: 1'],
+  ])('in manifests: %s', (message, text) => {
+    expect(() => parseManifests(text, 'a.yaml')).toThrow(message);
+  });
+
   test('at each limit is accepted', () => {
     expect(refusal(`${'['.repeat(32)}1${']'.repeat(32)}`)).toEqual([]);
     expect(refusal(`${'- '.repeat(32)}1`)).toEqual([]);
@@ -121,6 +132,14 @@ describe('a search', () => {
 
   test('of a line that lacks a character of the pattern is not given up', () => {
     expect(compileRegexp('(?:\\w+\\s?){1,500}!').exec('a'.repeat(128 * 1024))).toBeNull();
+  });
+
+  test('that is given up stops neither a codec nor a scan', () => {
+    const pattern = compileRegexp('(?P<text>\\w+\\s?){1,500}!');
+    const path = `/!${'a'.repeat(4000)}`;
+    expect(() => pattern.test(path)).toThrow(RegexpTooCostly);
+    expect(compileSourceCodec({ codec: { type: 'regex', pattern, bodyFields: 'text' } })(path)).toEqual({ body: path });
+    expect(new Selection(['/*'], [], 'files', { excludeFiles: [pattern] }).matches(path)).toBe(true);
   });
 
   test('in a name finds what any other search finds', () => {

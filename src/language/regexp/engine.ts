@@ -12,6 +12,16 @@ export interface Engine {
 /** A search was given up, since this pattern on this text would take too much time or memory. */
 export class RegexpTooCostly extends Error {}
 
+/** For a search whose failure nothing could count: one that is given up finds nothing. */
+export function unlessTooCostly<T>(search: () => T): T | undefined {
+  try {
+    return search();
+  } catch (error) {
+    if (error instanceof RegexpTooCostly) return undefined;
+    throw error;
+  }
+}
+
 export function afterChar(text: string, at: number): number {
   return at + ((text.codePointAt(at) ?? 0) > 0xffff ? 2 : 1);
 }

@@ -1,3 +1,4 @@
+import { unlessTooCostly } from '../../../language/regexp/engine.ts';
 import type { SourceEventOptions } from '../../../language/sources/event-options.ts';
 import { type Fields, newFields } from '../../events/event.ts';
 import { getKey, setKey } from '../../events/fields.ts';
@@ -21,7 +22,7 @@ export function compileSourceCodec({ codec }: SourceEventOptions): DecodeLine | 
   }
   const { pattern } = codec;
   return (line) => {
-    const groups = pattern.exec(line);
+    const groups = unlessTooCostly(() => pattern.exec(line));
     if (!groups) return { body: line };
     const fields = prune ? undefined : newFields();
     let body = '';

@@ -1,3 +1,4 @@
+import { unlessTooCostly } from '../../../../language/regexp/engine.ts';
 import type { SourceOptions } from '../../../../language/sources/file.ts';
 import { compileGlob, type Glob } from '../../../../language/sources/glob.ts';
 
@@ -48,6 +49,6 @@ export class Selection {
   }
 
   excludes(path: string): boolean {
-    return this.options.excludeFiles.some((pattern) => pattern.test(path));
+    return this.options.excludeFiles.some((pattern) => unlessTooCostly(() => pattern.test(path)));
   }
 }

@@ -8,7 +8,7 @@ import { type FaultyApi, startFaultyApi } from '../../test/support/faulty-api.ts
 import { quantile } from '../support/process-stats.ts';
 import { type Latency, measureAdmission } from './admission.ts';
 import type { Connection } from './connection.ts';
-import { clusterObjects, configCount, pod, sink } from './objects.ts';
+import { clusterObjects, configCount, pod, podAddress, sink } from './objects.ts';
 import { type PeakMiB, type Replica, withReplica } from './replica-process.ts';
 
 const load = { sidecars: 5000, edits: 5, seconds: 15 };
@@ -71,7 +71,7 @@ async function connectSidecars(api: FaultyApi, replica: Replica): Promise<Sideca
     const apiServer = await replica.connect();
     while (started < load.sidecars) {
       const token = await createPod(api, apiServer, started++);
-      sidecars.push(await connectSidecar(await replica.connect(), token));
+      sidecars.push(await connectSidecar(await replica.connect(podAddress), token));
     }
   }
   await Promise.all(Array.from({ length: 32 }, connectInTurn));

@@ -7,6 +7,8 @@ type KubeObject = Record<string, unknown>;
 
 const namespace = 'shop';
 export const configCount = 1000;
+/** The sidecars call from here, so that the replica treats them as it does a tenant's Pods. */
+export const podAddress = '127.0.0.3';
 
 export function sink(index: string): KubeObject {
   const options = { type: 'elasticsearch', hosts: ['http://127.0.0.1:1'], index, username: 'u', password: 'p' };
@@ -27,8 +29,14 @@ export function clusterObjects(): KubeObject[] {
     spec: { containers: [{ name: 'webhook' }] },
     status: { conditions: [{ type: 'Ready', status: 'True' }] },
   };
+  const caller = {
+    kind: 'Pod',
+    metadata: { name: 'caller', namespace },
+    spec: { containers: [{ name: 'app' }] },
+    status: { podIPs: [{ ip: podAddress }] },
+  };
   const labels = { [injectionLabel]: 'enabled' };
-  return [{ kind: 'Namespace', metadata: { name: namespace, labels } }, replica, sink('before'), ...configs];
+  return [{ kind: 'Namespace', metadata: { name: namespace, labels } }, replica, caller, sink('before'), ...configs];
 }
 
 export function pod(index: number): KubeObject {

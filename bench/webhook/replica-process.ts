@@ -2,6 +2,7 @@
 import { execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
@@ -26,7 +27,8 @@ export interface PeakMiB {
 export interface Replica {
   port: number;
   ca: string;
-  connect(): Promise<Connection>;
+  /** By default from the API server's address. */
+  connect(localAddress?: string): Promise<Connection>;
   peakMiB(): PeakMiB;
 }
 
@@ -49,8 +51,8 @@ export async function withReplica<T>(node: string, apiUrl: string, use: (replica
     const replica: Replica = {
       port,
       ca,
-      async connect() {
-        const connection = await Connection.open(port, context);
+      async connect(localAddress) {
+        const connection = await Connection.open(port, context, connect({ host: '127.0.0.1', port, localAddress }));
         connections.push(connection);
         return connection;
       },

@@ -124,11 +124,11 @@ webhook:
   # The level of the webhook's log.
   # @schema {enum: [debug, info, warn, error]}
   logLevel: info
-  # No CPU limit, since throttling would delay Pod creation. The memory limit is twice what 5,000 sidecars take.
+  # No CPU limit, since throttling would delay Pod creation. The request suits 1,000 sidecars for each replica, and the limit 5,000 twice over.
   # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
   resources:
-    requests: {cpu: 50m, memory: 192Mi}
-    limits: {memory: 1Gi}
+    requests: {cpu: 50m, memory: 256Mi}
+    limits: {memory: 1536Mi}
   # Keep a replica through voluntary evictions. Applies with two replicas or more.
   podDisruptionBudget: true
   # As in a Pod.

@@ -24,16 +24,17 @@ export async function* webhook({ node }: Bench): AsyncGenerator<Row> {
   };
 }
 
-/** BENCH_HABITS picks habits by number, as in `1,3`. */
+/** BENCH_HABITS picks habits by number, as in `1,3`, and BENCH_SECONDS sets the length of every run. */
 export async function* tenants({ node }: Bench): AsyncGenerator<Row> {
   const names = Object.keys(worstHabits);
   const chosen = process.env.BENCH_HABITS?.split(',').map(Number);
   for (const [index, habits] of [...names.map((name) => [name]), names].entries()) {
     if (chosen && !chosen.includes(index + 1)) continue;
-    const { p50Ms, p99Ms, worstMs, peakMiB, outcomes } = await besideNeighbour(node, habits);
+    const seconds = Number(process.env.BENCH_SECONDS ?? (habits.length > 1 ? 300 : 60));
+    const { p50Ms, p99Ms, worstMs, peakMiB, outcomes } = await besideNeighbour(node, habits, seconds);
     const times = `median ${p50Ms.toFixed(1)} ms, p99 ${p99Ms.toFixed(1)} ms, worst ${Math.round(worstMs)} ms`;
     yield {
-      measure: `Admission while another tenant ${habits.length > 1 ? 'does all of that' : habits[0]}`,
+      measure: `Admission over ${seconds} s, while another tenant ${habits.length > 1 ? 'does all of that' : habits[0]}`,
       result: `${times}; ${mebibytes(peakMiB.resident)}; it got ${outcomes}`,
     };
   }

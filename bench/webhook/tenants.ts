@@ -4,8 +4,6 @@ import { once } from 'node:events';
 import { type Latency, measureAdmission } from './admission.ts';
 import { type PeakMiB, withReplica } from './replica-process.ts';
 
-const seconds = Number(process.env.BENCH_SECONDS ?? 30);
-
 export interface NeighbourFigures extends Latency {
   peakMiB: PeakMiB;
   /** What became of the neighbour's attempts, which shows that it made them. */
@@ -13,7 +11,7 @@ export interface NeighbourFigures extends Latency {
 }
 
 /** Each run has a new replica, so the neighbour starts with its full allowances. */
-export async function besideNeighbour(node: string, habits: string[]): Promise<NeighbourFigures> {
+export async function besideNeighbour(node: string, habits: string[], seconds: number): Promise<NeighbourFigures> {
   const neighbour = fork(new URL('neighbour.ts', import.meta.url), habits);
   const died = once(neighbour, 'exit').then(([code]) => Promise.reject(new Error(`the neighbour exited with ${code}`)));
   const heard = async (): Promise<string> => (await Promise.race([once(neighbour, 'message'), died]))[0];

@@ -6,6 +6,8 @@ import type { ResolvedSource } from './resolve-config.ts';
 /** For all the configs of one Pod together. docs/security.md lists them. */
 export const podLimits = { placings: 20_000, bytes: 2 * 1024 ** 2 };
 
+type Pattern = ResolvedSource['options']['excludeContainerPatterns'][number];
+
 /** A name or an address. Only an image's name is often longer. */
 const variableBytes = 64;
 
@@ -30,7 +32,10 @@ export class PodWork {
 
   /** Adds a config's sources if they fit, and otherwise says which limit they would pass. */
   take(sources: readonly ResolvedSource[]): string | undefined {
-    const paths = sum(sources, ({ globs, options }) => (globs.length || 1) + options.excludeContainerPatterns.length);
+    const paths = sum(
+      sources,
+      ({ globs, options }) => (globs.length || 1) + weightOf(options.excludeContainerPatterns),
+    );
     const placings = this.#placings + paths * this.#places;
     if (placings > podLimits.placings) {
       return `a Pod's paths, times its containers and their mounts, are at most ${podLimits.placings}`;
@@ -62,9 +67,18 @@ export class PodWork {
 }
 
 /** The most that `matchFields` can copy out of one kind of metadata. */
-function copied(keys: readonly string[], rewrites: readonly unknown[], entries: () => [string, string][]): number {
-  const passes = Math.sign(keys.length) + rewrites.length;
+function copied(
+  keys: readonly string[],
+  rewrites: readonly { regex: Pattern }[],
+  entries: () => [string, string][],
+): number {
+  const passes = Math.sign(keys.length) + weightOf(rewrites.map(({ regex }) => regex));
   return passes && passes * sum(entries(), ([key, value]) => key.length + value.length);
+}
+
+/** A large regexp counts as several. */
+function weightOf(patterns: readonly Pattern[]): number {
+  return sum(patterns, ({ parts }) => Math.ceil((parts || 1) / 50));
 }
 
 function sum<T>(items: readonly T[], amountOf: (item: T) => number): number {

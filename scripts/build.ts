@@ -8,6 +8,7 @@ import { undiciWithoutHttp2 } from './bundle-plugins.ts';
 const entryPoints = {
   cli: 'cli/main.ts',
   sidecar: 'sidecar/main.ts',
+  agent: 'agent/main.ts',
   webhook: 'webhook/main.ts',
   relay: 'relay/main.ts',
 };
@@ -15,13 +16,14 @@ const entryPoints = {
 const requested = process.argv.slice(2);
 for (const [program, entry] of Object.entries(entryPoints)) {
   if (requested.length > 0 && !requested.includes(program)) continue;
-  if (program === 'cli' || program === 'sidecar') await buildKernel();
+  const isLean = program === 'sidecar' || program === 'agent';
+  if (program === 'cli' || isLean) await buildKernel();
   const outdir = `dist/${program}`;
   rmSync(outdir, { recursive: true, force: true });
   await build({
     ...bundleOptions,
     entryPoints: [entry],
-    plugins: [...bundleOptions.plugins, ...(program === 'sidecar' ? [undiciWithoutHttp2] : [])],
+    plugins: [...bundleOptions.plugins, ...(isLean ? [undiciWithoutHttp2] : [])],
     outdir,
     // Each dynamic import becomes a file that costs no memory until a config needs it.
     splitting: true,

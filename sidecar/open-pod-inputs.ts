@@ -1,5 +1,5 @@
+import type { Credentials } from '../src/collector/role/credentials.ts';
 import type { PodInputs } from '../src/collector/sources/file/pod-inputs.ts';
-import type { Credentials } from './pod/credentials.ts';
 
 export interface PodInputOptions {
   relayUrl: string | undefined;

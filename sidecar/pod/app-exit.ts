@@ -1,13 +1,14 @@
 // While a Pod is being deleted its status stands still, so it cannot tell a plain sidecar that the app has exited.
 // A followed log can: the kubelet ends it when the container does.
+
+import type { Credentials } from '../../src/collector/role/credentials.ts';
+import { pause } from '../../src/collector/role/waiting.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import type { Position } from '../stdout/cursor.ts';
 import { RelayClient } from '../stdout/relay-client.ts';
 import { endingOf } from '../stdout/reply-ending.ts';
 import { ReplyReader, resumeSeconds } from '../stdout/reply-reader.ts';
-import type { Credentials } from './credentials.ts';
-import { pause } from './waiting.ts';
 
 export interface AppExitOptions {
   relayUrl: string;

@@ -1,7 +1,7 @@
 import type { CollectorReport } from '../../src/cluster/report.ts';
+import type { ConfigFollower } from '../../src/collector/role/config-follower.ts';
+import { aborted, pause } from '../../src/collector/role/waiting.ts';
 import type { Logger } from '../../src/log.ts';
-import type { ConfigFollower } from './config-follower.ts';
-import { aborted, pause } from './waiting.ts';
 
 export interface EndingOptions {
   /** Aborted by SIGTERM, with the `performance.now()` of that moment as its reason. */

@@ -1,20 +1,22 @@
+import { configPath, deliverySchema } from '../../src/cluster/protocol.ts';
 import type { SidecarStatus } from '../../src/cluster/protocol-status.ts';
 import { Collector } from '../../src/collector/collector.ts';
+import { configCache } from '../../src/collector/role/config-cache.ts';
+import { configClient } from '../../src/collector/role/config-client.ts';
+import { ConfigFollower } from '../../src/collector/role/config-follower.ts';
+import { podCredentials } from '../../src/collector/role/credentials.ts';
+import { HiddenSecrets } from '../../src/collector/role/hidden-secrets.ts';
+import { RunningConfig } from '../../src/collector/role/running-config.ts';
+import { Troubles } from '../../src/collector/role/troubles.ts';
+import { aborted } from '../../src/collector/role/waiting.ts';
 import { serveMetrics } from '../../src/collector/runtime/metrics-server.ts';
 import { describeError } from '../../src/errors.ts';
+import { wirePipelineSchema } from '../../src/language/wire-pipeline.ts';
 import { createLogger, type Logger } from '../../src/log.ts';
 import { version } from '../../src/version.ts';
 import { openPodInputs } from '../open-pod-inputs.ts';
-import { configCache } from './config-cache.ts';
-import { configClient } from './config-client.ts';
-import { ConfigFollower } from './config-follower.ts';
-import { podCredentials } from './credentials.ts';
 import { endWithPod } from './ending.ts';
 import { readEnvironment } from './environment.ts';
-import { HiddenSecrets } from './hidden-secrets.ts';
-import { RunningConfig } from './running-config.ts';
-import { Troubles } from './troubles.ts';
-import { aborted } from './waiting.ts';
 
 /** The sidecar's life in a Pod. Resolves when the Pod ends and what was left has been shipped. */
 export async function runSidecar(
@@ -33,12 +35,12 @@ export async function runSidecar(
   });
   log.info({ version, mode: environment.mode }, 'starting');
 
-  const config = new RunningConfig(configCache(paths.state, log), secrets, log);
+  const config = new RunningConfig(configCache(paths.state, wirePipelineSchema, log), secrets, log);
   const credentials = podCredentials(paths.tokenFile, () => `${config.caBundle ?? ''}\n${environment.caBundle}`);
   const podInputs = openPodInputs({ ...environment, credentials });
   const collector = new Collector({ dataDir: paths.state, log, nodeName, trusted: false, podInputs });
-  const poll = configClient(environment.configUrl, credentials);
-  const troubles = new Troubles(environment.podName);
+  const poll = configClient(environment.configUrl, { path: configPath, schema: deliverySchema }, credentials);
+  const troubles = new Troubles(() => environment.podName);
   const follower = new ConfigFollower({ poll, config, collector, troubles, addresses: environment.addresses, log });
 
   if (metricsPort !== undefined) {

@@ -1,5 +1,5 @@
+import type { Credentials } from '../../src/collector/role/credentials.ts';
 import type { SpoolRequest, StdoutSpool } from '../../src/collector/sources/file/pod-inputs.ts';
-import type { Credentials } from '../pod/credentials.ts';
 import { type FollowerOptions, StdoutFollower } from './follower.ts';
 import { RelayClient } from './relay-client.ts';
 import { Spool } from './spool.ts';

@@ -9,7 +9,7 @@ import {
   statePath,
 } from '../../src/cluster/relay-protocol.ts';
 import { HttpClient, type HttpRequest, type StreamedReply } from '../../src/collector/http/client.ts';
-import type { Credentials } from '../pod/credentials.ts';
+import type { Credentials } from '../../src/collector/role/credentials.ts';
 
 const timeoutMs = 30_000;
 const maxMessageBytes = 500;

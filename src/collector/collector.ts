@@ -21,6 +21,8 @@ export interface CollectorOptions extends SourceAccess {
   nodeName: string;
   /** By default the process's own. */
   limits?: Limits;
+  /** In place of `limits`, where several collectors share a process. */
+  budget?: Budget;
   /** What was written after this is new to the first config's sources. By default the start of the process. */
   startedAt?: number;
 }
@@ -40,7 +42,7 @@ export class Collector {
 
   constructor(options: CollectorOptions) {
     this.#options = options;
-    this.#budget = new Budget(options.limits);
+    this.#budget = options.budget ?? new Budget(options.limits);
   }
 
   /** Never rejects. A pipeline that cannot run keeps its last good version, and shows in the report. */
@@ -93,6 +95,11 @@ export class Collector {
       );
     }
     this.#readers.set(id, readers);
+  }
+
+  /** By id. */
+  get pipelines(): ReadonlyMap<string, RunningPipeline> {
+    return this.#pipelines;
   }
 
   report(): CollectorReport {

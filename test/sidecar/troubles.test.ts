@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { Troubles } from '../../sidecar/pod/troubles.ts';
+import { Troubles } from '../../src/collector/role/troubles.ts';
 import { startBulkServer } from '../support/bulk-server.ts';
 import { logConfigObject, startInstallation } from '../support/replicas.ts';
 
@@ -18,7 +18,7 @@ const thrice = (sink) => [sink, sink, sink];
 
 /** The causes that are told after a look at each state of one sink. */
 function causesAfter(states) {
-  const troubles = new Troubles('web-1');
+  const troubles = new Troubles(() => 'web-1');
   for (const state of states) {
     const sink = { name: 'main', sources: [source('app')], eventsSent: 0, eventsDropped: {}, failing: false, ...state };
     troubles.look({ pipelines: [{ id: 'web', sinks: [sink] }] });

@@ -1,25 +1,35 @@
-import { type Delivery, type Poll, pollLimits } from '../../src/cluster/protocol.ts';
-import type { CollectorReport } from '../../src/cluster/report.ts';
-import type { WirePipeline } from '../../src/language/wire-pipeline.ts';
-import type { Logger } from '../../src/log.ts';
+import { type Delivery, type Poll, pollLimits } from '../../cluster/protocol.ts';
+import type { CollectorReport } from '../../cluster/report.ts';
+import type { Logger } from '../../log.ts';
 import type { CachedConfig, ConfigCache } from './config-cache.ts';
 import type { HiddenSecrets } from './hidden-secrets.ts';
 
-export interface Configurable {
-  apply(pipelines: WirePipeline[]): Promise<void>;
+export interface Named {
+  id: string;
+  name: string;
+}
+
+/** What the webhook sends any role. */
+export type Delivered<Pipeline> = Omit<Delivery, 'pipelines' | 'appEnded'> & {
+  pipelines: Pipeline[];
+  appEnded?: boolean;
+};
+
+export interface Configurable<Pipeline> {
+  apply(pipelines: Pipeline[]): Promise<void>;
   report(): CollectorReport;
 }
 
 /** Applies each config to the collector, and keeps the last good version of every pipeline in the cache. */
-export class RunningConfig {
-  readonly #cache: ConfigCache;
+export class RunningConfig<Pipeline extends Named> {
+  readonly #cache: ConfigCache<Pipeline>;
   readonly #secrets: HiddenSecrets;
   readonly #log: Logger;
-  #good: CachedConfig | undefined;
+  #good: CachedConfig<Pipeline> | undefined;
   #revision: string | undefined;
   #appliedAt: string | undefined;
 
-  constructor(cache: ConfigCache, secrets: HiddenSecrets, log: Logger) {
+  constructor(cache: ConfigCache<Pipeline>, secrets: HiddenSecrets, log: Logger) {
     this.#secrets = secrets;
     this.#cache = cache;
     this.#log = log;
@@ -36,13 +46,13 @@ export class RunningConfig {
     return this.#appliedAt;
   }
 
-  async restore(collector: Configurable): Promise<void> {
+  async restore(collector: Configurable<Pipeline>): Promise<void> {
     if (!this.#good) return;
     await collector.apply(this.#good.pipelines);
     this.#applied(this.#good.revision, this.#good.pipelines, 'cache');
   }
 
-  async apply(collector: Configurable, delivery: Delivery): Promise<void> {
+  async apply(collector: Configurable<Pipeline>, delivery: Delivered<Pipeline>): Promise<void> {
     const before = new Map(this.#good?.pipelines.map((pipeline) => [pipeline.id, pipeline]));
     const sent = new Set(delivery.pipelines.map(({ id }) => id));
     const kept = delivery.keep.flatMap((id) => (sent.has(id) ? [] : (before.get(id) ?? [])));
@@ -61,18 +71,18 @@ export class RunningConfig {
   }
 
   /** What the next poll tells the webhook. */
-  outcome(collector: Configurable): Pick<Poll, 'revision' | 'errors'> {
+  outcome(collector: Configurable<Pipeline>): Pick<Poll, 'revision' | 'errors'> {
     return { revision: this.#revision, errors: this.#errorsOf(collector) };
   }
 
-  #applied(revision: string | undefined, pipelines: WirePipeline[], source: string): void {
+  #applied(revision: string | undefined, pipelines: Pipeline[], source: string): void {
     this.#revision = revision;
     this.#appliedAt = new Date().toISOString();
     this.#log.info({ source, pipelines: pipelines.map(({ name }) => name) }, 'config applied');
   }
 
   /** Hidden before it is cut, or half of a value would stay. */
-  #errorsOf(collector: Configurable): Poll['errors'] {
+  #errorsOf(collector: Configurable<Pipeline>): Poll['errors'] {
     return collector
       .report()
       .pipelines.flatMap(({ id, error }) =>

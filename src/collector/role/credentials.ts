@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 
-/** What the sidecar needs in order to call the webhook or the relay. Ask again for each request: both parts change. */
+/** What a collector needs in order to call the webhook or the relay. Ask again for each request: both parts change. */
 export interface Credentials {
   /** The Pod-bound token. Throws if the file cannot be read. */
   token(): string;

@@ -1,9 +1,9 @@
-import { withoutSecrets } from '../../src/without-secrets.ts';
+import { withoutSecrets } from '../../without-secrets.ts';
 
 /** Enough for the values before a rotation, which a pipeline that is being stopped may still quote. */
 const remembered = 256;
 
-/** Keeps the values of Secrets out of what the sidecar says about itself. */
+/** Keeps the values of Secrets out of what a collector says about itself. */
 export class HiddenSecrets {
   #values: string[] = [];
 

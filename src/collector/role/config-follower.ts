@@ -1,18 +1,19 @@
-import { type Poll, pollLimits } from '../../src/cluster/protocol.ts';
-import type { ConfigStatus } from '../../src/cluster/protocol-status.ts';
-import { describeError } from '../../src/errors.ts';
-import type { Logger } from '../../src/log.ts';
+import { type Poll, pollLimits } from '../../cluster/protocol.ts';
+import type { ConfigStatus } from '../../cluster/protocol-status.ts';
+import { describeError } from '../../errors.ts';
+import type { WirePipeline } from '../../language/wire-pipeline.ts';
+import type { Logger } from '../../log.ts';
 import type { PollConfig } from './config-client.ts';
-import type { Configurable, RunningConfig } from './running-config.ts';
+import type { Configurable, Delivered, Named, RunningConfig } from './running-config.ts';
 import { lookEveryMs, type Troubles } from './troubles.ts';
 import { pause } from './waiting.ts';
 
-export interface FollowerOptions {
-  poll: PollConfig;
-  config: RunningConfig;
-  collector: Configurable;
+export interface FollowerOptions<Pipeline extends Named> {
+  poll: PollConfig<Delivered<Pipeline>>;
+  config: RunningConfig<Pipeline>;
+  collector: Configurable<Pipeline>;
   troubles: Troubles;
-  addresses: Pick<Poll, 'podIp' | 'hostIp'>;
+  addresses?: Pick<Poll, 'podIp' | 'hostIp'>;
   log: Logger;
 }
 
@@ -23,8 +24,8 @@ const recheckErrorsSeconds = 10;
 const repeatWarningMs = 5 * 60_000;
 
 /** Keeps the collector on the webhook's latest config, through any failure. */
-export class ConfigFollower {
-  readonly #options: FollowerOptions;
+export class ConfigFollower<Pipeline extends Named = WirePipeline> {
+  readonly #options: FollowerOptions<Pipeline>;
   readonly #configured = new AbortController();
   readonly #appEnded = new AbortController();
   readonly #hurrying = new AbortController();
@@ -36,7 +37,7 @@ export class ConfigFollower {
   #graceEndsAtMs: number | undefined;
   #failure: { message: string; loggedAtMs: number } | undefined;
 
-  constructor(options: FollowerOptions) {
+  constructor(options: FollowerOptions<Pipeline>) {
     this.#options = options;
     this.#running = this.#run();
   }
@@ -119,7 +120,7 @@ export class ConfigFollower {
     if (!delivery && waitSeconds > 0 && performance.now() - startedAtMs < firstRetryMs) await this.#backOff(0);
   }
 
-  /** Jittered, so that a webhook's return is not met by every sidecar at once. */
+  /** Jittered, so that a webhook's return is not met by every collector at once. */
   #backOff(failures: number): Promise<void> {
     const share = 0.1 + Math.random() * 0.9;
     if (this.#hurrying.signal.aborted) return pause(firstRetryMs * share, this.#stopping.signal);

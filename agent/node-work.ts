@@ -1,0 +1,155 @@
+import { join } from 'node:path';
+import { confinementProblems } from '../src/cluster/agent-confinement.ts';
+import type { AgentPipeline, AgentSource } from '../src/cluster/agent-protocol.ts';
+import type { CollectorReport } from '../src/cluster/report.ts';
+import { renderMetrics } from '../src/collector/engine/prometheus.ts';
+import type { Configurable } from '../src/collector/role/running-config.ts';
+import { describeError } from '../src/errors.ts';
+import type { Logger } from '../src/log.ts';
+import type { Environment } from './environment.ts';
+import { Departures, type Progress } from './pods/departures.ts';
+import { isPodUid, ownerOf, withOneInputEach } from './pods/readings.ts';
+import { wireKinds } from './pods/to-wire.ts';
+import { sweepState } from './state.ts';
+import { Collectors } from './tenants/collectors.ts';
+import { NodeViews } from './views/node-views.ts';
+
+const lookMs = 1000;
+const sweepMs = 3600_000;
+
+export interface NodeWorkOptions extends Pick<Environment, 'paths' | 'hostPaths' | 'nodeName'> {
+  env: NodeJS.ProcessEnv;
+  log: Logger;
+}
+
+/** Runs what the webhook sends a node. */
+export class NodeWork implements Configurable<AgentPipeline> {
+  /** By uid. Unknown until the webhook has said. */
+  existingPods: ReadonlySet<string> | undefined;
+  readonly #options: NodeWorkOptions;
+  readonly #views: NodeViews;
+  readonly #departures: Departures;
+  readonly #collectors: Collectors;
+  #accepted: AgentPipeline[] = [];
+  #refused = new Map<string, { name: string; error: string }>();
+  #podNames = new Map<string | undefined, string | undefined>();
+  #changing: Promise<void> = Promise.resolve();
+  #lookTimer: NodeJS.Timeout | undefined;
+  #sweepTimer: NodeJS.Timeout | undefined;
+  #isDraining = false;
+
+  constructor(options: NodeWorkOptions) {
+    const { paths, hostPaths, nodeName, log } = options;
+    this.#options = options;
+    this.#views = new NodeViews({ host: paths.host, hostPaths, scratch: join(paths.cache, 'views') });
+    this.#departures = new Departures(join(paths.state, 'pods.json'), log);
+    this.#collectors = new Collectors({
+      dataDir: paths.state,
+      log,
+      nodeName,
+      nodeInputs: {
+        openView: (pipelineId, source) => this.#views.open(pipelineId, source),
+        isGone: (owner) => isPodUid(owner) && this.existingPods?.has(owner) === false,
+      },
+    });
+  }
+
+  /** Never rejects. A pipeline that is refused keeps its last good version, and shows in the report. */
+  apply(pipelines: readonly AgentPipeline[]): Promise<void> {
+    const [before, refusedBefore] = [this.#accepted, this.#refused];
+    this.#refused = new Map();
+    this.#accepted = pipelines.flatMap((pipeline) => {
+      const { id, name } = pipeline;
+      const error = confinementProblems(pipeline).join('; ');
+      if (!error) return withOneInputEach(pipeline);
+      if (error !== refusedBefore.get(id)?.error) this.#options.log.error({ pipeline: name }, `refused: ${error}`);
+      this.#refused.set(id, { name, error });
+      return before.filter((other) => other.id === id);
+    });
+    return this.#switchSoon();
+  }
+
+  #switchSoon(): Promise<void> {
+    this.#changing = this.#changing
+      .then(() => this.#switch())
+      .catch((error) => this.#options.log.error(`cannot apply the node's config: ${describeError(error)}`));
+    return this.#changing;
+  }
+
+  async #switch(): Promise<void> {
+    if (this.#isDraining) return;
+    const pipelines = this.#departures.merge(this.#accepted, this.existingPods);
+    this.#podNames = new Map(pipelines.flatMap(({ sources }) => sources.map(({ pod }) => [pod?.uid, pod?.name])));
+    this.#departures.save();
+    this.#views.update(pipelines);
+    await this.#collectors.apply(pipelines);
+    this.#views.prune(pipelines);
+    this.#lookSoon();
+    if (this.#sweepTimer) return;
+    const sweep = (): void => sweepState(this.#options.paths.state, [...this.#collectors.pipelines.keys()]);
+    this.#sweepTimer = setInterval(sweep, sweepMs).unref();
+    sweep();
+  }
+
+  #lookSoon(): void {
+    if (this.#lookTimer || this.#departures.isIdle || this.#isDraining) return;
+    this.#lookTimer = setTimeout(() => {
+      this.#lookTimer = undefined;
+      if (this.#departures.look((id, source) => this.#progressOf(id, source))) void this.#switchSoon();
+      else this.#lookSoon();
+    }, lookMs).unref();
+  }
+
+  #progressOf(pipelineId: string, source: AgentSource): Progress | undefined {
+    const owner = ownerOf(source);
+    const kind = source.inputs[0] && wireKinds[source.inputs[0].kind];
+    const readers = (this.#collectors.pipelines.get(pipelineId)?.lanes ?? []).flatMap(({ sources, metrics }) =>
+      sources
+        .filter(({ config }) => config.owner === owner && config.name === source.name)
+        .filter(({ config }) => config.inputs[0]?.kind === kind)
+        .map((reader) => ({ reader, metrics, lagBytes: reader.report().lagBytes })),
+    );
+    if (readers.length === 0) return undefined;
+    return {
+      bytesRead: readers.reduce((sum, { reader }) => sum + reader.bytesRead, 0),
+      lagBytes: readers.reduce((sum, { lagBytes }) => sum + lagBytes, 0),
+      holdsMount: readers.some(({ reader }) => this.#views.holdsMount(pipelineId, reader.config)),
+      giveUp(cause) {
+        for (const { metrics, lagBytes } of readers.filter((one) => one.lagBytes > 0)) {
+          metrics.gap('held_limit', lagBytes, `up to ${lagBytes} bytes of ${source.name} were not sent: ${cause}`);
+        }
+      },
+    };
+  }
+
+  podName(uid: string | undefined): string {
+    return this.#podNames.get(uid) ?? '';
+  }
+
+  report(): CollectorReport {
+    const running = this.#collectors.pipelines;
+    const pipelines = [...running].map(([id, { name, error, lanes }]) => ({
+      id,
+      name,
+      error: this.#refused.get(id)?.error ?? error,
+      sinks: lanes.map((lane) => {
+        const report = lane.report();
+        const pods = lane.sources.map(({ config }) => this.#views.sourceOf(id, config)?.pod?.uid);
+        return { ...report, sources: report.sources.map((source, index) => ({ ...source, pod: pods[index] })) };
+      }),
+    }));
+    const refused = [...this.#refused].flatMap(([id, one]) => (running.has(id) ? [] : { id, ...one, sinks: [] }));
+    return { pipelines: [...pipelines, ...refused] };
+  }
+
+  metrics(): string {
+    return renderMetrics([...this.#collectors.pipelines.values()]);
+  }
+
+  async drain(timeoutMs: number): Promise<void> {
+    this.#isDraining = true;
+    await this.#changing;
+    clearTimeout(this.#lookTimer);
+    await this.#collectors.drain(timeoutMs);
+  }
+}

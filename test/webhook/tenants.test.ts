@@ -4,6 +4,7 @@ import { Agent } from 'undici';
 import { expect, test, vi } from 'vitest';
 import { localCertificates } from '../../certs/issue.ts';
 import { admissionReview, admit } from '../../cli/demo/admission-client.ts';
+import { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { namespaceLimits } from '../../webhook/cluster/namespace-budget.ts';
 import { pollsPerPod } from '../../webhook/routes/config.ts';
@@ -95,6 +96,22 @@ test("a namespace's budget refuses the newest configs, at apply and when stored,
   }
   fake.remove(oldest);
   await expect.poll(async () => namesIn(await webhook.poll(token))).toEqual(['bank-a', 'bank-b']);
+});
+
+test('short configs that compile to much count as that, and stay refused when their status is written', async (context) => {
+  const { fake, replica } = await startInstallation(context);
+  const paths = [1, 2, 3, 4].map((folder) => `/${folder}/{a,b,c,d,e,f,g,h}/{a,b,c,d,e,f,g,h}/${'x'.repeat(900)}`);
+  for (const name of ['x1', 'x2', 'x3', 'x4', 'x5', 'x6']) fake.put(logConfigObject(name, { source: { paths } }));
+  const webhook = await replica();
+  const refused = () =>
+    fake.list('logconfigs').filter(({ status }) => status?.message?.reason.includes('for one namespace'));
+  await expect.poll(() => refused().map(({ metadata }) => metadata.name)).toEqual(['x5', 'x6']);
+  const set = vi.spyOn(Catalog.prototype, 'set');
+  context.onTestFinished(() => set.mockRestore());
+  fake.put({ ...refused()[0], status: {} });
+  await expect.poll(() => refused().length).toBe(2);
+  expect(set.mock.calls.map(([{ metadata }]) => metadata.name)).not.toContain('x5');
+  expect(namesIn(await webhook.poll((await webhook.createPod('web-1')).token))).toEqual(['shop-web']);
 });
 
 test('a request counts against the namespace that it names, unless a Pod sends it', async (context) => {

@@ -6,11 +6,12 @@ import type { ResourceRef } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { ShareSpent, type Turns } from '../turns.ts';
-import { leftOut, namespaceLimits, overBudget, type Weighed, weightOf } from './namespace-budget.ts';
+import { compiledWeightOf, leftOut, namespaceLimits, overBudget, type Weighed, weightOf } from './namespace-budget.ts';
 import type { ClusterState } from './state.ts';
 
 interface Entry extends Weighed {
   ref: ResourceRef;
+  uid: string;
   generation: number;
   resourceVersion: string;
   /** What the version in the catalog weighs. It may be an older, last good one. */
@@ -78,19 +79,22 @@ export class ConfigFeed {
 
   set(object: KubeObject): void {
     const { state } = this.#options;
-    const { namespace = '', name, generation = 0, resourceVersion, creationTimestamp } = object.metadata;
+    const { namespace = '', name, uid, generation = 0, resourceVersion, creationTimestamp } = object.metadata;
     const ledger = this.#ledgers.get(namespace) ?? new Ledger();
     this.#ledgers.set(namespace, ledger);
-    const weight = weightOf(object);
+    const known = ledger.entries.get(name);
+    // Its status is written often, and that must not lose what compiling it has shown.
+    const weight = Math.max(weightOf(object), known?.uid === uid && known.generation === generation ? known.weight : 0);
     const keeps = state.serves(namespace) && ledger.keptWeight + weight <= namespaceLimits.configBytes;
     if (keeps) ledger.keptWeight += weight;
     ledger.entries.set(name, {
       ref: { kind, namespace, name },
+      uid,
       generation,
       resourceVersion,
       rank: `${creationTimestamp} ${name}`,
       weight,
-      heldWeight: ledger.entries.get(name)?.heldWeight ?? 0,
+      heldWeight: known?.heldWeight ?? 0,
       state: 'due',
       object: keeps ? object : undefined,
     });
@@ -187,9 +191,15 @@ export class ConfigFeed {
       entry.object = undefined;
       entry.state = object?.metadata.resourceVersion === entry.resourceVersion ? 'compiled' : 'awaited';
       if (entry.state === 'awaited') return;
-      state.configsChanged(state.catalog.set({ ...object, kind }), namespace);
-      if (state.catalog.verdict(entry.ref)?.running !== 'last-good') entry.heldWeight = entry.weight;
-      else if (entry.heldWeight > entry.weight) [entry.weight, ledger.isSharedOut] = [entry.heldWeight, false];
+      const changed = state.catalog.set({ ...object, kind });
+      const config = state.catalog.config(entry.ref);
+      const lastGoodWeight = config?.running === 'last-good' ? entry.heldWeight : 0;
+      entry.heldWeight = Math.max(entry.weight, lastGoodWeight, config ? compiledWeightOf(config) : 0);
+      if (entry.heldWeight > entry.weight) {
+        entry.weight = entry.heldWeight;
+        this.#shareOut(namespace, ledger);
+      }
+      state.configsChanged(changed, namespace);
     });
   }
 

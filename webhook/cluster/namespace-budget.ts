@@ -1,4 +1,5 @@
 import { overrideAnnotations } from '../../src/cluster/annotations.ts';
+import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
 import type { Problem } from '../../src/language/schema/problems.ts';
 import { isRecord } from '../../src/objects.ts';
 
@@ -10,7 +11,8 @@ export const overBudget: Problem = {
   path: ['spec'],
   message:
     `the namespace's LogConfigs would together exceed the limit of ${namespaceLimits.configBytes} bytes for one ` +
-    `namespace, with each counted as at least ${namespaceLimits.leastBytes}: delete or shorten some`,
+    `namespace, with each counted as at least ${namespaceLimits.leastBytes}, and as more if it has many sources, ` +
+    `paths or regexps: delete or shorten some`,
 };
 
 /** Of the parts of a config that the webhook keeps. Needs no YAML to be parsed. */
@@ -18,6 +20,18 @@ export function weightOf({ spec, metadata }: Record<string, unknown>): number {
   const annotations = isRecord(metadata) && isRecord(metadata.annotations) ? metadata.annotations : {};
   const overrides = Object.values(overrideAnnotations).map((name) => annotations[name]);
   return Math.max(namespaceLimits.leastBytes, Buffer.byteLength(JSON.stringify([spec, overrides])));
+}
+
+/** A short text can compile to thousands of times its size. Each byte here stands for about 32 of memory. */
+export function compiledWeightOf({ sources, written }: ConfigState): number {
+  let weight = JSON.stringify([written.pipeline?.interceptors?.data, written.pipeline?.sink?.data]).length;
+  for (const { bytes, globs, options } of sources) {
+    const { excludeFiles, excludeContainerPatterns, matchFields } = options;
+    const regexps = [excludeFiles, excludeContainerPatterns, ...Object.values(matchFields.reformatKeys)].flat();
+    weight += 256 + bytes + 64 * regexps.length;
+    for (const { source } of globs) weight += 32 + 2 * source.length;
+  }
+  return weight;
 }
 
 export interface Weighed {

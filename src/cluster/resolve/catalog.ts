@@ -111,6 +111,10 @@ export class Catalog implements Surroundings {
     return selectConfigs(pod, this.settings.cluster, this.#index, (ref) => this.#configs.get(refKey(ref)));
   }
 
+  config(ref: ResourceRef): ConfigState | undefined {
+    return this.#configs.get(refKey(ref));
+  }
+
   configs(): ConfigState[] {
     return [...this.#configs.values()];
   }

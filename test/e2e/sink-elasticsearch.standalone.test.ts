@@ -64,7 +64,9 @@ describe.each(['opensearch', 'elasticsearch'] as const)('%s', (kind) => {
     shipper.write([{ n: 1 }, ...bad, { n: 2 }].map((line) => JSON.stringify(line)));
     expect(await shipper.settled()).toMatchObject([{ eventsSent: 2, eventsDropped: { dead_letter: 4 } }]);
     const kept = await searchOpenSearch(server, 'kept-a');
-    expect(kept.map(({ body }) => JSON.parse(body))).toEqual(bad.map((line) => ({ ...line, fields: { via: 'a' } })));
+    expect(kept.map(({ body }) => JSON.parse(body))).toEqual(
+      bad.map((line) => ({ ...line, fields: { via: 'a' }, body: JSON.stringify(line) })),
+    );
     expect(kept[0].refused.detail).toContain('failed to parse field [n]');
   });
 

@@ -5,6 +5,8 @@ import type { KubeApi } from '../server/kube/api.ts';
 import type { Settings } from '../src/cluster/settings.ts';
 import { tokenAudience } from '../src/cluster/sidecar-environment.ts';
 import type { Logger } from '../src/log.ts';
+import { Fleet } from './agents/fleet.ts';
+import { publishCa } from './agents/publish-ca.ts';
 import { ConfigFeed } from './cluster/config-feed.ts';
 import { followCluster } from './cluster/follow.ts';
 import { apiLookups } from './cluster/lookups.ts';
@@ -31,13 +33,17 @@ export async function startReplica(options: ReplicaOptions): Promise<WebhookServ
   const state = new ClusterState(settings);
   const turns = new Turns(log, registry);
   const configs = new ConfigFeed({ api, state, turns, log });
-  const watches = followCluster({ api, state, configs, releaseNamespace: namespace, log, registry });
+  const fleet = settings.agent.enabled ? new Fleet(settings, namespace) : undefined;
+  const stopPublishing =
+    fleet && publishCa(api, { namespace, name: `${settings.agent.daemonSet}-ca` }, options.certificates, log);
+  const watches = followCluster({ api, state, configs, fleet, releaseNamespace: namespace, log, registry });
   await watches.synced;
   log.info({ resources: state.resources.size, pods: state.pods.size }, 'synced');
 
   const server = createWebhookServer({
     ...options,
     state,
+    fleet,
     turns,
     hasRoomFor: (name, object) => configs.hasRoomFor(name, object),
     lookups: apiLookups(api),
@@ -47,6 +53,7 @@ export async function startReplica(options: ReplicaOptions): Promise<WebhookServ
     ...server,
     api,
     state,
+    fleet,
     turns,
     replica: name,
     log,
@@ -57,6 +64,7 @@ export async function startReplica(options: ReplicaOptions): Promise<WebhookServ
     ...server,
     async close(delayMs) {
       feedback.stop();
+      stopPublishing?.();
       await server.close(delayMs);
       watches.stop();
     },

@@ -7,10 +7,14 @@ import { exposeCertificateExpiry } from '../server/http/monitoring.ts';
 import type { PortLimits } from '../server/http/port-limits.ts';
 import { tokenAudience } from '../src/cluster/sidecar-environment.ts';
 import type { Logger } from '../src/log.ts';
+import { Agents } from './agents/agents.ts';
+import type { Fleet } from './agents/fleet.ts';
+import { NodeViews } from './agents/node-views.ts';
 import type { Lookups } from './cluster/lookups.ts';
 import type { ClusterState } from './cluster/state.ts';
 import { PodViews } from './delivery/pod-views.ts';
 import { Sidecars } from './delivery/sidecars.ts';
+import { serveAgentConfig } from './routes/agent-config.ts';
 import { serveConfig } from './routes/config.ts';
 import { mutateHook } from './routes/mutate.ts';
 import { serveReviews } from './routes/review.ts';
@@ -19,6 +23,8 @@ import { Turns } from './turns.ts';
 
 export interface ServerOptions {
   state: ClusterState;
+  /** Present if the release has agents. */
+  fleet?: Fleet;
   lookups: Lookups;
   review: ReviewToken;
   certificates: Certificates;
@@ -39,6 +45,7 @@ export interface WebhookServer {
   admissionApp: HttpsApp;
   views: PodViews;
   sidecars: Sidecars;
+  agents?: Agents;
   /** Keeps admitting for `delayMs`, while the sidecars are sent to other replicas. */
   close(delayMs: number): Promise<void>;
 }
@@ -64,10 +71,19 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
   const hooks = { mutate, validate: validateHook(state, hasRoomFor) };
   serveReviews(forAdmission.app, hooks, { turns, tenantAt, registry, log });
   serveConfig(forSidecars.app, { state, lookups, authenticator, sidecars, turns, registry, log });
+  const { fleet } = options;
+  const agents =
+    fleet && new Agents(fleet, new NodeViews(state.catalog, fleet, turns, caBundle), log, () => state.emit('any'));
+  if (fleet && agents) {
+    state.on('configs', (namespace) => fleet.touch(namespace));
+    fleet.on('change', () => state.emit('any'));
+    serveAgentConfig(forSidecars.app, { fleet, agents, authenticator, registry });
+  }
   exposeCertificateExpiry(registry, () => certificates.current().chain);
   certificates.onChange((certificate) => {
     for (const server of servers) server.useKeyPair(keyPairOf(certificate));
     sidecars.refresh();
+    fleet?.touch();
   });
 
   return {
@@ -75,8 +91,10 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
     admissionApp: forAdmission.app,
     views,
     sidecars,
+    agents,
     async close(delayMs) {
       sidecars.release(delayMs / 2);
+      agents?.release(delayMs / 2);
       await Promise.all(servers.map((server) => server.close(delayMs)));
     },
   };

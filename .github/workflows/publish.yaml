@@ -1,4 +1,4 @@
-# Publishes both images and the chart for a tag such as v0.1.0. docs/development.md lists the settings it needs.
+# Publishes the images and the chart for a tag such as v0.1.0. docs/development.md lists the settings it needs.
 name: Publish
 
 on:
@@ -30,6 +30,8 @@ jobs:
           [ -n "$PREFIX" ] || { echo "::error::set the repository variable REGISTRY_PREFIX to HOST/PATH"; exit 1; }
           echo "VERSION=$version" >>"$GITHUB_ENV"
           echo "REGISTRY=${PREFIX%%/*}" >>"$GITHUB_ENV"
+      # The agent's image installs a package, so its arm64 build needs emulation.
+      - uses: docker/setup-qemu-action@v3
       - uses: docker/setup-buildx-action@v3
       - uses: azure/setup-helm@v4
         with:
@@ -47,6 +49,9 @@ jobs:
               --label "org.opencontainers.image.source=$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" \
               --tag "$PREFIX/tailcar-$program:$VERSION" .
           done
+          docker buildx build --push --platform linux/amd64,linux/arm64 --file Dockerfile.sidecar --target agent \
+            --label "org.opencontainers.image.source=$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" \
+            --tag "$PREFIX/tailcar-agent:$VERSION" .
       - name: Push the chart, with those images as its defaults
         run: |
           sed -i "s|repository: tailcar-|repository: $PREFIX/tailcar-|" manifests/chart/values.yaml

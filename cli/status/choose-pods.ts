@@ -3,12 +3,11 @@ import * as v from 'valibot';
 import { injectAnnotation, injectionLabel } from '../../src/cluster/annotations.ts';
 import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
-import { type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { hasEnded, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { workloadsOf } from '../../src/cluster/resources/workload.ts';
 import { type Check, counted, failed, listed, warning } from './check.ts';
 import { type ClusterReader, namespacePath } from './cluster-reader.ts';
 import { hasOptedOut, onTemplate } from './pod-checks.ts';
-import { hasEnded } from './sidecar-checks.ts';
 
 export interface FoundPod {
   pod: Pod;

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { podPath } from '../../server/kube/objects.ts';
 import { sidecarStatusSchema } from '../../src/cluster/protocol-status.ts';
-import { envValue, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { envValue, hasEnded, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { sidecarEnv, sidecarName } from '../../src/cluster/sidecar-environment.ts';
 import { describeError } from '../../src/errors.ts';
 import { type Check, counted, failed, ok, warning } from './check.ts';
@@ -52,10 +52,6 @@ export async function checkSidecar(cluster: ClusterReader, pod: Pod, raw: unknow
       : warning('sidecar', restarts, moreMemory || `${logsCommand(pod)} --previous`);
   const report = await readReport(cluster, pod);
   return [running, ...(typeof report === 'string' ? await checkRecentLog(cluster, pod, report) : report)];
-}
-
-export function hasEnded({ status }: Pod): boolean {
-  return status.phase === 'Succeeded' || status.phase === 'Failed';
 }
 
 /** Resolves to the reason where there is no report. */

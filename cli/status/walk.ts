@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import { podPath } from '../../server/kube/objects.ts';
 import { outlivesPod } from '../../src/cluster/resolve/placement.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
-import { envValue, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { envValue, hasEnded, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { sidecarEnv } from '../../src/cluster/sidecar-environment.ts';
 import { anyFailed, type Check, distinct, type PodStatus, type Status } from './check.ts';
 import { choosePods, type FoundPod } from './choose-pods.ts';
@@ -10,7 +10,7 @@ import { type ClusterReader, namespacePath } from './cluster-reader.ts';
 import { assumedSettings, type Configs, readConfigs } from './configs.ts';
 import { checkNamespace, checkWebhook } from './installation.ts';
 import { checkConfigs, checkInjection, checkOptIn } from './pod-checks.ts';
-import { checkSidecar, hasEnded } from './sidecar-checks.ts';
+import { checkSidecar } from './sidecar-checks.ts';
 import { checkVolumes, type Readers, readersAmong } from './volume-checks.ts';
 
 interface Known {

@@ -25,6 +25,9 @@ defaults:
     nodename: ${_k8s.node.name}
     podname: ${_k8s.pod.name}
     containername: ${_k8s.pod.container.name}
+  # Node metadata added to the `fields` of a `type: node` config's events, such as `nodename: ${_k8s.node.name}`.
+  # @schema {additionalProperties: {type: string}}
+  typeNodeFields: {}
   # Leave out Pod metadata that is empty.
   fieldsOmitEmpty: false
 
@@ -41,9 +44,10 @@ parseStdout: true
 
 stdout:
   # `relay` works in `restricted` namespaces. `node` sustains far more lines, but mounts a hostPath.
-  # @schema {enum: [relay, node]}
+  # `agent` leaves stdout to the node's agent, and needs `agent.enabled`.
+  # @schema {enum: [relay, node, agent]}
   mode: relay
-  # The kubelet's `podLogsDir`, for the `node` mode.
+  # The kubelet's `podLogsDir`, for the `node` mode and for the agent.
   podLogsDir: /var/log/pods
   # The most unsent stdout that is kept for one container, in the `relay` mode.
   # @schema {minimum: 1}
@@ -84,6 +88,62 @@ sidecar:
   # @schema {minimum: 0, maximum: 65535}
   metricsPort: 29196
 
+agent:
+  # Run a collector on each node, which serves ClusterLogConfigs of `type: node`. It mounts hostPaths, so the release's
+  # namespace must allow privileged Pods.
+  enabled: false
+  # The node's directories that it can read. They are mounted read-only.
+  # @schema {items: {type: string, pattern: "^/[^$]*$"}}
+  hostPaths: [/var/log]
+  podLogs:
+    # Also collect from the Pods that have no sidecar. They need no label, annotation or restart.
+    enabled: false
+    # Only in these namespaces. Empty: in any.
+    # @schema {items: {type: string}}
+    namespaces: []
+    # Never in these namespaces.
+    # @schema {items: {type: string}}
+    excludeNamespaces: []
+  # The kubelet's `--root-dir`, under which Pods' volumes lie.
+  kubeletRootDir: /var/lib/kubelet
+  # Where it keeps its offsets on the node. Empty: `/var/lib/tailcar/NAMESPACE/NAME`, after the release.
+  stateDir: ""
+  # Loggie's database file on the node, or the URL of its registry, whose offsets are imported once.
+  importOffsets: ""
+  image:
+    # Empty: the sidecar's. A `journald` source needs the image of the build target `agent`.
+    repository: ""
+    # Empty: the sidecar's.
+    tag: ""
+  # The level of the agent's own log.
+  # @schema {enum: [debug, info, warn, error]}
+  logLevel: info
+  # The longest that it waits for a sink when it is stopped. What is left is sent after its next start.
+  # @schema {minimum: 1}
+  shutdownSeconds: 10
+  # Paid on every node. The memory limit also caps the number of sources.
+  # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
+  resources:
+    requests: {cpu: 20m, memory: 64Mi}
+    limits: {memory: 256Mi}
+  # As in a Pod.
+  priorityClassName: ""
+  # As in a Pod.
+  # @schema {additionalProperties: {type: string}}
+  nodeSelector:
+    kubernetes.io/os: linux
+  # As in a Pod. By default it runs on tainted nodes too.
+  tolerations:
+    - operator: Exists
+  # As in a Pod.
+  affinity: {}
+  # As in a container. Where SELinux is enforced, reading the node's files needs `{type: spc_t}`.
+  seLinuxOptions: {}
+  # Added to the agent's Pods.
+  podAnnotations: {}
+  # Added to the agent's Pods.
+  podLabels: {}
+
 webhook:
   image:
     # The image of the webhook and the relay.
@@ -93,7 +153,7 @@ webhook:
     # When the image is pulled.
     # @schema {enum: [Always, IfNotPresent, Never]}
     pullPolicy: IfNotPresent
-  # For the webhook's and the relay's Pods, as `[{name: NAME}]`.
+  # For the webhook's, the relay's and the agent's Pods, as `[{name: NAME}]`.
   imagePullSecrets: []
   # Two keep admission and config serving up through a node drain.
   # @schema {minimum: 0}
@@ -145,7 +205,7 @@ webhook:
   podLabels: {}
 
 relay:
-  # The relay holds the only ServiceAccount that may read Pods' logs. Turning it off needs `stdout.mode: node`.
+  # The relay holds the only ServiceAccount that may read Pods' logs. Turning it off needs another `stdout.mode`.
   enabled: true
   # Sidecars resume on another replica when one stops.
   # @schema {minimum: 0}

@@ -24,7 +24,7 @@ export const agentEnv = {
 export interface AgentPaths {
   /** A directory of the node, which outlasts the agent's Pod. */
   state: string;
-  /** Lives as long as the agent's Pod, in memory. For what holds credentials, such as the cached config. */
+  /** Writable, and lives as long as the agent's Pod. */
   cache: string;
   /** A token with a sidecar's audience, bound to the agent's Pod. */
   tokenFile: string;

@@ -79,7 +79,10 @@ export const podAnnotations = {
     switchValue,
     '`false` mounts volumes that outlive the Pod read-only, and keeps no offsets on them.',
   ),
-  'stdout-mode': required(oneOf(stdoutModes), "Read stdout through the relay, or from the node's log files."),
+  'stdout-mode': required(
+    oneOf(stdoutModes),
+    "Read stdout through the relay or from the node's log files, or leave it to the node's agent.",
+  ),
   'rootfs-collection-enabled': required(
     switchValue,
     "Read paths that are on no volume from the container's own filesystem.",

@@ -1,5 +1,4 @@
 import {
-  anything,
   listOf,
   mapOf,
   type Output,
@@ -14,6 +13,7 @@ import {
 } from '../language/schema/options.ts';
 import type { Pod } from './resources/pod.ts';
 import { workloadsOf } from './resources/workload.ts';
+import type { Settings } from './settings.ts';
 
 export const anyValue = '*';
 
@@ -43,13 +43,16 @@ const workloadEntry = refine(
 
 export const selectorSchema = refine(
   section({
-    type: required(oneOf(['pod', 'workload', 'node', 'cluster', 'vm']), 'A sidecar serves `pod` and `workload`.'),
+    type: required(
+      oneOf(['pod', 'workload', 'node', 'cluster', 'vm']),
+      '`pod` and `workload` select Pods. `node` needs the agent. The others are not served.',
+    ),
     cluster: withDefault(text, '', "Must equal the chart's `cluster`."),
     labelSelector: withDefault(mapOf(text), {}, 'Labels that the Pod must have. `"*"` stands for any value.'),
     ...namespaces,
     workloadSelector: withDefault(listOf(workloadEntry), [], 'The Pod must belong to one of these. Empty: any.'),
     workload_selector: withDefault(listOf(workloadEntry), [], "The spelling in Loggie's CRD."),
-    nodeSelector: optional(anything, 'Belongs to the types `node` and `vm`.'),
+    nodeSelector: optional(mapOf(text), 'With `node`: labels that the Node must have. `"*"` stands for any value.'),
     eoiPodSelector: unsupported('Loggie does not read it either'),
   }),
   ({ workloadSelector, workload_selector, ...rest }) => ({
@@ -64,15 +67,24 @@ export function selectsPods({ type }: Selector): boolean {
   return type === 'pod' || type === 'workload';
 }
 
+/** Any other `node` config may be meant for another collector, such as a Loggie beside us. */
+export function selectsNodes({ type, cluster }: Selector, settings: Settings): boolean {
+  return type === 'node' && settings.agent.enabled && cluster === settings.cluster;
+}
+
 /** Judges all but `type`, `cluster` and a LogConfig's own namespace, which the catalog has settled. */
 export function matchesPod(selector: Selector, pod: Pod): boolean {
   const { labels, namespace } = pod.metadata;
   return (
-    Object.entries(selector.labelSelector).every(
-      ([key, value]) => Object.hasOwn(labels, key) && (value === anyValue || labels[key] === value),
-    ) &&
+    hasLabels(labels, selector.labelSelector) &&
     matchesNamespace(selector, namespace) &&
     (selector.workloadSelector.length === 0 || selector.workloadSelector.some((entry) => matchesWorkload(entry, pod)))
+  );
+}
+
+export function hasLabels(labels: Record<string, string>, wanted: Record<string, string> = {}): boolean {
+  return Object.entries(wanted).every(
+    ([key, value]) => Object.hasOwn(labels, key) && (value === anyValue || labels[key] === value),
   );
 }
 

@@ -21,6 +21,7 @@ import type { Parsed } from '../language/schema/problems.ts';
 import { sinkSchema } from '../language/sinks/index.ts';
 import { logLevels } from '../log.ts';
 import { version } from '../version.ts';
+import { agentSettingsSchema } from './agent-settings.ts';
 import { forbiddableAnnotations } from './annotations.ts';
 import { checkQuantity, quantity } from './resources/quantity.ts';
 import { defaultHome, sidecarModes, stdoutModes } from './sidecar-environment.ts';
@@ -47,6 +48,7 @@ const defaults = section({
   sources: withDefault(listOf(component), [{ type: 'file', timestampKey: '@timestamp' }], 'Merged into sources.'),
   queue: withDefault(component, {}, 'Merged into queues.'),
   typePodFields: withDefault(mapOf(text), defaultPodFields, 'Pod metadata added to every event.'),
+  typeNodeFields: withDefault(mapOf(text), {}, 'Node metadata added to every event of a `type: node` config.'),
   fieldsOmitEmpty: withDefault(flag, false, 'Leave out Pod metadata that is empty.'),
 });
 
@@ -117,6 +119,7 @@ export const settingsSchema = section({
   parseStdout: withDefault(flag, true, "`false` keeps the runtime's wrapping of stdout that is read from the node."),
   stdout: withDefault(stdout, {}, "How containers' stdout is read."),
   sidecar: withDefault(sidecar, {}, 'The injected container.'),
+  agent: withDefault(agentSettingsSchema, {}, 'The collector on each node.'),
   webhook: withDefault(webhook, {}, "The parts of the chart's `webhook` that the webhook itself heeds."),
   urls: withDefault(urls, {}, 'Where sidecars reach the installation.'),
 });

@@ -5,7 +5,7 @@ export const sidecarName = 'tailcar';
 export const tokenAudience = 'sidecar.loggie.io';
 export const metricsPortName = 'tailcar-metrics';
 export const defaultHome = '/tailcar';
-export const stdoutModes = ['relay', 'node'] as const;
+export const stdoutModes = ['relay', 'node', 'agent'] as const;
 export const sidecarModes = ['native', 'plain'] as const;
 
 export const sidecarEnv = {
@@ -38,6 +38,8 @@ export const sidecarEnv = {
   rootfs: 'TAILCAR_ROOTFS',
   /** `false` when the Pod asked that no offsets be kept on its own volumes. */
   durableOffsets: 'TAILCAR_DURABLE_OFFSETS',
+  /** `agent` when the node's agent ships the Pod's stdout. */
+  stdoutOwner: 'TAILCAR_STDOUT_OWNER',
   podName: 'TAILCAR_POD_NAME',
   podNamespace: 'TAILCAR_POD_NAMESPACE',
   podUid: 'TAILCAR_POD_UID',

@@ -93,7 +93,8 @@ export async function startFaultyApi() {
     if (!name) return [200, list(plural, query)];
     if (!stored) return [404, { message: 'not found' }];
     if (method === 'GET') return [200, stored];
-    if (body.metadata.resourceVersion !== stored.metadata.resourceVersion) return [409, { message: 'conflict' }];
+    const basedOn = method === 'PATCH' && !body.metadata ? stored : body;
+    if (basedOn.metadata.resourceVersion !== stored.metadata.resourceVersion) return [409, { message: 'conflict' }];
     return [200, put(fake.prune(method === 'PUT' ? body : mergePatch(stored, body)))];
   }
 

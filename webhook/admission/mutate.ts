@@ -1,9 +1,11 @@
 // Injection as a pure function: a Pod and what is known of the cluster go in, a patch or a reason comes out.
+import { agentReadsStdout } from '../../src/cluster/agent-settings.ts';
 import { annotationName, type PodOptions } from '../../src/cluster/annotations.ts';
 import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
 import { type NamespaceFacts, type SecurityLevel, securityLevel } from '../../src/cluster/resources/namespace.ts';
 import { type Pod, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import type { Settings } from '../../src/cluster/settings.ts';
 import { describeError } from '../../src/errors.ts';
 import { eligibility, type Skip, type SkipReason } from './eligibility.ts';
 import { admissibleOptions, chooseIdentity, type Identity, rootfsObstacle, withNodeLogAccess } from './identity.ts';
@@ -79,9 +81,11 @@ function inject(
   advice.unshift(...sharingWarnings(pod, sources));
 
   const fileIdentity = chooseIdentity(pod, plan, options, level, losses);
-  const wantsNodeLogs = plan.stdout.length > 0 && (options['stdout-mode'] ?? settings.stdout.mode) === 'node';
+  const stdoutMode = chooseStdoutMode(options, settings, advice);
+  const wantsNodeLogs = plan.stdout.length > 0 && stdoutMode === 'node';
   const nodeIdentity = wantsNodeLogs ? nodeLogIdentity(fileIdentity, plan, options, level, advice) : undefined;
-  const sizing = sizeSidecar(pod, namespace, options, settings, nodeIdentity ? 0 : plan.stdout.length);
+  const agentStdout = stdoutMode === 'agent';
+  const sizing = sizeSidecar(pod, namespace, options, settings, nodeIdentity || agentStdout ? 0 : plan.stdout.length);
   if ('noRoom' in sizing) return { reason: 'no-room', message: sizing.noRoom, warn: true };
   advice.push(...sizing.warnings);
 
@@ -97,6 +101,7 @@ function inject(
     caBundle,
     mode,
     rootfs,
+    agentStdout,
     identity,
     resources,
     volumes,
@@ -130,6 +135,13 @@ function rootfsPolicy(pod: Pod, options: PodOptions, level: SecurityLevel, enabl
     paths: asked ? 'all' : 'unmountable',
     obstacle: (container) => rootfsObstacle(pod, container, options, level),
   };
+}
+
+function chooseStdoutMode(options: PodOptions, settings: Settings, warnings: string[]): Settings['stdout']['mode'] {
+  const mode = options['stdout-mode'] ?? settings.stdout.mode;
+  if (mode !== 'agent' || agentReadsStdout(settings)) return mode;
+  warnings.push(`${annotationName('stdout-mode')}: agent is ignored, since the chart has no agent that reads stdout`);
+  return settings.stdout.mode === 'agent' ? 'relay' : settings.stdout.mode;
 }
 
 function nodeLogIdentity(

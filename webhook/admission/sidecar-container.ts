@@ -16,6 +16,8 @@ export interface SidecarParts {
   caBundle: string;
   mode: Settings['sidecar']['mode'];
   rootfs: boolean;
+  /** The node's agent ships the Pod's stdout. */
+  agentStdout: boolean;
   identity: Identity;
   resources: Resources;
   volumes: Volumes;
@@ -87,6 +89,7 @@ function environment(parts: SidecarParts, port?: number): unknown[] {
       .join(','),
     [sidecarEnv.rootfs]: rootfs ? 'true' : undefined,
     [sidecarEnv.durableOffsets]: options['durable-offsets'] === false ? 'false' : undefined,
+    [sidecarEnv.stdoutOwner]: parts.agentStdout ? 'agent' : undefined,
     [sidecarEnv.workloadKind]: workload.kind,
     [sidecarEnv.workloadName]: workload.name,
   };

@@ -36,7 +36,7 @@ export function validate(raw: unknown, catalog: Catalog, pods: Iterable<Pod> = [
       ? widened
       : asJudgedAtApply(resolveComponent(component, catalog.settings, secrets).findings);
   }
-  const config = nextState(parseConfig(envelope), {
+  const config = nextState(parseConfig(envelope, catalog.settings), {
     settings: catalog.settings,
     secrets,
     component: (kind, name) => catalog.component(kind, name),

@@ -85,7 +85,7 @@ export class ConfigFeed {
     const known = ledger.entries.get(name);
     // Its status is written often, and that must not lose what compiling it has shown.
     const weight = Math.max(weightOf(object), known?.uid === uid && known.generation === generation ? known.weight : 0);
-    const keeps = state.serves(namespace) && ledger.keptWeight + weight <= namespaceLimits.configBytes;
+    const keeps = state.collects(namespace) && ledger.keptWeight + weight <= namespaceLimits.configBytes;
     if (keeps) ledger.keptWeight += weight;
     ledger.entries.set(name, {
       ref: { kind, namespace, name },
@@ -112,7 +112,7 @@ export class ConfigFeed {
     const { state } = this.#options;
     const ledger = this.#ledgers.get(namespace);
     if (!ledger) return;
-    for (const entry of state.serves(namespace) ? [] : ledger.entries.values()) {
+    for (const entry of state.collects(namespace) ? [] : ledger.entries.values()) {
       state.catalog.delete(entry.ref);
       Object.assign(entry, { state: 'due', heldWeight: 0, object: undefined });
     }
@@ -131,7 +131,7 @@ export class ConfigFeed {
   #changed(namespace: string, ledger: Ledger): void {
     const { state } = this.#options;
     ledger.isSharedOut = false;
-    if (!state.serves(namespace)) state.unloaded.add(namespace);
+    if (!state.collects(namespace)) state.unloaded.add(namespace);
     state.emit('any');
     if (this.#phase !== 'listing') void this.#work(namespace, ledger);
   }
@@ -140,7 +140,7 @@ export class ConfigFeed {
     if (ledger.isWorking) return;
     const { state, log } = this.#options;
     ledger.isWorking = true;
-    while (this.#phase !== 'stopped' && state.serves(namespace)) {
+    while (this.#phase !== 'stopped' && state.collects(namespace)) {
       try {
         if (!ledger.isSharedOut) await this.#inTurn(namespace, 0, () => this.#shareOut(namespace, ledger));
         const entry = ledger.lightest('due');
@@ -154,13 +154,13 @@ export class ConfigFeed {
     }
     ledger.isWorking = false;
     if (ledger.entries.size === 0) this.#ledgers.delete(namespace);
-    const isLoaded = ledger.entries.size === 0 || (state.serves(namespace) && !ledger.lightest('awaited'));
+    const isLoaded = ledger.entries.size === 0 || (state.collects(namespace) && !ledger.lightest('awaited'));
     if (isLoaded && state.unloaded.delete(namespace)) state.configsChanged(true, namespace);
   }
 
   async #inTurn(namespace: string, weight: number, work: () => void): Promise<void> {
     const { state, turns } = this.#options;
-    const ifServed = (): unknown => state.serves(namespace) && work();
+    const ifServed = (): unknown => state.collects(namespace) && work();
     if (this.#phase === 'starting') ifServed();
     else await turns.run(namespace, weight > largeBytes ? 'large objects' : 'stored configs', ifServed);
   }

@@ -7,6 +7,7 @@ import { injectionLabel, secretLabel } from '../../src/cluster/annotations.ts';
 import { resourceKinds } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
+import type { Fleet } from '../agents/fleet.ts';
 import type { ConfigFeed } from './config-feed.ts';
 import { PodFeed } from './pod-feed.ts';
 import type { ClusterState } from './state.ts';
@@ -15,6 +16,7 @@ export interface FollowOptions {
   api: KubeApi;
   state: ClusterState;
   configs: ConfigFeed;
+  fleet?: Fleet;
   releaseNamespace: string;
   log: Logger;
   registry: Registry;
@@ -26,9 +28,10 @@ const secretSchema = v.object({ data: v.nullish(v.record(v.string(), v.string())
 const configsPerPage = 50;
 
 /** Keeps `state` equal to the cluster, with one watch per kind. */
-export function followCluster({ api, state, configs, releaseNamespace, log, registry }: FollowOptions): Watch {
+export function followCluster(options: FollowOptions): Watch {
+  const { api, state, configs, fleet, releaseNamespace, log, registry } = options;
   const { catalog, namespaces } = state;
-  const pods = new PodFeed(state, releaseNamespace);
+  const pods = new PodFeed(state, releaseNamespace, fleet);
   const watches: Watch[] = [];
   let stopped = false;
   const errors = new Counter({
@@ -84,7 +87,22 @@ export function followCluster({ api, state, configs, releaseNamespace, log, regi
     ]);
   }
 
+  function* watchesOf(fleet: Fleet): Generator<Promise<void>> {
+    const { claims } = fleet;
+    yield watch('/api/v1/nodes', { onSet: (node) => fleet.setNode(node), onDelete: (name) => fleet.deleteNode(name) });
+    if (!catalog.settings.agent.podLogs.enabled) return;
+    yield watch('/api/v1/persistentvolumeclaims', {
+      onSet: (claim) => claims.setClaim(claim),
+      onDelete: (name) => claims.deleteClaim(name),
+    });
+    yield watch('/api/v1/persistentvolumes', {
+      onSet: (volume) => claims.setVolume(volume),
+      onDelete: (name) => claims.deleteVolume(name),
+    });
+  }
+
   const synced = Promise.all([
+    ...(fleet ? watchesOf(fleet) : []),
     watchNamespacesThenTheirObjects(),
     watch(`/api/v1/namespaces/${releaseNamespace}/secrets`, {
       query: { labelSelector: `${secretLabel}=true` },

@@ -3,6 +3,7 @@ import { type KubeObject, keyOf, type ObjectName } from '../../server/kube/objec
 import { injectAnnotation } from '../../src/cluster/annotations.ts';
 import { type Pod, parsePod, recordedEnv, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { sidecarName } from '../../src/cluster/sidecar-environment.ts';
+import type { Fleet } from '../agents/fleet.ts';
 import { sharingParts } from './sharing.ts';
 import type { ClusterState } from './state.ts';
 
@@ -27,11 +28,13 @@ const glanceSchema = v.object({
 export class PodFeed {
   readonly #state: ClusterState;
   readonly #releaseNamespace: string;
+  readonly #fleet: Fleet | undefined;
   /** The uids of live Pods that were left out because their namespace had not opted in. */
   readonly #leftOut = new Map<string, string>();
   #latestInjected: Pod | undefined;
 
-  constructor(state: ClusterState, releaseNamespace: string) {
+  constructor(state: ClusterState, releaseNamespace: string, fleet?: Fleet) {
+    this.#fleet = fleet;
     this.#state = state;
     this.#releaseNamespace = releaseNamespace;
   }
@@ -55,6 +58,7 @@ export class PodFeed {
     else this.#leftOut.delete(keyOf(object.metadata));
     this.#noteStray(object.metadata, live && !kept && metadata.annotations[injectAnnotation] === 'true');
     this.#state.setPod(object.metadata, kept);
+    this.#fleet?.setPod(object, kept);
   }
 
   delete(name: ObjectName): void {
@@ -63,6 +67,7 @@ export class PodFeed {
     this.#leftOut.delete(keyOf(name));
     this.#noteStray(name, false);
     this.#state.setPod(name);
+    this.#fleet?.deletePod(name);
   }
 
   hasLeftOut(namespace: string): boolean {

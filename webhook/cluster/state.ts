@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { type KubeObject, keyOf, type ObjectName } from '../../server/kube/objects.ts';
+import { agentServesNamespace } from '../../src/cluster/agent-settings.ts';
 import { injectionLabel } from '../../src/cluster/annotations.ts';
 import { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { Pod } from '../../src/cluster/resources/pod.ts';
@@ -38,7 +39,7 @@ export class ClusterState extends EventEmitter<Changes> {
   readonly strayPods = new Set<string>();
   /** Of all tenants' Pods. */
   readonly addresses = new PodAddresses();
-  /** Namespaces whose LogConfigs are not in the catalog: they have not opted in, or have only just done so. */
+  /** Namespaces whose LogConfigs are not in the catalog: nothing collects there, or they have only just opted in. */
   readonly unloaded = new Set<string>();
   /** The ready Pods of the release namespace, among which are the webhook's replicas. */
   readonly readyReplicas = new Set<string>();
@@ -54,6 +55,11 @@ export class ClusterState extends EventEmitter<Changes> {
   serves(namespace: string, labels = this.namespaces.labels.get(namespace)): boolean {
     const policy = labels?.[injectionLabel];
     return (policy === 'enabled' || policy === 'all') && !this.excludes(namespace);
+  }
+
+  /** Whether sidecars or agents run the namespace's LogConfigs. */
+  collects(namespace: string): boolean {
+    return this.serves(namespace) || agentServesNamespace(this.catalog.settings.agent, namespace);
   }
 
   excludes(namespace: string): boolean {

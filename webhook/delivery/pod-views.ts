@@ -55,7 +55,7 @@ export class PodViews {
   #lookUp(pod: Pod): { selection: Selection; current?: PodView } {
     const view = this.#views.get(pod);
     const selection = view?.checkedAt === this.#catalog.edits ? view.selection : this.#catalog.select(pod);
-    if (view?.caBundle !== this.#caBundle() || !isSame(view.selection, selection)) return { selection };
+    if (view?.caBundle !== this.#caBundle() || !isSameSelection(view.selection, selection)) return { selection };
     view.checkedAt = this.#catalog.edits;
     return { selection, current: view };
   }
@@ -83,7 +83,7 @@ export class PodViews {
 }
 
 /** The catalog replaces a config's object whenever the config, or anything that it refers to, changes. */
-function isSame(a: Selection, b: Selection): boolean {
+export function isSameSelection(a: Selection, b: Selection): boolean {
   return (['configs', 'undecided', 'excess', 'missing'] as const).every(
     (part) => a[part].length === b[part].length && a[part].every((item, index) => item === b[part][index]),
   );

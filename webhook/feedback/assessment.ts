@@ -18,6 +18,8 @@ export interface Assessment {
   fault?: { state: 'Unserved' | 'Invalid' | 'Degraded' | 'NoPods'; reason: string };
   /** What keeps the lines of this replica's own sidecars from arriving. */
   trouble?: string;
+  /** What the config selects, if that is not Pods. */
+  selects?: 'Nodes';
 }
 
 const messagesPerReason = 3;
@@ -54,6 +56,7 @@ export function assessConfig(config: ConfigState, verdict: Verdict, tally: Tally
     return { version, notices: [warning('typeNotServed', reason)], fault: { state: 'Unserved', reason } };
   }
 
+  const selects = config.selector?.type === 'node' ? 'Nodes' : undefined;
   const podNotices = [
     ...(tally.withoutSidecar.length > 0
       ? [warning('sidecarMissing', 'Pods ', tally.withoutSidecar, ` have no sidecar: they were ${noSidecar}`)]
@@ -71,7 +74,9 @@ export function assessConfig(config: ConfigState, verdict: Verdict, tally: Tally
   const unasked = optInNotice(config, tally);
   const notices = [
     ...podNotices,
-    ...troubles.map(({ reason, pods, message }) => warning(reason, 'Pods ', pods, `: ${message}; ${seeStatus}`)),
+    ...troubles.map(({ reason, pods, message }) =>
+      warning(reason, `${selects ?? 'Pods'} `, pods, `: ${message}; ${seeStatus}`),
+    ),
     ...(unasked ? [unasked] : []),
     ...firstOf(tally.failed).map(([why, pods]) => warning('syncFailed', `${sync} `, pods, ` failed: ${why}`)),
     ...(warnings.length > 0 ? [warning('configWarning', warnings.join('; '))] : []),
@@ -90,7 +95,7 @@ export function assessConfig(config: ConfigState, verdict: Verdict, tally: Tally
   if (first) return { version, notices, fault: { state: 'Degraded', reason: inShort(first) } };
   if (tally.pods === 0)
     return { version, notices, fault: { state: 'NoPods', reason: whyNoPods(config, tally, catalog) } };
-  return { version, notices, trouble: troubles.find(({ degrades }) => degrades)?.message };
+  return { version, notices, selects, trouble: troubles.find(({ degrades }) => degrades)?.message };
 }
 
 function sharers({ readers }: Tally): PodsByMessage {
@@ -114,10 +119,12 @@ function optInNotice({ ref, selector }: ConfigState, { pods, notOptedIn }: Tally
 function whyNoPods({ ref, selector }: ConfigState, { notOptedIn, skipped }: Tally, { settings }: Catalog): string {
   if (selector?.cluster !== settings.cluster)
     return `is for the cluster "${selector?.cluster}", and this is "${settings.cluster}"`;
+  if (selector.type === 'node') return 'its nodeSelector matches no Node that has an agent';
   if (notOptedIn.length > 0) return `some Pods${lacksAnnotation}`;
   const [why] = firstOf(skipped)[0] ?? [];
   if (why) return `the Pods that it selects get no sidecar: ${why}`;
-  const where = ref.namespace ? 'of its namespace' : `of a namespace with the label ${injectionLabel}`;
+  const byAgent = settings.agent.enabled && settings.agent.podLogs.enabled ? ' or one that agent.podLogs covers' : '';
+  const where = ref.namespace ? 'of its namespace' : `of a namespace with the label ${injectionLabel}${byAgent}`;
   return `its selector matches no running Pod ${where}`;
 }
 

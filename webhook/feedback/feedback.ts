@@ -4,11 +4,14 @@ import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
 import { apiVersion, refKey } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
+import type { Agents } from '../agents/agents.ts';
+import type { Fleet } from '../agents/fleet.ts';
 import type { ClusterState, StoredResource } from '../cluster/state.ts';
 import type { PodViews } from '../delivery/pod-views.ts';
 import type { Sidecars } from '../delivery/sidecars.ts';
 import { inSlices } from '../slices.ts';
 import type { Turns } from '../turns.ts';
+import { surveyAgents } from './agent-survey.ts';
 import { type Assessment, assessComponent, assessConfig, assessOutsider } from './assessment.ts';
 import { EventWriter } from './event-writer.ts';
 import { labelMatcher } from './scope.ts';
@@ -20,6 +23,8 @@ export interface FeedbackOptions {
   state: ClusterState;
   views: PodViews;
   sidecars: Sidecars;
+  fleet?: Fleet;
+  agents?: Agents;
   turns: Turns;
   /** This replica's Pod. */
   replica: string;
@@ -49,6 +54,7 @@ export class Feedback {
   readonly #statuses: StatusWriter;
   readonly #isOurs: (labels: Record<string, string>) => boolean;
   readonly #withoutSidecar: Gauge;
+  readonly #withoutAgent: Gauge | undefined;
   readonly #invalid: Gauge;
   /** When each object was last written about, so that a busy one cannot starve the others. */
   #writtenAtMs = new Map<string, number>();
@@ -69,6 +75,9 @@ export class Feedback {
       'tailcar_webhook_pods_without_sidecar',
       'Pods that should have a sidecar but have none.',
     );
+    this.#withoutAgent =
+      options.fleet &&
+      gauge('tailcar_webhook_pods_without_agent', 'Pods that an agent should read, on a node that has none.');
     this.#invalid = gauge('tailcar_webhook_invalid_configs', 'LogConfigs and ClusterLogConfigs that have errors.');
     state.on('configs', (namespace) => this.#edited.add(namespace));
     state.on('any', () => {
@@ -102,11 +111,12 @@ export class Feedback {
   }
 
   async #plan(): Promise<Due[]> {
-    const { state, views, sidecars, turns } = this.#options;
+    const { state, views, sidecars, fleet, agents, turns } = this.#options;
     const { catalog } = state;
     this.#edited.clear();
     const configs = new Map(catalog.configs().map((config) => [refKey(config.ref), config]));
     const survey = await takeSurvey(state, views, sidecars, turns);
+    if (fleet && agents) await surveyAgents(survey, fleet, agents);
     this.#dueAtMs = Math.min(this.#dueAtMs, survey.expiresAtMs);
     const due: Due[] = [];
     const writtenAtMs = new Map<string, number>();
@@ -129,6 +139,7 @@ export class Feedback {
     });
     this.#writtenAtMs = writtenAtMs;
     this.#withoutSidecar.set(survey.podsWithoutSidecar);
+    this.#withoutAgent?.set(survey.podsWithoutAgent);
     this.#invalid.set(invalid);
     return due.filter(({ namespace }) => !this.#edited.has('') && !this.#edited.has(namespace));
   }
@@ -138,7 +149,7 @@ export class Feedback {
     const { state } = this.#options;
     const { ref, labels } = resource;
     if (!this.#isOurs(labels)) return undefined;
-    if (ref.namespace && !state.serves(ref.namespace)) {
+    if (ref.namespace && !state.collects(ref.namespace)) {
       const strayPods = survey.strayPods.get(ref.namespace);
       return strayPods || hasState(resource) ? assessOutsider(state.excludes(ref.namespace), strayPods) : undefined;
     }
@@ -149,8 +160,11 @@ export class Feedback {
 
   #planEvents({ ref, uid }: StoredResource, { version, notices }: Assessment): (Write | undefined)[] {
     const object = { apiVersion, ...ref, namespace: ref.namespace || undefined, uid };
-    const podExists = (name: string): boolean =>
-      this.#options.state.pods.has(ref.namespace ? `${ref.namespace}/${name}` : name);
+    const { state, fleet } = this.#options;
+    const podExists = (name: string): boolean => {
+      const key = ref.namespace ? `${ref.namespace}/${name}` : name;
+      return state.pods.has(key) || fleet?.has(key) === true;
+    };
     return notices.map((notice) => this.#events.plan({ object, version, podExists }, notice));
   }
 

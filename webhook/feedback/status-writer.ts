@@ -34,8 +34,6 @@ const statusSchema = v.fallback(
 );
 type Status = v.InferOutput<typeof statusSchema>;
 
-const valid = 'is valid and selects running Pods';
-
 /** Whether tailcar has given the object a status before. Loggie writes only `message`. */
 export function hasState({ status }: StoredResource): boolean {
   return isRecord(status) && 'state' in status;
@@ -100,8 +98,10 @@ export class StatusWriter {
       pods,
       current.reduce((sum, { applied }) => sum + applied, 0),
     );
+    const valid = `is valid and selects ${assessment.selects ?? 'running Pods'}`;
     const { state, reason } =
-      assessment.fault ?? (messageOnly ? { state: 'Syncing', reason: valid } : healthOf(readyPods === pods, current));
+      assessment.fault ??
+      (messageOnly ? { state: 'Syncing', reason: valid } : healthOf(readyPods === pods, current, valid, tally));
     return {
       state,
       pods,
@@ -127,13 +127,23 @@ export class StatusWriter {
   }
 }
 
-function healthOf(allApplied: boolean, shares: Share[]): { state: string; reason: string } {
+function healthOf(
+  allApplied: boolean,
+  shares: Share[],
+  valid: string,
+  { collectors }: Tally,
+): { state: string; reason: string } {
+  const [one, several] = !collectors.has('agent')
+    ? ['a sidecar', 'sidecars']
+    : collectors.has('sidecar')
+      ? ['a collector', 'collectors']
+      : ['an agent', 'agents'];
   const [error] = shares.flatMap((share) => share.error ?? []).sort();
   const [trouble] = shares.flatMap((share) => share.trouble ?? []).sort();
-  if (error) return { state: 'Degraded', reason: `a sidecar cannot apply it: ${error}` };
+  if (error) return { state: 'Degraded', reason: `${one} cannot apply it: ${error}` };
   if (trouble) return { state: 'Degraded', reason: `${trouble}; ${seeStatus}` };
   if (!allApplied)
-    return { state: 'Syncing', reason: 'some sidecars have not reported yet; if that lasts, run tailcar status' };
+    return { state: 'Syncing', reason: `some ${several} have not reported yet; if that lasts, run tailcar status` };
   if (!shares.some(({ unchecked }) => unchecked)) return { state: 'Ready', reason: valid };
   return { state: 'Ready', reason: `${valid}; older sidecars do not say whether lines arrive, so run tailcar status` };
 }

@@ -1,3 +1,4 @@
+import { agentsPart } from '../../src/cluster/resolve/agent-sources.ts';
 import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
 import { type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import type { ResourceRef } from '../../src/cluster/resources/reference.ts';
@@ -17,7 +18,9 @@ export type PodsByMessage = Map<string, string[]>;
 /** How one config fares on the Pods that it selects. */
 export class Tally {
   // Every replica works these out alike.
+  /** Of a `node` config, this and the rest are about Nodes. */
   pods = 0;
+  readonly collectors = new Set<'sidecar' | 'agent'>();
   readonly withoutSidecar: string[] = [];
   readonly needRestart: PodsByMessage = new Map();
   readonly hindered: PodsByMessage = new Map();
@@ -42,6 +45,7 @@ const sharedByView = new WeakMap<PodView, [ResourceRef, SharedFiles][]>();
 
 export class Survey {
   podsWithoutSidecar = 0;
+  podsWithoutAgent = 0;
   /** When time alone will change the result. */
   expiresAtMs = Number.POSITIVE_INFINITY;
   /** By namespace: the Pods that ask for a sidecar where none is given. */
@@ -79,7 +83,7 @@ export async function takeSurvey(
     (pod) => {
       if (pod.metadata.deletionTimestamp) return;
       if (sidecarOf(pod)) countInjected(survey, pod, views);
-      else countUninjected(survey, pod, state);
+      else if (!agentsPart(pod, state.catalog.settings)) countUninjected(survey, pod, state);
     },
   );
   await inSlices([...state.strayPods], (key) => {
@@ -97,7 +101,10 @@ export async function takeSurvey(
 function countInjected(survey: Survey, pod: Pod, views: PodViews): void {
   const view = views.view(pod);
   const { selection, notes } = view;
-  for (const { ref } of [...selection.configs, ...selection.excess]) survey.of(ref).pods++;
+  for (const { ref } of [...selection.configs, ...selection.excess]) {
+    survey.of(ref).pods++;
+    survey.of(ref).collectors.add('sidecar');
+  }
   for (const { ref, kind, message } of notes) {
     // A config's own errors are in its verdict.
     if (!ref || kind === 'config-error') continue;
@@ -109,12 +116,13 @@ function countInjected(survey: Survey, pod: Pod, views: PodViews): void {
       sharedFiles(pod, sources).map((files): [ResourceRef, SharedFiles] => [ref, files]),
     );
   sharedByView.set(view, shared);
-  for (const [ref, { key, volume }] of shared) {
-    const { readers } = survey.of(ref);
-    const group = readers.get(key) ?? { volume, pods: [] };
-    if (group.pods.at(-1) !== nameIn(ref, pod)) group.pods.push(nameIn(ref, pod));
-    readers.set(key, group);
-  }
+  for (const [ref, files] of shared) addShared(survey.of(ref), files, nameIn(ref, pod));
+}
+
+export function addShared({ readers }: Tally, { key, volume }: SharedFiles, pod: string): void {
+  const group = readers.get(key) ?? { volume, pods: [] };
+  if (group.pods.at(-1) !== pod) group.pods.push(pod);
+  readers.set(key, group);
 }
 
 function countUninjected(survey: Survey, pod: Pod, state: ClusterState): void {
@@ -151,22 +159,25 @@ function countReport(survey: Survey, sidecar: Sidecar, views: PodViews): void {
 }
 
 function countTroubles(survey: Survey, { pod, poll }: Sidecar, id: string, config: ConfigState): void {
-  const { troubles } = survey.of(config.ref);
-  const name = nameIn(config.ref, pod);
   for (const trouble of poll.troubles ?? []) {
     const told = trouble.id === id ? inWords(trouble, config, pod) : undefined;
     if (!told) continue;
-    // The sidecar starts before the init containers, which may take any time.
-    const dueAtMs = told.reason === 'sinkFailing' ? 0 : appStartMs(pod) + firstFileMs;
-    if (dueAtMs > Date.now()) {
-      survey.expiresAtMs = Math.min(survey.expiresAtMs, dueAtMs);
-      continue;
-    }
-    const group = troubles.get(told.message) ?? { ...told, pods: [] };
-    if (group.pods.at(-1) !== name) group.pods.push(name);
-    group.degrades ||= told.degrades;
-    troubles.set(told.message, group);
+    const dueAtMs = troubleDueAtMs(told, pod);
+    if (dueAtMs > Date.now()) survey.expiresAtMs = Math.min(survey.expiresAtMs, dueAtMs);
+    else addTrouble(survey.of(config.ref), told, nameIn(config.ref, pod));
   }
+}
+
+/** A collector starts before the init containers, which may take any time. */
+export function troubleDueAtMs({ reason }: Told, pod: Pod): number {
+  return reason === 'sinkFailing' ? 0 : appStartMs(pod) + firstFileMs;
+}
+
+export function addTrouble({ troubles }: Tally, told: Told, pod: string): void {
+  const group = troubles.get(told.message) ?? { ...told, pods: [] };
+  if (group.pods.at(-1) !== pod) group.pods.push(pod);
+  group.degrades ||= told.degrades;
+  troubles.set(told.message, group);
 }
 
 function appStartMs({ status }: Pod): number {
@@ -174,11 +185,11 @@ function appStartMs({ status }: Pod): number {
   return Math.max(0, ...status.containerStatuses.map(({ state }) => Date.parse(state.running?.startedAt ?? '') || 0));
 }
 
-function nameIn(config: ResourceRef, { metadata }: Pod): string {
+export function nameIn(config: ResourceRef, { metadata }: Pod): string {
   return config.namespace ? metadata.name : `${metadata.namespace}/${metadata.name}`;
 }
 
-function add(groups: PodsByMessage, message: string, pod: string): void {
+export function add(groups: PodsByMessage, message: string, pod: string): void {
   const pods = groups.get(message);
   if (!pods) groups.set(message, [pod]);
   else if (pods.at(-1) !== pod) pods.push(pod);

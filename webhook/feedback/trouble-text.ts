@@ -31,11 +31,9 @@ export function inWords(
   pod: Pod,
 ): Told | undefined {
   if (containerName === undefined) {
-    if (!config.pipeline?.sinks.some((sink) => sink.name === name)) return undefined;
-    const why = sinkCauses[Object.hasOwn(sinkCauses, cause) ? cause : 'failing'];
     const hint =
       cause === 'dns' && !usesClusterDns(pod) ? ', and a Service needs dnsPolicy: ClusterFirstWithHostNet' : '';
-    return { reason: 'sinkFailing', message: `sink "${name}" is failing: ${why}${hint}`, degrades: true };
+    return sinkInWords({ cause, name }, config, hint);
   }
   const source = config.pipeline?.sources.find(({ options }) => options.name === name);
   const container = allContainers(pod).find((one) => one.name === containerName);
@@ -48,4 +46,14 @@ export function inWords(
   }
   const glob = source.globs.find((one) => fillPath(one, { pod, container }).slice(0, pollLimits.errorLength) === path);
   return glob && { reason: 'noFiles', message: `no file matches ${glob.source}`, degrades: cause === 'no-files' };
+}
+
+export function sinkInWords(
+  { cause, name }: Pick<Trouble, 'cause' | 'name'>,
+  config: ConfigState,
+  hint = '',
+): Told | undefined {
+  if (!config.pipeline?.sinks.some((sink) => sink.name === name)) return undefined;
+  const why = sinkCauses[Object.hasOwn(sinkCauses, cause) ? cause : 'failing'];
+  return { reason: 'sinkFailing', message: `sink "${name}" is failing: ${why}${hint}`, degrades: true };
 }

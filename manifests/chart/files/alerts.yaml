@@ -58,6 +58,20 @@ groups:
         annotations:
           summary: "{{ $value }} Pods should have a sidecar and have none."
           description: "`kubectl get logconfigs -A -o wide` names them. Recreate them."
+      - alert: TailcarPodsWithoutAgent
+        expr: max(tailcar_webhook_pods_without_agent) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} Pods should be read by an agent, and their node has none."
+          description: "`kubectl get logconfigs -A -o wide` names them. See agent.nodeSelector and agent.tolerations."
+      - alert: TailcarAgentsNotConnected
+        expr: max(tailcar_webhook_agents_expected) - sum(tailcar_webhook_agents_connected) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} agents do not reach the webhook."
+          description: They miss new Pods and edits, or are not running. `tailcar status --agents` names them.
       - alert: TailcarInvalidConfig
         expr: max(tailcar_webhook_invalid_configs) > 0
         for: 10m

@@ -47,6 +47,10 @@
   unit: short
   legend: "{{pod}}"
   expr: tailcar_webhook_sidecars_connected
+- title: Agents that are not connected
+  unit: short
+  legend: agents
+  expr: clamp_min(max(tailcar_webhook_agents_expected) - sum(tailcar_webhook_agents_connected), 0)
 - title: Pods without their sidecar
   unit: short
   legend: Pods

@@ -33,6 +33,10 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- $_ := set $settings.sidecar.image "tag" (.Values.sidecar.image.tag | default .Chart.AppVersion) }}
 {{- $_ := set $settings "objectSelector" .Values.webhook.validation.objectSelector }}
 {{- $_ := set $settings "webhook" (dict "excludeNamespaces" (.Values.webhook.excludeNamespaces | default list)) }}
+{{- if (.Values.agent).enabled }}
+{{- $agent := pick .Values.agent "enabled" "hostPaths" "kubeletRootDir" "podLogs" }}
+{{- $_ := set $settings "agent" (set $agent "daemonSet" (printf "%s-agent" (include "tailcar.name" .))) }}
+{{- end }}
 {{- $config := printf "https://%s" (include "tailcar.webhookHost" .) }}
 {{- $relay := printf "https://%s" (include "tailcar.relayHost" .) }}
 {{- set $settings "urls" (dict "config" $config "relay" $relay) | toJson }}

@@ -29,6 +29,12 @@ spec:
               {{- with $.Values.webhook.excludeNamespaces }}
               - {key: kubernetes.io/metadata.name, operator: NotIn, values: {{ toJson . }}}
               {{- end }}
+        {{- if and ($.Values.agent).enabled (eq $component "webhook") }}
+        - podSelector:
+            matchLabels:
+              {{- include "tailcar.releaseLabels" $ | nindent 14 }}
+              app.kubernetes.io/component: agent
+        {{- end }}
         {{- with $policy.sidecars }}
         {{- toYaml . | nindent 8 }}
         {{- end }}

@@ -26,5 +26,5 @@ rules:
     resourceNames: [{{ quote $secret }}]
     verbs: [get]
 {{- else if eq .Values.stdout.mode "relay" }}
-{{- fail "relay.enabled=false leaves stdout unread: set stdout.mode=node as well" }}
+{{- fail "relay.enabled=false leaves stdout unread: set stdout.mode=node as well, or stdout.mode=agent" }}
 {{- end }}

@@ -28,6 +28,12 @@ rules:
   - apiGroups: [authentication.k8s.io]
     resources: [tokenreviews]
     verbs: [create]
+  {{- if (.Values.agent).enabled }}
+  # Agents have no rights of their own, and are told of their Node's labels and of where their Pods' claims lie.
+  - apiGroups: [""]
+    resources: [nodes{{ if .Values.agent.podLogs.enabled }}, persistentvolumeclaims, persistentvolumes{{ end }}]
+    verbs: [list, watch]
+  {{- end }}
   {{- if include "tailcar.publishesBundle" . }}
   # To keep caBundle current. RBAC cannot narrow a patch to one field.
   - apiGroups: [admissionregistration.k8s.io]
@@ -42,6 +48,12 @@ rules:
   - apiGroups: [""]
     resources: [secrets]
     verbs: [list, watch]
+  {{- if (.Values.agent).enabled }}
+  - apiGroups: [""]
+    resources: [configmaps]
+    resourceNames: [{{ $name }}-agent-ca]
+    verbs: [get, patch]
+  {{- end }}
   {{- $issues := eq .Values.certificates.mode "selfManaged" }}
   - apiGroups: [""]
     resources: [secrets]

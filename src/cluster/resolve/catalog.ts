@@ -11,7 +11,7 @@ import {
 } from '../resources/custom.ts';
 import type { Pod } from '../resources/pod.ts';
 import { clusterRef, type ResourceRef, refKey } from '../resources/reference.ts';
-import { selectsPods } from '../selectors.ts';
+import { selectsNodes, selectsPods } from '../selectors.ts';
 import type { Settings } from '../settings.ts';
 import { ConfigIndex } from './config-index.ts';
 import { type ConfigState, dependsOn, nextState, type Running } from './config-state.ts';
@@ -26,7 +26,7 @@ export interface Verdict {
   generation: number;
   running: Running;
   selectorType?: string;
-  /** False for the selector types that are a node agent's. */
+  /** False for the selector types that no collector of this release runs. */
   served: boolean;
 }
 
@@ -64,7 +64,7 @@ export class Catalog implements Surroundings {
     this.#fingerprints.set(refKey(ref), fingerprint);
     const component = parseComponent(envelope);
     if (!component) {
-      this.#putConfig(nextState(parseConfig(envelope), this, this.#configs.get(refKey(ref))));
+      this.#putConfig(nextState(parseConfig(envelope, this.settings), this, this.#configs.get(refKey(ref))));
       return true;
     }
     this.#putComponent(component);
@@ -123,7 +123,7 @@ export class Catalog implements Surroundings {
     const config = this.#configs.get(refKey(ref));
     if (config) {
       const { generation, selector } = config.written;
-      const served = !selector || selectsPods(selector);
+      const served = !selector || selectsPods(selector) || selectsNodes(selector, this.settings);
       return { problems: config.problems, generation, running: config.running, selectorType: selector?.type, served };
     }
     const component = this.#components.get(refKey(ref));

@@ -6,6 +6,7 @@ import type { Path, Problem } from '../../language/schema/problems.ts';
 import { sinkSchema } from '../../language/sinks/index.ts';
 import { sourceSchema } from '../../language/sources/file.ts';
 import type { Settings } from '../settings.ts';
+import { unknownNodeVariables } from './node-sources.ts';
 import { unknownVariables } from './pod-fields.ts';
 import { SecretFiller } from './secrets.ts';
 
@@ -22,6 +23,7 @@ export function checkDefaults({ defaults }: Settings): Problem[] {
       (problem): Problem => (problem.message === 'is required' ? { ...problem, severity: 'warning' } : problem),
     ),
     ...unknownVariables(defaults.typePodFields, ['defaults', 'typePodFields']),
+    ...unknownNodeVariables(defaults.typeNodeFields, ['defaults', 'typeNodeFields']),
   ];
 }
 

@@ -28,7 +28,7 @@ export const k8sVariables = new Map<string, (origin: Origin) => string>([
   ['workload.name', ({ pod }) => workloadOf(pod).name],
 ]);
 
-function containerId({ pod, container }: Origin): string {
+export function containerId({ pod, container }: Omit<Origin, 'config'>): string {
   const statuses = [...pod.status.containerStatuses, ...pod.status.initContainerStatuses];
   return statuses.find(({ name }) => name === container.name)?.containerID.replace(/^.*:\/\//, '') ?? '';
 }

@@ -2,7 +2,8 @@
 import { posix } from 'node:path';
 import type { Glob } from '../../language/sources/glob.ts';
 import type { Input } from '../../language/wire-pipeline.ts';
-import { type Container, type Pod, recordedValue } from '../resources/pod.ts';
+import { agentReadsStdout } from '../agent-settings.ts';
+import { type Container, leavesStdoutToAgent, type Pod, recordedValue } from '../resources/pod.ts';
 import type { Settings } from '../settings.ts';
 import { type SidecarPaths, sidecarEnv, sidecarPaths } from '../sidecar-environment.ts';
 import { fillPath } from './log-paths.ts';
@@ -65,8 +66,16 @@ export class SidecarView {
         if (reading) this.#read(glob, placement, reading, readers, notify);
       }
     }
+    const isAgents = source.stdout && leavesStdoutToAgent(this.#pod);
+    if (isAgents && !agentReadsStdout(this.#settings)) {
+      notify(
+        'needs-restart',
+        "the Pod's stdout was left to the node's agent, which no longer reads it; restart the Pod",
+      );
+    }
+    const stdout = source.stdout && !isAgents;
     return [...readings].flatMap(([container, reading]) => {
-      const inputs = [...this.#fileInputs(container, reading), ...(source.stdout ? [this.#stdout(container)] : [])];
+      const inputs = [...this.#fileInputs(container, reading), ...(stdout ? [this.#stdout(container)] : [])];
       return inputs.length > 0 ? [{ container, inputs, shared: [...reading.shared] }] : [];
     });
   }

@@ -4,11 +4,12 @@ import type { WirePipeline, WireSource } from '../../language/wire-pipeline.ts';
 import { isRecord } from '../../objects.ts';
 import { type Pod, sidecarOf } from '../resources/pod.ts';
 import { type ResourceRef, refKey } from '../resources/reference.ts';
+import type { Settings } from '../settings.ts';
 import type { Catalog } from './catalog.ts';
 import type { ConfigState } from './config-state.ts';
 import { objectsOf, wireOptions } from './dead-letter.ts';
 import { notAllowed } from './pipeline-parts.ts';
-import { matchedFields, renderPodFields, waitsForContainerId } from './pod-fields.ts';
+import { matchedFields, type Origin, renderPodFields, waitsForContainerId } from './pod-fields.ts';
 import { type ContainerInputs, SidecarView } from './pod-inputs.ts';
 import type { ResolvedPipeline, ResolvedSource } from './resolve-config.ts';
 import type { Selection } from './selection.ts';
@@ -30,6 +31,10 @@ export interface PodPipelines {
 
 export function pipelineId({ kind, namespace, name }: ResourceRef): string {
   return kind === 'LogConfig' ? `lgc_${namespace}_${name}` : `clgc_${name}`;
+}
+
+export function pipelineName({ namespace, name }: ResourceRef): string {
+  return namespace ? `${namespace}-${name}` : name;
 }
 
 /** A Pod with no sidecar has none. */
@@ -56,7 +61,7 @@ export function pipelinesFor(pod: Pod, catalog: Catalog, selection = catalog.sel
     result.configs.push({ ref, id, generation, current: running === 'current' });
     result.pipelines.push({
       id,
-      name: ref.namespace ? `${ref.namespace}-${ref.name}` : ref.name,
+      name: pipelineName(ref),
       sources,
       interceptors: pipeline.interceptors,
       queue: pipeline.queue,
@@ -76,7 +81,7 @@ export function refusedSinks(config: ConfigState, { metadata }: Pod, catalog: Ca
   return [first, ...sinkRefs, ...deadLetterRefs].filter(isRefused);
 }
 
-function refusedInterceptor(
+export function refusedInterceptor(
   { pipeline, written }: ConfigState,
   { metadata }: Pod,
   catalog: Catalog,
@@ -130,22 +135,33 @@ interface Context {
 }
 
 function wireSource(
-  { raw, options, podFields }: ResolvedSource,
+  source: ResolvedSource,
   { container, inputs, shared }: ContainerInputs,
   { pod, ref, pipeline, catalog }: Context,
 ): WireSource[] {
+  const { options, podFields } = source;
   const origin = { pod, container, config: ref };
   if (waitsForContainerId(podFields, origin)) return [];
-  const dotsNest = pipeline.sinks.some(
-    (sink) => isRecord(sink.options) && (sink.options.type === 'elasticsearch' || sink.options.type === 'zinc'),
-  );
-  const metadata = [...renderPodFields(podFields, origin), ...matchedFields(options.matchFields, origin, dotsNest)];
-  const kept = catalog.settings.defaults.fieldsOmitEmpty ? metadata.filter(([, value]) => value !== '') : metadata;
-  const merged: Record<string, unknown> = { ...raw, fields: { ...options.fields, ...Object.fromEntries(kept) } };
+  const merged = optionsInPod(source, origin, pipeline, catalog.settings);
   if (shared.length > 0) {
     const own = options.excludeFiles.map(({ source }) => source);
     merged.excludeFiles = [...own, ...shared.map((path) => `^${path.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}(/|$)`)];
   }
   const name = `${pod.metadata.name}-${container.name}-${options.name}`;
   return [{ name, container: container.name, inputs, options: merged }];
+}
+
+/** The source as a collector gets it, with the Pod's metadata in `fields`. */
+export function optionsInPod(
+  { raw, options, podFields }: ResolvedSource,
+  origin: Origin,
+  pipeline: ResolvedPipeline,
+  settings: Settings,
+): Record<string, unknown> {
+  const dotsNest = pipeline.sinks.some(
+    (sink) => isRecord(sink.options) && (sink.options.type === 'elasticsearch' || sink.options.type === 'zinc'),
+  );
+  const metadata = [...renderPodFields(podFields, origin), ...matchedFields(options.matchFields, origin, dotsNest)];
+  const kept = settings.defaults.fieldsOmitEmpty ? metadata.filter(([, value]) => value !== '') : metadata;
+  return { ...raw, fields: { ...options.fields, ...Object.fromEntries(kept) } };
 }

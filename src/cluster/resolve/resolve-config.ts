@@ -14,6 +14,7 @@ import { selectsPods } from '../selectors.ts';
 import type { Settings } from '../settings.ts';
 import type { Finding } from './findings.ts';
 import { fileGlobs } from './log-paths.ts';
+import { checkNodePipeline, type NodeSource } from './node-sources.ts';
 import { PipelineParts, type ResolvedSink, type Surroundings, standIn } from './pipeline-parts.ts';
 import { compilePodFields, type PodFieldPatterns, podFieldWarnings } from './pod-fields.ts';
 import { SecretFiller, secretPaths } from './secrets.ts';
@@ -32,6 +33,8 @@ export interface ResolvedSource {
 export interface ResolvedPipeline {
   /** Without those that are switched off. */
   sources: ResolvedSource[];
+  /** A `node` config has these in their place. */
+  nodeSources?: NodeSource[];
   interceptors: unknown[];
   /** The Interceptor object that they come from. */
   interceptorObject?: string;
@@ -75,14 +78,16 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
     queue,
     sinks: sinks.map((sink) => (sink.object ? standIn : sink).options),
   };
-  const checked = checkOnce(written, own, around.settings);
+  const check = (raw: RawPipeline): Checked =>
+    config.selector?.type === 'node'
+      ? { sources: [], ...checkNodePipeline(raw, around.settings) }
+      : checkOwn(raw, around.settings);
+  const checked = checkOnce(written, own, check);
   const { sink: ownSink, interceptors: ownInterceptors } = parts.unfilled;
   const unfilledSinks = ownSink === undefined ? own.sinks : own.sinks.with(0, ownSink);
   const unfilled = { sources: mergedSources, interceptors: ownInterceptors, queue, sinks: unfilledSinks };
-  const judged = refusingMisplacedKeys(
-    filler.judge(checked.problems, unfilled, (blank) => checkOwn(blank, around.settings).problems),
-  );
-  const { sources } = checked;
+  const judged = refusingMisplacedKeys(filler.judge(checked.problems, unfilled, (blank) => check(blank).problems));
+  const { sources, nodeSources } = checked;
   findings.push(...parts.findings, ...judged.flatMap((problem) => placeInResource(problem, written)));
   const secrets = [...filler.values, ...(parts.interceptor?.secrets ?? [])];
 
@@ -90,7 +95,7 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
   return {
     pipeline: hasErrors(findings)
       ? undefined
-      : { sources, interceptors, interceptorObject: parts.interceptor?.name, queue, sinks, secrets },
+      : { sources, nodeSources, interceptors, interceptorObject: parts.interceptor?.name, queue, sinks, secrets },
     sources: waitsForOthers ? sources : [],
     findings,
     usesSecrets: filler.used,
@@ -100,17 +105,18 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
 
 interface Checked {
   sources: ResolvedSource[];
+  nodeSources?: NodeSource[];
   problems: Problem[];
 }
 
 const lastChecked = new WeakMap<WrittenPipeline, Checked & { input: string }>();
 
 /** Checking is the dear part of resolving, and one Sink's edit resolves every config that names it again. */
-function checkOnce(written: WrittenPipeline, raw: RawPipeline, settings: Settings): Checked {
+function checkOnce(written: WrittenPipeline, raw: RawPipeline, check: (raw: RawPipeline) => Checked): Checked {
   const input = hash('sha256', JSON.stringify(raw), 'base64');
   const last = lastChecked.get(written);
   if (last?.input === input) return last;
-  const checked = { ...checkOwn(raw, settings), input };
+  const checked = { ...check(raw), input };
   lastChecked.set(written, checked);
   return checked;
 }
@@ -136,15 +142,29 @@ function resolveSource(merged: unknown, options: SourceOptions, { defaults }: Se
   };
 }
 
-function* selectorWarnings({ selector }: WrittenConfig, { cluster }: Settings): Generator<Finding> {
+function* selectorWarnings({ selector }: WrittenConfig, { cluster, agent }: Settings): Generator<Finding> {
   const warning = (key: string, message: string): Finding => ({
     severity: 'warning',
     path: ['spec', 'selector', key],
     message,
   });
   if (!selector) return;
+  if (selector.type === 'node' && agent.enabled) {
+    if (selector.cluster !== cluster) {
+      yield warning(
+        'cluster',
+        `is "${selector.cluster}" but this cluster's name is "${cluster}", so no Node is selected`,
+      );
+    }
+    for (const key of ['labelSelector', 'namespaceSelector', 'excludeNamespaceSelector', 'workloadSelector'] as const) {
+      if (Object.keys(selector[key]).length > 0)
+        yield warning(key, 'has no effect on the choice of Nodes: use nodeSelector');
+    }
+    return;
+  }
   if (!selectsPods(selector)) {
-    yield warning('type', `a sidecar does not serve type "${selector.type}", only "pod" and "workload"`);
+    const remedy = selector.type === 'node' ? "; for nodes, set the chart's agent.enabled" : '';
+    yield warning('type', `a sidecar does not serve type "${selector.type}", only "pod" and "workload"${remedy}`);
     return;
   }
   if (selector.cluster !== cluster) {

@@ -14,7 +14,8 @@ import {
 import { parseOptions } from '../../language/schema/parse.ts';
 import { hasErrors, type Problem } from '../../language/schema/problems.ts';
 import { overrideAnnotations, splitNames } from '../annotations.ts';
-import { type Selector, selectorSchema, selectsPods } from '../selectors.ts';
+import { type Selector, selectorSchema, selectsNodes, selectsPods } from '../selectors.ts';
+import type { Settings } from '../settings.ts';
 import { allowedNamespacesOption, readAllowedNamespaces } from './allowed-namespaces.ts';
 import { type Embedded, EmbeddedReader, yamlString } from './embedded-yaml.ts';
 import { part, readObject, string, strings } from './fields.ts';
@@ -89,7 +90,7 @@ export interface WrittenConfig {
   problems: Problem[];
 }
 
-export function parseConfig({ ref, generation, annotations, spec }: Envelope): WrittenConfig {
+export function parseConfig({ ref, generation, annotations, spec }: Envelope, settings: Settings): WrittenConfig {
   const overrides = (['LogConfig', 'ClusterLogConfig'] as const).flatMap((kind) =>
     splitNames(annotations[overrideAnnotations[kind]] ?? '').map((name) => refKey(clusterRef(kind, name))),
   );
@@ -101,8 +102,13 @@ export function parseConfig({ ref, generation, annotations, spec }: Envelope): W
   // Here a key that is ignored would send the config, with its credentials, to more namespaces than were meant.
   problems.push(...(ref.kind === 'ClusterLogConfig' ? refusingUnknownKeys(selector.problems) : selector.problems));
   if (hasErrors(problems)) selector.value = undefined;
-  // The pipeline of another type is a node agent's business, and may use sources that tailcar lacks.
-  if (selector.value && !selectsPods(selector.value)) return { ...config, selector: selector.value };
+  const isForNodes = selector.value !== undefined && selectsNodes(selector.value, settings);
+  if (isForNodes && ref.kind === 'LogConfig') {
+    const message = 'only a ClusterLogConfig may have the type "node"';
+    return { ...config, problems: [...problems, { severity: 'error', path: ['spec', 'selector', 'type'], message }] };
+  }
+  // Any other pipeline is another collector's business, and may use sources that tailcar lacks.
+  if (selector.value && !selectsPods(selector.value) && !isForNodes) return { ...config, selector: selector.value };
   return { ...config, selector: selector.value, pipeline: parsePipelineSpec(parts.pipeline, problems) };
 }
 

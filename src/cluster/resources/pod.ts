@@ -141,13 +141,23 @@ export const recordedEnv = [
   sidecarEnv.containers,
   sidecarEnv.rootfs,
   sidecarEnv.durableOffsets,
+  sidecarEnv.stdoutOwner,
 ] as const;
 
 export const recordedValue: (sidecar: Container, variable: (typeof recordedEnv)[number]) => string | undefined =
   envValue;
 
+export function leavesStdoutToAgent(pod: Pod): boolean {
+  const sidecar = sidecarOf(pod);
+  return sidecar !== undefined && recordedValue(sidecar, sidecarEnv.stdoutOwner) === 'agent';
+}
+
 export function envValue({ env }: Container, variable: string): string | undefined {
   return env.findLast((candidate) => candidate.name === variable)?.value;
+}
+
+export function hasEnded({ status }: Pod): boolean {
+  return status.phase === 'Succeeded' || status.phase === 'Failed';
 }
 
 /** Whether every app container has ended and will not be restarted, which is when a plain sidecar must exit. */

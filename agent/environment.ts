@@ -1,6 +1,8 @@
 import { hostname } from 'node:os';
 import * as v from 'valibot';
 import { type AgentPaths, agentEnv, agentPaths } from '../src/cluster/agent-environment.ts';
+import type { AgentSource } from '../src/cluster/agent-protocol.ts';
+import { sidecarEnv } from '../src/cluster/sidecar-environment.ts';
 import { type LogLevel, logLevels } from '../src/log.ts';
 
 export interface Environment {
@@ -36,4 +38,16 @@ function parseHostPaths(json: string): string[] {
   } catch {
     throw new Error(`${agentEnv.hostPaths} must be a JSON list of absolute paths, and is ${json}`);
   }
+}
+
+/** The agent's environment, with what a sidecar's would say of its Pod. */
+export function withPod(env: NodeJS.ProcessEnv, pod: AgentSource['pod']): NodeJS.ProcessEnv {
+  return {
+    ...env,
+    [sidecarEnv.podName]: pod?.name,
+    [sidecarEnv.podNamespace]: pod?.namespace,
+    [sidecarEnv.podUid]: pod?.uid,
+    [sidecarEnv.workloadKind]: pod?.workload?.kind,
+    [sidecarEnv.workloadName]: pod?.workload?.name,
+  };
 }

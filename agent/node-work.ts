@@ -6,7 +6,7 @@ import { renderMetrics } from '../src/collector/engine/prometheus.ts';
 import type { Configurable } from '../src/collector/role/running-config.ts';
 import { describeError } from '../src/errors.ts';
 import type { Logger } from '../src/log.ts';
-import type { Environment } from './environment.ts';
+import { type Environment, withPod } from './environment.ts';
 import { Departures, type Progress } from './pods/departures.ts';
 import { isPodUid, ownerOf, withOneInputEach } from './pods/readings.ts';
 import { wireKinds } from './pods/to-wire.ts';
@@ -47,7 +47,13 @@ export class NodeWork implements Configurable<AgentPipeline> {
       dataDir: paths.state,
       log,
       nodeName,
+      contextOf: (pipelineId, source) => ({
+        env: withPod(options.env, this.#views.sourceOf(pipelineId, source)?.pod),
+        readFile: (path) => this.#views.readFile(pipelineId, source, path),
+      }),
       nodeInputs: {
+        host: paths.host,
+        hostDirectory: (path) => this.#views.hostDirectory(path),
         openView: (pipelineId, source) => this.#views.open(pipelineId, source),
         isGone: (owner) => isPodUid(owner) && this.existingPods?.has(owner) === false,
       },

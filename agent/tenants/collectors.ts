@@ -5,6 +5,7 @@ import type { RunningPipeline } from '../../src/collector/engine/running-pipelin
 import { processLimits } from '../../src/collector/runtime/budget.ts';
 import { toWire } from '../pods/to-wire.ts';
 import { PartBudget } from './part-budget.ts';
+import { TenantTurns } from './turns.ts';
 
 /** A tenant's longest line and its number of sources are those of a process with this part of the agent's memory. */
 const tenantMemoryShare = 1 / 2;
@@ -43,6 +44,7 @@ export class Collectors {
       // Not even a cluster's admin reads the agent's token, or the node beyond the host paths, by way of a config.
       trusted: false,
       budget: new PartBudget({ ...this.#limits, memoryBytes }, () => this.#collectors.size),
+      turns: tenant === undefined ? undefined : new TenantTurns(() => this.#collectors.size > 1),
       startedAt: this.#startedAt ?? Date.now(),
     });
   }

@@ -1,9 +1,11 @@
 import { mkdirSync, realpathSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import type { AgentInput, AgentMount, AgentPipeline, AgentSource } from '../../src/cluster/agent-protocol.ts';
 import { readFieldFileIn } from '../../src/collector/sources/file/field-file.ts';
+import { localPath, resolveInRoot } from '../../src/collector/sources/file/tail/confine.ts';
 import type { FileView } from '../../src/collector/sources/file/tail/file-view.ts';
 import type { SourceConfig } from '../../src/language/pipeline.ts';
+import { isWithin } from '../../src/paths.ts';
 import { lastingMounts, ownerOf } from '../pods/readings.ts';
 import { wireKinds } from '../pods/to-wire.ts';
 import { MountTable } from './mount-table.ts';
@@ -122,6 +124,18 @@ export class NodeViews {
       release() {},
       close: () => void table.listeners.delete(notify),
     };
+  }
+
+  hostDirectory(path: string): string {
+    const { host, hostPaths } = this.#options;
+    const root = { id: '', directory: host || '/', ended: false };
+    try {
+      const resolved = resolveInRoot(root, path);
+      if (hostPaths.some((hostPath) => isWithin(resolved, posix.resolve(hostPath)))) return localPath(root, resolved);
+    } catch {
+      // What is not mounted looks just like what is missing.
+    }
+    throw new Error(`${path} is missing on the node, or outside agent.hostPaths`);
   }
 
   /** For `fieldsFromPath`, which reads within the mounts that the pipeline has of the container. */

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { CollectorReport } from '../cluster/report.ts';
 import type { WirePipeline } from '../language/wire-pipeline.ts';
 import type { Logger } from '../log.ts';
+import type { LaneHooks } from './engine/lane.ts';
 import { renderMetrics } from './engine/prometheus.ts';
 import { RunningPipeline } from './engine/running-pipeline.ts';
 import { Budget, type Limits } from './runtime/budget.ts';
@@ -14,7 +15,7 @@ const retryFailedMs = 10_000;
 /** The part of a drain's time that sources may take to end, which leaves the rest for sending. */
 const sourcesShare = 0.8;
 
-export interface CollectorOptions extends SourceAccess {
+export interface CollectorOptions extends SourceAccess, LaneHooks {
   /** Holds what sources store, such as their progress. */
   dataDir: string;
   log: Logger;

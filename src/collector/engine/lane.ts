@@ -9,15 +9,23 @@ import type { Sink, SinkContext } from '../sinks/sink.ts';
 import { type PipelineSources, readSourceFile } from '../sources/open.ts';
 import type { Source, SourceSet, Switch } from '../sources/source.ts';
 import { compileSteps } from '../steps/compile.ts';
+import type { ProcessContext } from '../steps/context.ts';
 import type { Step } from '../steps/step.ts';
 import { Encoder } from './encoder.ts';
-import { type Intake, Pump } from './pump.ts';
+import { type Intake, Pump, type Turns } from './pump.ts';
 import { RateLimiter } from './rate-limiter.ts';
 
 /** An edit waits this long for a request to the old sink, which may well have been changed for not answering. */
 const handOverMs = 1500;
 
-export interface LaneSetup extends Omit<SinkContext, 'onError'> {
+/** What a role may add to its lanes. */
+export interface LaneHooks {
+  turns?: Turns;
+  /** For a process that serves many Pods: the environment and the files that a source's steps see. */
+  contextOf?(pipelineId: string, source: SourceConfig): Pick<ProcessContext, 'env' | 'readFile'>;
+}
+
+export interface LaneSetup extends LaneHooks, Omit<SinkContext, 'onError'> {
   /** The lane's own directory. */
   directory: string;
   pipelineId: string;
@@ -44,7 +52,7 @@ export class Lane {
   sinkName: string | undefined;
   readonly #setup: LaneSetup;
   readonly #sets: SourceSet[];
-  readonly #pump = new Pump();
+  readonly #pump: Pump;
   #pipelineName = '';
   #config: SinkConfig | undefined;
   #target: { delivery: Delivery; sink: Sink } | undefined;
@@ -52,6 +60,7 @@ export class Lane {
   constructor(setup: LaneSetup, sources: PipelineSources) {
     const { directory, pipelineId, log, budget } = setup;
     this.#setup = setup;
+    this.#pump = new Pump(setup.turns);
     this.directory = directory;
     this.metrics = new LaneMetrics(log);
     this.#sets = sources.forLane({ directory, pipelineId, log, budget, metrics: this.metrics, wake: this.#pump.run });
@@ -71,6 +80,7 @@ export class Lane {
       const compiled = await compileSteps(source.options, pipeline.interceptors, {
         ...context,
         readFile: (path) => readSourceFile(source, path),
+        ...this.#setup.contextOf?.(pipeline.id, source),
         maxDecodedBytes: budget.decodedBytes,
         onTruncated: (events) => this.metrics.truncated(events),
       });

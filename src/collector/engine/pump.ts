@@ -13,6 +13,15 @@ export interface Intake {
   limiters: readonly RateLimiter[];
 }
 
+/** Bounds the time that some lanes take together, where others must not wait for them. */
+export interface Turns {
+  /** About the most to read at once. */
+  readonly readBytes: number;
+  /** If not, `resume` is called when they may. */
+  mayRead(resume: () => void): boolean;
+  spent(ms: number): void;
+}
+
 /** Moves records from a lane's sources into its batches, in turns, for as long as there is news and room. */
 export class Pump {
   #intakes: readonly Intake[] = [];
@@ -23,6 +32,11 @@ export class Pump {
   #timer: NodeJS.Timeout | undefined;
   #continuation: NodeJS.Immediate | undefined;
   #turn = 0;
+  readonly #turns: Turns | undefined;
+
+  constructor(turns?: Turns) {
+    this.#turns = turns;
+  }
 
   pause(): void {
     this.#delivery = undefined;
@@ -63,11 +77,14 @@ export class Pump {
         delivery.sendIfReady();
         return;
       }
-      if (performance.now() > yieldAt) {
+      if (this.#turns?.mayRead(this.run) === false) return;
+      const startedAt = performance.now();
+      if (startedAt > yieldAt) {
         this.#continueSoon();
         return;
       }
       const result = this.#read(intakes[this.#turn++ % intakes.length] as Intake, delivery);
+      if (result !== 'nothing') this.#turns?.spent(performance.now() - startedAt);
       isWaiting ||= result === 'no memory';
       idle = result === 'read' ? 0 : idle + 1;
       delivery.sendIfReady();
@@ -82,7 +99,8 @@ export class Pump {
     const { batch, roomForBytes: bytes } = delivery;
     let events = delivery.roomForEvents;
     for (const limiter of this.#limitersOf(intake)) events = Math.min(events, limiter.available());
-    const offer = events > 0 ? intake.source.read({ events, bytes }) : undefined;
+    const readBytes = Math.min(bytes, this.#turns?.readBytes ?? bytes);
+    const offer = events > 0 ? intake.source.read({ events, bytes: readBytes }) : undefined;
     if (!offer) return 'nothing';
     const { slice, maxRecords = events } = offer;
     if (slice && slice.records.count > 0 && !delivery.admits(slice.records.size(0))) return 'no memory';

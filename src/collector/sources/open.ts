@@ -1,13 +1,11 @@
 // The one place that knows every type of source.
 import type { Pipeline, SourceConfig } from '../../language/pipeline.ts';
-import type { Logger } from '../../log.ts';
-import type { Budget } from '../runtime/budget.ts';
 import { readConfigFile } from '../runtime/config-files.ts';
 import { readFieldFile } from './file/field-file.ts';
 import { FileSources } from './file/file-sources.ts';
 import type { NodeInputs } from './file/node-inputs.ts';
 import type { PodInputs } from './file/pod-inputs.ts';
-import { type OpenFeed, SharedSources } from './shared/shared-sources.ts';
+import { type OpenFeed, type SharedContext, SharedSources } from './shared/shared-sources.ts';
 import type { SourceHost, SourceSet } from './source.ts';
 
 /** What a role gives its sources. The engine only passes it on. */
@@ -19,12 +17,14 @@ export interface SourceAccess {
 }
 
 /** The sources that cannot be read twice. Each is loaded only when a config uses it. */
-function feedOpener({ options }: SourceConfig): OpenFeed | undefined {
+function feedOpener({ options }: SourceConfig, node?: NodeInputs): OpenFeed | undefined {
   switch (options.type) {
     case 'dev':
       return async (host) => (await import('./dev.ts')).openDev(options.feed, host);
     case 'unix':
       return async (host) => (await import('./unix.ts')).openUnix(options.feed, host);
+    case 'journald':
+      return async (host) => (await import('./journald/feed.ts')).openJournald(options.feed, host, node);
     case 'file':
       return undefined;
   }
@@ -35,9 +35,9 @@ export class PipelineSources {
   readonly #shared: SharedSources;
   readonly #access: SourceAccess;
 
-  constructor(context: SourceAccess & { log: Logger; budget: Budget }) {
+  constructor(context: SourceAccess & SharedContext) {
     this.#access = context;
-    this.#shared = new SharedSources(feedOpener, context);
+    this.#shared = new SharedSources((config) => feedOpener(config, context.nodeInputs), context);
   }
 
   forLane(host: SourceHost): SourceSet[] {
@@ -46,7 +46,9 @@ export class PipelineSources {
 
   /** Throws if the role does not allow one of the pipeline's sources. */
   check({ sources }: Pipeline): void {
-    const refused = this.#access.trusted ? undefined : sources.find(feedOpener);
+    // An agent knows which of its pipelines are a Pod's, and has checked them.
+    if (this.#access.trusted || this.#access.nodeInputs) return;
+    const refused = sources.find((source) => feedOpener(source));
     if (refused)
       throw new Error(`the source ${refused.name} has the type ${refused.options.type}: a Pod has only files`);
   }

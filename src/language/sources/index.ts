@@ -1,9 +1,15 @@
 import { byType, type Output } from '../schema/options.ts';
 import { devSourceSchema } from './dev.ts';
 import { fileSourceSchema } from './file.ts';
+import { journaldSourceSchema } from './journald.ts';
 import { unixSourceSchema } from './unix.ts';
 
 /** Every type of source. A config that selects Pods has only `sourceSchema`'s. */
-export const anySourceSchema = byType({ file: fileSourceSchema, dev: devSourceSchema, unix: unixSourceSchema });
+export const anySourceSchema = byType({
+  file: fileSourceSchema,
+  dev: devSourceSchema,
+  unix: unixSourceSchema,
+  journald: journaldSourceSchema,
+});
 
 export type AnySourceOptions = Output<typeof anySourceSchema>;

@@ -18,6 +18,10 @@ export interface Parcel {
 /** What a source that cannot be read twice is given. It is opened once for a pipeline, however many sinks that has. */
 export interface FeedHost {
   log: Logger;
+  /** The feed's own, which outlives the process. It is not made until the feed makes it. */
+  directory: string;
+  /** Counts and logs that lines were, or may have been, lost unread. */
+  gap(message: string): void;
   /** Always takes the parcel. After false, put no more until `hasRoom` resolves. */
   put(parcel: Parcel): boolean;
   hasRoom(): Promise<void>;
@@ -28,6 +32,10 @@ export interface Feed {
   readonly address: string;
   /** The most sockets that it has open. */
   readonly connections: number;
+  /** After a restart it puts again what was not settled. */
+  readonly canReadAgain?: boolean;
+  /** Why it cannot read now. */
+  readonly problem?: string;
   /** Resolves once it will put no more. Until `signal` aborts, it may go on with what is already on its way. */
   stop(signal: AbortSignal): Promise<void>;
 }
@@ -36,6 +44,7 @@ export interface Feed {
 export interface Cursor {
   acked: number;
   wake(): void;
+  gap(message: string): void;
 }
 
 /** Holds what a feed has put until every lane has settled it. Places in it count bytes from the first ever put. */

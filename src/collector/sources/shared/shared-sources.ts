@@ -1,6 +1,8 @@
+import { join } from 'node:path';
 import type { Pipeline, SourceConfig } from '../../../language/pipeline.ts';
 import type { Logger } from '../../../log.ts';
 import type { Budget } from '../../runtime/budget.ts';
+import { fileNameFor } from '../../runtime/state-files.ts';
 import type { SourceHost, SourceSet } from '../source.ts';
 import { type Feed, type FeedHost, Inbox } from './inbox.ts';
 import { Tap } from './tap.ts';
@@ -9,6 +11,13 @@ import { Tap } from './tap.ts';
 const handOverMs = 1500;
 
 export type OpenFeed = (host: FeedHost) => Promise<Feed>;
+
+export interface SharedContext {
+  /** The pipeline's own directory. */
+  directory: string;
+  log: Logger;
+  budget: Budget;
+}
 
 interface Entry {
   inbox: Inbox;
@@ -20,9 +29,9 @@ interface Entry {
 export class SharedSources {
   readonly #entries = new Map<string, Entry>();
   readonly #openerOf: (config: SourceConfig) => OpenFeed | undefined;
-  readonly #context: { log: Logger; budget: Budget };
+  readonly #context: SharedContext;
 
-  constructor(openerOf: (config: SourceConfig) => OpenFeed | undefined, context: { log: Logger; budget: Budget }) {
+  constructor(openerOf: (config: SourceConfig) => OpenFeed | undefined, context: SharedContext) {
     this.#openerOf = openerOf;
     this.#context = context;
   }
@@ -49,7 +58,15 @@ export class SharedSources {
       if (!open || !entry || entry.running) return;
       const { inbox } = entry;
       const log = this.#context.log.child({ source: config.name });
-      inbox.feed = await open({ log, put: (parcel) => inbox.put(parcel), hasRoom: () => inbox.hasRoom() });
+      inbox.feed = await open({
+        log,
+        directory: join(this.#context.directory, 'feeds', fileNameFor(config.name)),
+        put: (parcel) => inbox.put(parcel),
+        hasRoom: () => inbox.hasRoom(),
+        gap(message) {
+          for (const cursor of inbox.cursors) cursor.gap(message);
+        },
+      });
       entry.running = feedSettings(config);
     });
     for (const result of await Promise.allSettled(starting)) if (result.status === 'rejected') throw result.reason;
@@ -70,8 +87,10 @@ export class SharedSources {
     return {
       sources: taps,
       prepare: async (pipeline) => async () => switchTo(pipeline),
-      async close(unsentBecause = 'its pipeline or sink was removed') {
-        for (const tap of taps) tap.close(unsentBecause);
+      async close(unsentBecause) {
+        // At an exit, a tap that let go would make what it has not sent count as settled.
+        const closing = taps.filter(({ inbox }) => unsentBecause === undefined || !inbox.feed?.canReadAgain);
+        for (const tap of closing) tap.close(unsentBecause ?? 'its pipeline or sink was removed');
       },
     };
   }

@@ -53,6 +53,10 @@ export class Tap implements Source, Cursor {
     this.#host.wake();
   }
 
+  gap(message: string): void {
+    this.#host.metrics.gap('vanished', 0, message);
+  }
+
   read(room: Room): Offer | undefined {
     const from = this.#read;
     const { length, isCut } = this.#load(Math.min(room.bytes, maxReadBytes));
@@ -110,8 +114,9 @@ export class Tap implements Source, Cursor {
 
   report(): SourceReport {
     const { name, container } = this.config;
-    const paths = this.inbox.feed?.address ? [this.inbox.feed.address] : [];
-    return { name, container, paths, filesMatched: 0, lagBytes: this.inbox.end - this.acked, problems: [] };
+    const { feed, end } = this.inbox;
+    const [paths, problems] = [feed?.address ? [feed.address] : [], feed?.problem ? [feed.problem] : []];
+    return { name, container, paths, filesMatched: paths.length, lagBytes: end - this.acked, problems };
   }
 
   /** What it has not handed out is gone with it, and is counted. */
@@ -121,7 +126,7 @@ export class Tap implements Source, Cursor {
       for (let at = lines.indexOf(10); at >= 0; at = lines.indexOf(10, at + 1)) lost++;
     }
     const message = `the source ${this.config.name} has stopped, and its lines cannot be read again: ${cause}`;
-    if (lost > 0) this.#host.metrics.events('stopped', lost, message);
+    if (lost > 0 && !this.inbox.feed?.canReadAgain) this.#host.metrics.events('stopped', lost, message);
     this.inbox.cursors.delete(this);
     this.inbox.release();
   }

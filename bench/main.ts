@@ -11,7 +11,7 @@ import { otherSinks } from './collector/sinks.ts';
 import { type Bench, otherMixes, scaling, versus } from './collector/throughput.ts';
 import { compared } from './collector/workloads.ts';
 import { type Row, tableHead, tableRow } from './support/report.ts';
-import { webhook } from './webhook/rows.ts';
+import { tenants, webhook } from './webhook/rows.ts';
 
 const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   ...Object.fromEntries((Object.keys(compared) as (keyof typeof compared)[]).map((key) => [key, versus(key)])),
@@ -22,6 +22,7 @@ const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   latency,
   sinks: otherSinks,
   webhook,
+  tenants,
 };
 
 const { values, positionals } = parseArgs({

@@ -11,8 +11,8 @@ import type { Sink } from '../sinks/sink.ts';
 import type { Room } from '../sources/source.ts';
 import type { Step } from '../steps/step.ts';
 
-/** A run is long enough to make the cost of each step's call small, and short enough to stay in the processor's cache. */
-const usualRun = { records: 1024, bytes: 192 * 1024 };
+/** A run is long enough to make the cost of each step's call small, and short enough to need little memory. */
+const usualRun = { records: 2048, bytes: 512 * 1024 };
 
 export interface EncoderSetup {
   steps: Step;
@@ -89,7 +89,7 @@ export class Encoder {
     const { rows, parts, routeOf } = kept.length > 0 ? sink.encode(events, kept) : { rows: kept, parts: [] };
     // What a step would have removed from the whole line may still be in half of it.
     if (isFragment && (events.hasFailed || events.refusals.length > 0)) return 0;
-    const { bytes, ends } = render(rows, parts, Math.min(maxBytes, 4 * usualRun.bytes));
+    const { bytes, ends } = render(rows, parts, Math.min(maxBytes, 2 * usualRun.bytes));
     const taken = rows[ends.length] ?? events.rows.length;
 
     const firstItem = items.count;

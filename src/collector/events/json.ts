@@ -29,10 +29,17 @@ export class ExactNumber {
   }
 }
 
+/** `String` would do, but V8 caches its results in the old generation, which then grows with each new number. */
+export const numberText = (value: number | ExactNumber): string =>
+  typeof value === 'number' ? JSON.stringify(value) : value.text;
+
+/** Up to 15 digits, spelt as JavaScript spells them. */
+const plainNumber = /^(?=.{1,15}$)(?:0|-?[1-9]\d*(?:\.\d*[1-9])?)$/;
+
 /** The value of a valid JSON number. */
 export function numberOf(text: string): number | ExactNumber {
   const value = Number(text);
-  return String(value) === text ? value : new ExactNumber(text);
+  return plainNumber.test(text) || numberText(value) === text ? value : new ExactNumber(text);
 }
 
 export function isNumber(value: unknown): value is number | ExactNumber {

@@ -70,7 +70,7 @@ export class Slot {
     workspace.kernel.remove(rows.byteOffset, rows.length, holder.maps.at, this.#bodies(holder), arena.copy(this.#path));
   }
 
-  /** Creates the parents, replacing any that is not a map. */
+  /** Creates the parents, replacing any that is not a map. A value that is absent changes nothing. */
   set(holder: Holder, rows: Rows, { at, stride }: Column, author: keyof typeof authors = 'config'): void {
     if (rows.length === 0) return;
     const path = arena.copy(this.#path);
@@ -94,7 +94,7 @@ export class Slot {
 /** Here `body` is the raw text while there is any, and after that a key like any other. */
 export const slotAt = (path: FieldPath): Slot => new Slot(path, isBody(path));
 
-/** Here `body` is always a key. */
+/** Here `body` is always a key. The empty path is all of an event's fields. */
 export const fieldAt = (path: FieldPath): Slot => new Slot(path, false);
 
 /** Moves the members of maps to the root. They replace what is there, except what the collector knows. */

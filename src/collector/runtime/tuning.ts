@@ -14,6 +14,10 @@ export function tuneRuntime(): void {
   setFlagsFromString('--semi-space-growth-factor=1');
   // Waking other threads costs more than collecting so small a space.
   setFlagsFromString('--no-parallel-scavenge');
+  // The middle compiler's output and scratch memory cost 7 MiB, for code that the last one soon replaces.
+  if (Number.parseInt(process.versions.v8, 10) >= 12) setFlagsFromString('--no-maglev');
+  // Otherwise dead objects pile up for some 15 MiB before the first full collection.
+  setFlagsFromString('--optimize-for-size');
   // Optimising undici's HTTP parser, which is WebAssembly, takes some 10 MiB that are never given back.
   setFlagsFromString('--no-wasm-tier-up');
   setFlagsFromString('--no-wasm-dynamic-tiering');

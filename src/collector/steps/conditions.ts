@@ -4,7 +4,7 @@ import { type Column, kinds } from '../events/columns/column.ts';
 import { filterValues } from '../events/columns/convert.ts';
 import { type Rows, without } from '../events/columns/rows.ts';
 import type { Events } from '../events/events.ts';
-import { isNumber } from '../events/json.ts';
+import { isNumber, numberText } from '../events/json.ts';
 import { compileMatcher } from '../events/regexp/matcher.ts';
 import { slotAt } from '../events/slot.ts';
 import type { ReportFailures } from './context.ts';
@@ -57,7 +57,7 @@ function compileTest(name: Exclude<Check['name'], 'match' | 'exist'>, values: st
       const texts = new Set(values);
       const numbers = values.filter((text) => floatText(text) !== undefined);
       return (value) => {
-        if (isNumber(value)) return numbers.some((text) => compareNumbers(String(value), text) === 0);
+        if (isNumber(value)) return numbers.some((text) => compareNumbers(numberText(value), text) === 0);
         return texts.has(typeof value === 'boolean' ? String(value) : textOf(value));
       };
     }
@@ -68,8 +68,10 @@ function compileTest(name: Exclude<Check['name'], 'match' | 'exist'>, values: st
     case 'greater':
     case 'less': {
       const sign = name === 'greater' ? 1 : -1;
+      const limit = Number(operand);
       return (value) => {
-        const text = typeof value === 'string' ? floatText(value) : isNumber(value) ? String(value) : '0';
+        if (typeof value === 'number' && value !== limit) return Math.sign(value - limit) === sign;
+        const text = typeof value === 'string' ? floatText(value) : isNumber(value) ? numberText(value) : '0';
         return text !== undefined && compareNumbers(text, operand) === sign;
       };
     }

@@ -1,4 +1,4 @@
-// What a source's own options add to each event, in Loggie's order.
+// What a source's own options add to each event.
 
 import { describeError } from '../../errors.ts';
 import { type MetaName, metaNames, type SourceEventOptions } from '../../language/sources/event-options.ts';
@@ -24,8 +24,8 @@ const fieldFileRetryMs = 10_000;
 export function sourceSteps(source: SourceEventOptions, context: ProcessContext): Step[] {
   const { addonMeta, timestampKey, bodyKey } = source;
   return [
-    ...(addonMeta ? [addonMetaStep(source.addonMetaSchema, context)] : []),
     ...fieldsSteps(source, context),
+    ...(addonMeta ? [addonMetaStep(source, context)] : []),
     recordFieldsStep,
     ...(timestampKey
       ? [always(collectionTimeAction(timestampKey, source.timestampLayout, source.timestampLocation))]
@@ -34,10 +34,11 @@ export function sourceSteps(source: SourceEventOptions, context: ProcessContext)
   ];
 }
 
-function addonMetaStep(
-  { key, underRoot, fields }: SourceEventOptions['addonMetaSchema'],
-  context: ProcessContext,
-): Step {
+/** As in Loggie, it gives way to the source's own fields. */
+function addonMetaStep(source: SourceEventOptions, context: ProcessContext): Step {
+  const { key, underRoot, fields } = source.addonMetaSchema;
+  const fieldKeys = Object.keys({ ...source.fields, ...source.fieldsFromEnv, ...source.fieldsFromPath });
+  const taken = source.fieldsUnderRoot || fieldKeys.length === 0 ? fieldKeys : [source.fieldsUnderKey];
   const clock = compileClock(defaultLayout, localZone);
   const readers: Record<MetaName, (events: Events, rows: Rows) => string | Column> = {
     pipeline: ({ origin }) => origin.pipeline,
@@ -52,7 +53,9 @@ function addonMetaStep(
   const defaults = metaNames.filter((name) => name !== 'line').map((name) => [name, name] as const);
   const wanted = Object.keys(fields).length > 0 ? Object.entries(fields) : defaults;
   if (underRoot) {
-    const slots = wanted.map(([field, name]) => ({ slot: fieldAt([field]), read: readers[name] }));
+    const slots = wanted
+      .filter(([field]) => !taken.includes(field))
+      .map(([field, name]) => ({ slot: fieldAt([field]), read: readers[name] }));
     return always((events, rows) => {
       for (const { slot, read } of slots) {
         const value = read(events, rows);
@@ -60,6 +63,7 @@ function addonMetaStep(
       }
     });
   }
+  if (taken.includes(key)) return always(() => {});
   const slot = fieldAt([key]);
   return always((events, rows) => {
     const meta = Object.fromEntries(wanted.map(([field, name]) => [field, readers[name](events, rows)]));
@@ -76,8 +80,16 @@ function fieldsSteps(source: SourceEventOptions, context: ProcessContext): Step[
   if (Object.keys({ ...fixed, ...source.fieldsFromPath }).length === 0) return [];
   const fieldsFor = withFieldFiles(fixed, source.fieldsFromPath, context);
   const compile = (fields: Fields) => {
-    const atRoot = source.fieldsUnderRoot ? Object.entries(fields) : [[source.fieldsUnderKey, fields] as const];
-    return { fields, values: atRoot.map(([key, value]) => ({ slot: fieldAt([key]), value: compileConstant(value) })) };
+    const atRoot = source.fieldsUnderRoot ? fields : { [source.fieldsUnderKey]: fields };
+    // They are an event's first fields, so they can be all of them, as one piece of JSON that is opened only if need be.
+    const isWhole = Object.keys(atRoot).length > 0 && !Object.hasOwn(atRoot, 'body');
+    const pieces = isWhole
+      ? [{ path: [], value: atRoot }]
+      : Object.entries(atRoot).map(([key, value]) => ({ path: [key], value }));
+    return {
+      fields,
+      values: pieces.map(({ path, value }) => ({ slot: fieldAt(path), value: compileConstant(value) })),
+    };
   };
   let compiled = compile(fixed);
   return [

@@ -18,12 +18,9 @@ export interface Program {
 
 type Repeat = Syntax & { kind: 'repeat' };
 
-export function compileProgram(syntax: Syntax, limit = Infinity): Program {
+export function compileProgram(syntax: Syntax): Program {
   const instructions: Instruction[] = [{ op: 'match' }];
-  const add = (instruction: Instruction): number => {
-    if (instructions.length < limit) return instructions.push(instruction) - 1;
-    throw new Error(`the regexp is too large: with its counts written out it has more than ${limit} parts`);
-  };
+  const add = (instruction: Instruction): number => instructions.push(instruction) - 1;
   const split = (taken: number, skipped: number, lazy: boolean): Instruction =>
     lazy ? { op: 'split', next: skipped, other: taken } : { op: 'split', next: taken, other: skipped };
 

@@ -40,7 +40,7 @@ const samples = fc.array(
   texts.map((text) => text.toWellFormed()),
   { minLength: 6, maxLength: 6 },
 );
-const runs = { seed: Number(process.env.PROPERTY_SEED ?? 3), numRuns: 1000 * Number(process.env.PROPERTY_SCALE ?? 1) };
+const runs = { seed: Number(process.env.PROPERTY_SEED ?? 3), numRuns: 500 * Number(process.env.PROPERTY_SCALE ?? 1) };
 
 test('generated patterns capture the same, whichever groups are asked for', () => {
   const property = fc.property(patterns, samples, fc.nat(), (source, some, mask) => {

@@ -131,7 +131,7 @@ describe('a sink loses no value of any event', () => {
       const values = leaves(event.fields, '_').filter(([, value]) => value !== null && value !== '');
       for (const [path, value] of values) {
         const name = path.replace(/\W/g, '_').replace(/^_+/, '_').replace(/^\d/, '_$&');
-        const sent = metadata[name] ?? stream[name];
+        const sent = new Map(Object.entries({ ...stream, ...metadata })).get(name);
         expect(Array.isArray(value) ? canonical(parseJson(sent)) : sent, name).toEqual(
           Array.isArray(value) ? canonical(value) : String(value),
         );

@@ -28,7 +28,7 @@ const key = fc.oneof(
   ),
 );
 const scalar = fc.constantFrom(
-  ...'0 -0 7 1.50 1e3 1E-2 1772439301 9007199254740993 true false null "" "x" "shop" "12" "WARN" "a|b|c" "é€😀"'.split(
+  ...'0 -0 7 1.50 1e3 1E-2 1772439301 9007199254740993 true false null "" "x" "shop" "12" "007" "-5" "WARN" "a|b|c" "é€😀"'.split(
     ' ',
   ),
   ...'"\\"\\n\\/" "\\u00e9\\u0000" "\\ud800" "\\ud83d\\ude00" "2026-03-02T08:15:01Z" "{\\"a\\":\\"\\\\n\\",\\"team\\":1}"'.split(

@@ -68,7 +68,7 @@ const action = fc
         fromLayout: from('unix', '2006-01-02T15:04:05Z07:00'),
         toLayout: from('2006/01/02 15:04'),
       }),
-      call('strconv', [path, from('float', 'bool')]),
+      call('strconv', [path, from('int', 'float', 'bool')]),
       call('toStr', [path]),
     ),
     onError,

@@ -28,7 +28,7 @@ export function convertValues(
       try {
         const converted = convert(value);
         error = converted === undefined ? complaint : undefined;
-        putValue(column, row, converted);
+        putValue(column, row, converted, input, value);
       } catch (thrown) {
         error = errorOfValue(thrown);
         putValue(column, row, undefined);

@@ -1,5 +1,5 @@
 // From JavaScript values to cells.
-import { ExactNumber, stringifyJson } from '../json.ts';
+import { ExactNumber, isNumber, numberText, stringifyJson } from '../json.ts';
 import { ABSENT, BOOLEAN, CELL, EXACT, LIST, NULL, NUMBER, OBJECT, TEXT } from '../kernel/layout.ts';
 import { workspace } from '../kernel/workspace.ts';
 import { arena } from './arena.ts';
@@ -22,7 +22,7 @@ function putShortAscii(column: Column, row: number, kind: number, text: string):
   return seen < 0x80;
 }
 
-export function putText(column: Column, row: number, kind: number, text: string): void {
+function putText(column: Column, row: number, kind: number, text: string): void {
   if (text.length <= shortText && putShortAscii(column, row, kind, text)) return;
   const size = Buffer.byteLength(text);
   const at = arena.allocate(size);
@@ -41,12 +41,16 @@ function kindOf(value: unknown): number {
 
 function textOf(value: unknown, kind: number): string {
   if (kind === ABSENT) return '';
-  return kind < NULL ? String(value) : stringifyJson(value);
+  if (kind === TEXT) return value as string;
+  return isNumber(value) ? numberText(value) : stringifyJson(value);
 }
 
-export function putValue(column: Column, row: number, value: unknown): void {
+/** `like` is a column whose cell in this row holds `likeText`. Its bytes serve if the value is spelt the same. */
+export function putValue(column: Column, row: number, value: unknown, like?: Column, likeText?: unknown): void {
   const kind = kindOf(value);
-  putText(column, row, kind, textOf(value, kind));
+  const text = textOf(value, kind);
+  if (like && text === likeText) column.fill(row, kind, like.start(row), like.end(row));
+  else putText(column, row, kind, text);
 }
 
 /** A column with this value in every row. */

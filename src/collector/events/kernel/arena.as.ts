@@ -4,8 +4,11 @@ export let top = 0;
 let limit = 0;
 /** Escaping may multiply a value by six, and so pass the limit. This is the end of the memory. */
 let end = 0;
+/** Changes whenever what was in the arena becomes invalid. */
+export let generation = 0;
 
 export function resetArena(start: i32, newLimit: i32, newEnd: i32): void {
+  generation++;
   top = start;
   limit = newLimit;
   end = newEnd;

@@ -60,6 +60,11 @@ export function assign(cell: i32, value: i32): void {
   inline.always(fill(cell, load<i32>(value, KIND), startOf(value), endOf(value)));
 }
 
+/** As in Loggie, a step that wants a string sees anything else as the empty one. No text is at address 0. */
+export function coerceToText(cell: i32): void {
+  if (!isString(cell)) fill(cell, TEXT, 1, 1);
+}
+
 export function haveSameBytes(first: i32, second: i32): bool {
   if (sizeOf(first) !== sizeOf(second)) return false;
   return startOf(first) === startOf(second) || areEqual(startOf(first), startOf(second), sizeOf(first));

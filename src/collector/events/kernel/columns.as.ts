@@ -102,13 +102,15 @@ export function gather(rows: i32, count: i32, column: i32, out: i32, room: i32, 
   return index;
 }
 
-/** Whether two maps were made by the same steps from the same constants. */
+/** Whether two values are the same, or two maps were made by the same steps from the same constants. */
 function areTwins(first: i32, second: i32): bool {
+  if (kindOf(first) !== MAP || kindOf(second) !== MAP)
+    return kindOf(first) === kindOf(second) && haveSameBytes(first, second);
   let one = startOf(first);
   let other = startOf(second);
   for (; one && other; one = nextOf(one), other = nextOf(other)) {
     if (keyOf(one) !== keyOf(other) || kindOf(one) !== kindOf(other)) return false;
-    if (kindOf(one) === MAP ? !areTwins(one, other) : kindOf(one) && !haveSameBytes(one, other)) return false;
+    if (kindOf(one) && !areTwins(one, other)) return false;
   }
   return one === other;
 }

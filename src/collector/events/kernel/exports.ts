@@ -27,7 +27,12 @@ export interface Kernel {
   renameMembers: OnRows<[maps: number, names: number]>;
 
   digits: OnRows<[values: number, base: number, out: number]>;
+  readIntegers: OnRows<[column: number]>;
   checksums: OnRows<[records: number, values: number]>;
+  split: OnRows<
+    [texts: number, separator: number, pieces: number, keepsRest: number, columns: number, columnBytes: number]
+  >;
+  replaceLiteral: OnRows<[texts: number, sought: number, replacement: number, most: number]>;
   match: OnRows<[program: number, texts: number, groups: number, groupBytes: number]>;
   replace: OnRows<[program: number, texts: number, template: number, results: number]>;
 

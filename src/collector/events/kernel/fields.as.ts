@@ -25,7 +25,7 @@ import {
   startOf,
 } from './cells.as';
 import { open } from './json.as';
-import { ABSENT, KIND, MAP, OBJECT, OWNED, START } from './layout';
+import { ABSENT, END, KIND, MAP, OBJECT, OWNED, START } from './layout';
 import { close } from './render.as';
 import { areEqual, copy, hashOf } from './text.as';
 
@@ -37,14 +37,31 @@ function hashKeys(path: i32): void {
   for (let key = path; load<i32>(key) >= 0; key = nextKey(key)) store<i32>(key, hashOf(key + 8, load<i32>(key)), 4);
 }
 
-/** The member with this key, which is added if `creates` is set. Otherwise 0. */
+/** One of the bits that a map's kind has to spare. */
+function hashBit(hash: i32): i32 {
+  return 0x100 << (((hash & 0xffff) * 24) >> 16);
+}
+
+/**
+ * The member with this key, which is added if `creates` is set. Otherwise 0. Once a member has been added so, the
+ * map's end is its last link and its kind has a bit for each key's hash, so that most new keys need no search.
+ */
 function memberOf(map: i32, key: i32, length: i32, hash: i32, creates: bool): i32 {
-  let link = map + START;
-  for (let member = startOf(map); member; member = nextOf(member)) {
-    if (inline.always(hasKey(member, key, length, hash))) return member;
-    link = member + NEXT;
+  let link = endOf(map);
+  let kind = load<i32>(map, KIND);
+  if (!link || kind & hashBit(hash)) {
+    link = map + START;
+    for (let member = startOf(map); member; member = nextOf(member)) {
+      if (inline.always(hasKey(member, key, length, hash))) return member;
+      if (!endOf(map)) kind |= hashBit(keyHashOf(member));
+      link = member + NEXT;
+    }
   }
-  return creates ? inline.always(newMember(link, key, length, hash)) : 0;
+  if (!creates) return 0;
+  const added = inline.always(newMember(link, key, length, hash));
+  store<i32>(map, kind | hashBit(hash), KIND);
+  store<i32>(map, added + NEXT, END);
+  return added;
 }
 
 /** With `creates`, a parent that is no map is replaced by one. */
@@ -134,7 +151,7 @@ function giveWay(map: i32, owner: i32, value: i32): void {
 function setFromLine(map: i32, path: i32, value: i32): void {
   let parent = map;
   for (let key = path; ; key = nextKey(key)) {
-    open(parent);
+    inline.always(open(parent));
     if (kindOf(parent) !== MAP) fill(parent, MAP, 0, 0);
     const cell = inline.always(memberOf(parent, key + 8, load<i32>(key), load<i32>(key, 4), true));
     if (load<i32>(inline.always(nextKey(key))) < 0) {
@@ -162,6 +179,7 @@ export function set(
   for (let index = 0; index < count; index++) {
     const row = rowAt(rows, index);
     const value = values + row * stride;
+    if (kindOf(value) === ABSENT) continue;
     const body = cellAt(bodies, row);
     if (bodies && kindOf(body) !== ABSENT) {
       if (isString(value) && sizeOf(value) > 0) {
@@ -214,6 +232,7 @@ function mergeMaps(target: i32, source: i32, goesFirst: bool): void {
       outranked = member;
     } else assign(known, member);
   }
+  store<i32>(target, 0, END);
   if (goesFirst) store<i32>(link, startOf(target));
   store<i32>(goesFirst ? target + START : last, startOf(source));
   for (let member = outranked; member; member = nextOf(member)) giveWay(target, lookUp(table, slots, member), member);

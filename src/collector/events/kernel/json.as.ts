@@ -1,7 +1,7 @@
 // Checks JSON and takes objects apart, without copying. The `skip` functions give the address after what they accept,
 // or 0. A line's own text is refused for some things that are valid, such as a repeated key, a key with an escape or a
 // line break, since a value is sent on as it stands. The caller then has it rewritten, and that form is trusted.
-import { need, top } from './arena.as';
+import { allocate, generation, need, top } from './arena.as';
 import { cellAt, clear, endOf, fill, isString, kindOf, MEMBER, NEXT, newMember, rowAt, startOf } from './cells.as';
 import {
   BOOLEAN,
@@ -134,7 +134,7 @@ function skipList(start: i32, depth: i32, keys: i32): i32 {
 function skipValue(at: i32, depth: i32, keys: i32): i32 {
   const first = byteAt(at);
   if (first === QUOTE) return inline.always(skipString(at));
-  if (first <= 0x39) return skipNumber(at);
+  if (first <= 0x39) return inline.always(skipNumber(at));
   if (first === 0x7b || first === 0x5b) {
     if (depth >= MAX_DEPTH && !isTrusted) return 0;
     const end = first === 0x7b ? skipObject(at, depth, keys, 0, 0) : skipList(at, depth, keys);
@@ -148,14 +148,46 @@ function skipValue(at: i32, depth: i32, keys: i32): i32 {
   return word === 0x736c6166 && byteAt(at + 4) === 0x65 ? at + 5 : 0;
 }
 
+/** The members of the constant that was opened last, back to back. Every event has it, so they are only copied. */
+let pattern = 0;
+let patternBytes = 0;
+let patternSource = 0;
+let patternGeneration = 0;
+
+function listMembers(start: i32, link: i32, owned: i32): void {
+  isTrusted = true;
+  skipObject(start, 0, KEY_STACK, link, owned);
+}
+
 /** Turns an object into a map, and leaves any other value as it is. */
 export function open(cell: i32): void {
-  if (kindOf(cell) !== OBJECT) return;
+  if (kindOf(cell) === OBJECT) openObject(cell);
+}
+
+function openObject(cell: i32): void {
   const start = startOf(cell);
   const owned = load<i32>(cell, KIND) & OWNED;
-  fill(cell, MAP | owned, 0, 0);
-  isTrusted = true;
-  skipObject(start, 0, KEY_STACK, cell + START, owned);
+  inline.always(fill(cell, MAP | owned, 0, 0));
+  if (!owned) {
+    listMembers(start, cell + START, 0);
+    return;
+  }
+  if (start !== patternSource || generation !== patternGeneration) {
+    const link = allocate(4);
+    pattern = allocate(0);
+    listMembers(start, link, owned);
+    patternBytes = top - pattern;
+    patternSource = start;
+    patternGeneration = generation;
+  }
+  const first = inline.always(allocate(patternBytes));
+  let link = cell + START;
+  for (let at = 0; at < patternBytes; at += MEMBER) {
+    v128.store(first + at, v128.load(pattern + at));
+    v128.store(first + at, v128.load(pattern + at, 16), 16);
+    store<i32>(link, first + at);
+    link = first + at + NEXT;
+  }
 }
 
 /** Turns each text into the map that it holds. One that cannot hold any becomes absent, and one that is refused stays. */

@@ -73,12 +73,24 @@ export const CHAR = 1;
 export const SPLIT = 2;
 export const SAVE = 3;
 export const ASSERT = 4;
+/** In place of the other way, a greedy loop has its fewest characters: 0 or 1. */
 export const GREEDY_LOOP = 5;
 /** A greedy loop that never has to give back a character. */
 export const FINAL_LOOP = 6;
 export const LAZY_LOOP = 7;
-// A regexp's header: its first instruction, the guard on that, whether it is anchored, and its number of groups.
-export const REGEXP_HEADER = 16;
+/** Several literal characters. In place of the other way, it has their size. */
+export const STRING = 8;
+// A regexp's header.
+export const REGEXP_HEADER = 32;
+export const FIRST_INSTRUCTION = 0;
+export const GROUP_COUNT = 4;
+export const IS_ANCHORED = 8;
+/** A character that every match has, or 0. */
+export const REQUIRED = 12;
+/** If the pattern starts with a loop over a set, that set, or else 0. */
+export const OPENING_LOOP = 16;
+/** The guards on a match's first three characters. */
+export const OPENING_GUARDS = 20;
 // A set of characters: a bit for each ASCII one, then the number of its other ranges, and those.
 export const SET_RANGES = 16;
 export const ALL_RANGES = -1;

@@ -5,7 +5,8 @@ export { begin, gather, leaders, select, selectLonger, spread, toText } from './
 export { get, merge, remove, removePrefixed, set, take } from './fields.as';
 export { parseObjects } from './json.as';
 export { longestLine, splitLines } from './lines.as';
-export { checksums, digits } from './numbers.as';
+export { replaceLiteral, split } from './literals.as';
+export { checksums, digits, readIntegers } from './numbers.as';
 export { leaves, outlines, renameMembers } from './outlines.as';
 export { match, replace } from './regexp.as';
 export { compose, render } from './render.as';

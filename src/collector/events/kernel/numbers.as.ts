@@ -1,6 +1,6 @@
 import { allocate } from './arena.as';
-import { cellAt, fill, rowAt } from './cells.as';
-import { CRC_TABLES, NUMBER, RECORD, RECORD_END, RECORD_START } from './layout';
+import { cellAt, clear, endOf, fill, isString, rowAt, startOf } from './cells.as';
+import { CRC_TABLES, EXACT, NUMBER, RECORD, RECORD_END, RECORD_START } from './layout';
 import { byteAt } from './text.as';
 
 /** Writes backwards from `end`, and returns the start. */
@@ -25,6 +25,21 @@ export function digits(rows: i32, count: i32, values: i32, base: i32, out: i32):
     // Dividing by a constant is several times quicker.
     const start = base === 10 ? inline.always(writeDigits(value, 10, end)) : inline.always(writeDigits(value, 36, end));
     fill(cellAt(out, row), NUMBER, start, end);
+  }
+}
+
+/** Turns each string that is already spelt as JSON spells a whole number, with at most 18 digits, into that number.
+ * What is no string becomes absent. */
+export function readIntegers(rows: i32, count: i32, column: i32): void {
+  for (let index = 0; index < count; index++) {
+    const cell = cellAt(column, rowAt(rows, index));
+    const start = startOf(cell);
+    const end = endOf(cell);
+    let at = start;
+    while (isString(cell) && at < end && <u32>(byteAt(at) - 0x30) < 10) at++;
+    const isInteger = at === end && <u32>(end - start - 1) < 18 && (byteAt(start) !== 0x30 || end - start === 1);
+    if (isInteger) fill(cell, EXACT, start, end);
+    else if (!isString(cell)) clear(cell);
   }
 }
 

@@ -21,6 +21,7 @@ import {
   ABSENT,
   BOOLEAN,
   CELL,
+  END,
   LIST,
   MAP,
   NULL,
@@ -87,6 +88,7 @@ export function outlines(rows: i32, count: i32, maps: i32, longBytes: i32, out: 
   let most = 0;
   for (let index = 0; index < count; index++) {
     const row = rowAt(rows, index);
+    open(cellAt(maps, row));
     most = max(most, openAll(cellAt(maps, row)));
     const start = top;
     setTop(writeOutline(cellAt(maps, row), longBytes, start));
@@ -119,6 +121,7 @@ export function leaves(rows: i32, count: i32, maps: i32, columns: i32, columnByt
 function renameIn(map: i32, first: i32): i32 {
   let name = first;
   let link = map + START;
+  store<i32>(map, 0, END);
   for (let member = startOf(map); member; member = nextOf(member)) {
     const own = name;
     if (kindOf(member) !== ABSENT) name = kindOf(member) === MAP ? renameIn(member, name + CELL) : name + CELL;

@@ -1,30 +1,38 @@
 // A backtracking matcher on UTF-8, which gives groups as spans and so makes no strings. Backtracking can take
 // exponential time, so it gives up after a number of steps in proportion to the text, and the caller asks the
-// language's own engine. ../regexp-program.ts writes the programs, in which all addresses count from their start.
-import { allocate, need, setTop, top } from './arena.as';
-import { cellAt, clear, endOf, fill, isString, kindOf, rowAt, sizeOf, startOf } from './cells.as';
+// language's own engine. ../regexp/program.ts writes the programs, in which all addresses count from their start.
+import { allocate, setTop, top } from './arena.as';
+import { cellAt, clear, coerceToText, endOf, fill, kindOf, rowAt, sizeOf, startOf } from './cells.as';
 import {
   ALL_RANGES,
   ASSERT,
   BRANCH_STACK,
   CHAR,
   FINAL_LOOP,
+  FIRST_INSTRUCTION,
   GREEDY_LOOP,
+  GROUP_COUNT,
+  IS_ANCHORED,
   KERNEL_END,
   LAZY_LOOP,
   LINE_END,
   LINE_START,
   NULL,
+  OPENING_GUARDS,
+  OPENING_LOOP,
   PLAIN,
+  REQUIRED,
   SAVE,
   SET_RANGES,
   SPLIT,
+  STRING,
   TEXT,
   TEXT_END,
   TEXT_START,
   WORD_EDGE,
 } from './layout';
-import { byteAt, copy } from './text.as';
+import { writeBytes } from './render.as';
+import { areEqual, byteAt } from './text.as';
 
 const NO_MATCH = 0;
 const GAVE_UP = -1;
@@ -92,13 +100,27 @@ function passes(guard: i32, at: i32, end: i32): bool {
   return at >= end || byteAt(at) >= 0xc0 || inline.always(hasAscii(guard, byteAt(at)));
 }
 
-function skipToGuard(guard: i32, start: i32, end: i32): i32 {
+/** The next place where a match could start, as far as its first three characters show. */
+function skipToOpening(program: i32, start: i32, end: i32): i32 {
   for (let at = start; at < end; at += 16) {
-    const block = v128.load(at);
-    const found = inline.always(members(guard, block)) | i8x16.bitmask(block);
+    let found = 0xffff;
+    for (let place = 2; place >= 0; place--) {
+      const block = v128.load(at + place);
+      const guard = program + load<i32>(program + (place << 2), OPENING_GUARDS);
+      found = (found & inline.always(members(guard, block))) | i8x16.bitmask(block);
+    }
     if (found) return min(at + ctz(found), end);
   }
   return end;
+}
+
+function hasByte(byte: i32, start: i32, end: i32): bool {
+  const wanted = i8x16.splat(<i8>byte);
+  for (let at = start; at < end; at += 16) {
+    const found = i8x16.bitmask(i8x16.eq(v128.load(at), wanted));
+    if (found) return at + ctz(found) < end;
+  }
+  return false;
 }
 
 function isWordAt(at: i32, start: i32, end: i32): bool {
@@ -124,7 +146,7 @@ function push(stack: i32, what: i32, first: i32, second: i32): i32 {
 
 /** Where a match that starts at `from` ends. If there is none, `slots` is as it was. */
 function matchAt(program: i32, from: i32, start: i32, end: i32, slots: i32): i32 {
-  let instruction = program + load<i32>(program);
+  let instruction = program + load<i32>(program, FIRST_INSTRUCTION);
   let at = from;
   let stack = BRANCH_STACK;
   let steps = 0;
@@ -136,6 +158,13 @@ function matchAt(program: i32, from: i32, start: i32, end: i32, slots: i32): i32
     switch (load<i32>(instruction)) {
       case CHAR:
         at = inline.always(step(program + operand, at, end));
+        break;
+      case STRING:
+        at =
+          at + load<i32>(instruction, 8) <= end &&
+          inline.always(areEqual(at, program + operand, load<i32>(instruction, 8)))
+            ? at + load<i32>(instruction, 8)
+            : 0;
         break;
       case SAVE:
         stack = inline.always(push(stack, -(slots + operand), load<i32>(slots + operand), 0));
@@ -151,10 +180,12 @@ function matchAt(program: i32, from: i32, start: i32, end: i32, slots: i32): i32
       case FINAL_LOOP:
       case GREEDY_LOOP: {
         const last = inline.always(skipMembers(program + operand, at, end));
-        if (last > at && load<i32>(instruction) === GREEDY_LOOP)
-          stack = inline.always(push(stack, instruction, at, last));
+        // With at least one character, the shortest try ends inside or after the first. The inside is never tried.
+        const least = at + load<i32>(instruction, 8);
+        if (last > least && load<i32>(instruction) === GREEDY_LOOP)
+          stack = inline.always(push(stack, instruction, least, last));
         steps += (last - at) >> 4;
-        at = last;
+        at = last < least ? 0 : last;
         break;
       }
       case LAZY_LOOP:
@@ -192,6 +223,7 @@ function matchAt(program: i32, from: i32, start: i32, end: i32, slots: i32): i32
         while (at > first && !inline.always(passes(program + load<i32>(branch, 16), at, end))) at--;
         steps += last - at;
         if (at > first) stack = inline.always(push(stack, branch, first, at));
+        else if ((byteAt(at) & 0xc0) === 0x80) at = 0;
         instruction = program + load<i32>(branch, 4);
       }
     }
@@ -200,19 +232,22 @@ function matchAt(program: i32, from: i32, start: i32, end: i32, slots: i32): i32
 
 /** Finds the first match at or after `from`. A group that took no part has 0 for its start. */
 function search(program: i32, from: i32, start: i32, end: i32, slots: i32): i32 {
-  for (let group = 0; group < load<i32>(program, 12); group++) store<i64>(slots + (group << 3), 0);
-  const isAnchored = load<i32>(program, 8);
-  if (isAnchored && from > start) return NO_MATCH;
+  for (let group = 0; group < load<i32>(program, GROUP_COUNT); group++) store<i64>(slots + (group << 3), 0);
+  const isAnchored = load<i32>(program, IS_ANCHORED);
+  const required = load<i32>(program, REQUIRED);
+  if (isAnchored ? from > start : required && !hasByte(required, from, end)) return NO_MATCH;
+  const openingLoop = load<i32>(program, OPENING_LOOP);
   let at = from;
   while (true) {
-    if (!isAnchored) at = skipToGuard(program + load<i32>(program, 4), at, end);
+    if (!isAnchored) at = skipToOpening(program, at, end);
     const found = matchAt(program, at, start, end, slots);
     if (found > 0) {
       store<i32>(slots, at);
       store<i32>(slots, found, 4);
     }
     if (found !== NO_MATCH || isAnchored || at >= end) return found;
-    at += charLength(at);
+    // From a later place in the loop's run, the loop could only end where it has just been tried.
+    at = max(at + charLength(at), openingLoop ? skipMembers(program + openingLoop, at, end) : 0);
   }
 }
 
@@ -221,22 +256,17 @@ function searchCell(program: i32, cell: i32, slots: i32): i32 {
   return search(program, startOf(cell), startOf(cell), endOf(cell), slots);
 }
 
-/** As in Loggie, anything but a string counts as the empty one. No text is at address 0. */
-function coerce(cell: i32): void {
-  if (!isString(cell)) fill(cell, TEXT, 1, 1);
-}
-
 /**
  * Matches each text, and fills a column for each group, `groupBytes` apart from `groups` on. That of group 0 is absent
  * where there is no match, and null where the matcher gave up.
  */
 export function match(rows: i32, count: i32, program: i32, texts: i32, groups: i32, groupBytes: i32): void {
-  const groupCount = load<i32>(program, 12);
+  const groupCount = load<i32>(program, GROUP_COUNT);
   const slots = allocate(groupCount << 3);
   for (let index = 0; index < count; index++) {
     const row = rowAt(rows, index);
     const text = cellAt(texts, row);
-    coerce(text);
+    coerceToText(text);
     const found = inline.always(searchCell(program, text, slots));
     for (let group = 0; group < (found > 0 ? groupCount : 1); group++) {
       const start = found > 0 ? load<i32>(slots + (group << 3)) : 0;
@@ -249,11 +279,6 @@ export function match(rows: i32, count: i32, program: i32, texts: i32, groups: i
   }
 }
 
-function append(from: i32, length: i32, out: i32): i32 {
-  need(out, length);
-  return copy(from, length, out);
-}
-
 /**
  * A piece of a template is three words. Literal text: its place in the template, its length, and -1. A group: 0, then
  * how many pieces to skip if it took part, and its number. A length of -1 ends the template.
@@ -262,9 +287,9 @@ function expand(template: i32, slots: i32, start: i32): i32 {
   let out = start;
   for (let piece = template; load<i32>(piece, 4) >= 0; piece += 12) {
     const slot = slots + (load<i32>(piece, 8) << 3);
-    if (load<i32>(piece, 8) < 0) out = append(template + load<i32>(piece), load<i32>(piece, 4), out);
+    if (load<i32>(piece, 8) < 0) out = writeBytes(template + load<i32>(piece), load<i32>(piece, 4), out);
     else if (load<i32>(slot)) {
-      out = append(load<i32>(slot), load<i32>(slot, 4) - load<i32>(slot), out);
+      out = writeBytes(load<i32>(slot), load<i32>(slot, 4) - load<i32>(slot), out);
       piece += 12 * load<i32>(piece, 4);
     }
   }
@@ -273,11 +298,11 @@ function expand(template: i32, slots: i32, start: i32): i32 {
 
 /** Replaces the matches in each text, as Go does. The result is null where the matcher gave up. */
 export function replace(rows: i32, count: i32, program: i32, texts: i32, template: i32, results: i32): void {
-  const slots = allocate(load<i32>(program, 12) << 3);
+  const slots = allocate(load<i32>(program, GROUP_COUNT) << 3);
   for (let index = 0; index < count; index++) {
     const text = cellAt(texts, rowAt(rows, index));
     const result = cellAt(results, rowAt(rows, index));
-    coerce(text);
+    coerceToText(text);
     const end = endOf(text);
     let out = top;
     let copiedTo = startOf(text);
@@ -287,7 +312,7 @@ export function replace(rows: i32, count: i32, program: i32, texts: i32, templat
       const from = load<i32>(slots);
       // Go leaves out an empty match right after another match.
       if (found > from || from > copiedTo || replaced === 0) {
-        out = expand(template, slots, append(copiedTo, from - copiedTo, out));
+        out = expand(template, slots, writeBytes(copiedTo, from - copiedTo, out));
         copiedTo = found;
         replaced++;
       }
@@ -298,7 +323,7 @@ export function replace(rows: i32, count: i32, program: i32, texts: i32, templat
     else if (replaced === 0) fill(result, kindOf(text), startOf(text), end);
     else {
       const start = top;
-      setTop(append(copiedTo, end - copiedTo, out));
+      setTop(writeBytes(copiedTo, end - copiedTo, out));
       fill(result, TEXT, start, top);
     }
   }

@@ -59,6 +59,19 @@ function writeBraces(start: i32, out: i32): i32 {
   return end + 1;
 }
 
+function writeBody(body: i32, out: i32): i32 {
+  store<u16>(out, 0x222c);
+  store<i32>(out, BODY, 2);
+  store<u16>(out, 0x3a22, 6);
+  return inline.always(writeJson(body, out + 8));
+}
+
+/** For fields that are still the object that their source gave them, which is not empty and has no key `body`. */
+function writeWithBody(object: i32, body: i32, start: i32): i32 {
+  const brace = inline.always(writeBytes(startOf(object), sizeOf(object) - 1, start));
+  return inline.always(writeBraces(start, body ? inline.always(writeBody(body, brace)) : brace));
+}
+
 /** `body` is 0, or a cell that goes last under that key, in place of any member that has it. */
 function writeMap(map: i32, body: i32, start: i32): i32 {
   let out = start;
@@ -66,12 +79,7 @@ function writeMap(map: i32, body: i32, start: i32): i32 {
     if (kindOf(member) === ABSENT || (body && keyLengthOf(member) === 4 && load<i32>(keyOf(member)) === BODY)) continue;
     out = inline.always(writeJson(member, inline.always(writeKey(member, out))));
   }
-  if (body) {
-    store<u16>(out, 0x222c);
-    store<i32>(out, BODY, 2);
-    store<u16>(out, 0x3a22, 6);
-    out = inline.always(writeJson(body, out + 8));
-  }
+  if (body) out = inline.always(writeBody(body, out));
   return inline.always(writeBraces(start, out));
 }
 
@@ -94,7 +102,9 @@ function writeRow(parts: i32, row: i32, start: i32): i32 {
         break;
       case DOCUMENT: {
         const body = cellAt(second, row);
-        out = writeMap(cellAt(first, row), kindOf(body) === ABSENT ? 0 : body, out);
+        const map = cellAt(first, row);
+        const last = kindOf(body) === ABSENT ? 0 : body;
+        out = kindOf(map) === MAP ? writeMap(map, last, out) : inline.always(writeWithBody(map, last, out));
         break;
       }
       case AS_JSON:

@@ -44,15 +44,18 @@ export function isAscii(start: i32, length: i32): bool {
   return true;
 }
 
+const MIXER: u64 = ((<u64>0x9e3779b9) << 32) | 0x7f4a7c15;
+
 /** Eight bytes at a time. */
 export function hashOf(start: i32, length: i32): i32 {
   let hash = <u64>length;
-  for (let at = 0; at < length; at += 8) {
-    const spareBits = length - at < 8 ? (8 - (length - at)) * 8 : 0;
-    hash = (hash ^ (load<u64>(start + at) << spareBits)) * 0x9e3779b1;
-    hash = (hash ^ (hash >> 32)) * 0x85ebca6b;
+  let at = 0;
+  for (; length - at > 8; at += 8) {
+    hash = (hash ^ load<u64>(start + at)) * MIXER;
+    hash ^= hash >> 32;
   }
-  return <i32>(hash >> 24);
+  const rest = length > 0 ? load<u64>(start + at) << ((8 - (length - at)) << 3) : 0;
+  return <i32>(((hash ^ rest ^ (rest >> 32)) * MIXER) >> 32);
 }
 
 /** The letter of a two-character escape, or 0. */

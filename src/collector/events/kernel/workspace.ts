@@ -35,7 +35,7 @@ const chunkSlack = 4 * KiB;
 /** Unwrapping, decoding, a codec and joining lines may each copy a chunk, and decoding can triple it. */
 const textPerChunkByte = 10;
 /** What the steps and the sink may make of a run of events: this much, and so many times its text. */
-export const arenaRoom = { bytes: 6 * KiB * KiB, perTextByte: 6 };
+export const arenaRoom = { bytes: 8 * KiB * KiB, perTextByte: 6 };
 /** The kernel's addresses are signed. */
 const maxMemoryBytes = 2 ** 31 - 128 * KiB;
 const shrinkAfterMs = 5000;

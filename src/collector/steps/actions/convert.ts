@@ -8,22 +8,25 @@ import type { Pattern } from '../../../language/schema/pattern.ts';
 import { compileTimeValue } from '../../../language/time/format.ts';
 import { compileParse, isEpochLayout } from '../../../language/time/parse.ts';
 import { utc, type Zone } from '../../../language/time/zone.ts';
+import { kinds } from '../../events/columns/column.ts';
 import { convertValues } from '../../events/columns/convert.ts';
-import { isFields, isNumber, stringifyJson } from '../../events/json.ts';
+import { failing } from '../../events/columns/failures.ts';
+import { compileConstant } from '../../events/columns/write-values.ts';
+import { isNumber, numberText } from '../../events/json.ts';
+import { TEXT } from '../../events/kernel/layout.ts';
+import { workspace } from '../../events/kernel/workspace.ts';
 import { compilePattern } from '../../events/pattern.ts';
 import { compileReplacer } from '../../events/regexp/matcher.ts';
 import { slotAt } from '../../events/slot.ts';
 import type { ProcessContext } from '../context.ts';
 import type { Action } from '../step.ts';
 import { goText, scalarOf, timeValue } from '../values.ts';
-import { splitAtMost } from './parse.ts';
 
 /** Gives undefined for a value that it cannot convert. `time` is when the event was read. */
 type Convert = (value: unknown, time: number) => unknown;
 
-function convertAction(key: FieldPath, complaint: string, convert: Convert, to?: FieldPath): Action {
+function convertAction(key: FieldPath, complaint: string, convert: Convert): Action {
   const input = slotAt(key);
-  const output = to ? slotAt(to) : input;
   const error = `${input.name} ${complaint}`;
   return (events, given) => {
     const { time } = events;
@@ -33,17 +36,20 @@ function convertAction(key: FieldPath, complaint: string, convert: Convert, to?:
       (value) => convert(value, time),
       error,
     );
-    if (to) input.remove(events, rows);
-    output.set(events, rows, column);
+    input.set(events, rows, column);
     return failures;
   };
 }
 
 export function replaceAction(key: FieldPath, options: { old: string; new: string; max: number }): Action {
-  const pieces = options.max > 0 ? options.max + 1 : Infinity;
-  const replace = (text: string): string =>
-    text.includes(options.old) ? splitAtMost(text, options.old, pieces).join(options.new) : text;
-  return convertAction(key, 'cannot be changed', (value) => (typeof value === 'string' ? replace(value) : ''));
+  const slot = slotAt(key);
+  const [sought, replacement] = [compileConstant(options.old), compileConstant(options.new)];
+  const most = Math.min(options.max > 0 ? options.max : Infinity, 2 ** 31 - 1);
+  return (events, rows) => {
+    const texts = slot.get(events, rows).unescape(rows);
+    workspace.kernel.replaceLiteral(rows.byteOffset, rows.length, texts.at, sought().at, replacement().at, most);
+    return void slot.set(events, rows, texts);
+  };
 }
 
 export function replaceRegexAction(key: FieldPath, regexp: Regexp, template: string): Action {
@@ -58,7 +64,16 @@ export function replaceRegexAction(key: FieldPath, regexp: Regexp, template: str
 
 export function scalarAction(key: FieldPath, type: ScalarType): Action {
   const complaint = `is not a string that holds a valid ${type}`;
-  return convertAction(key, complaint, (value) => (typeof value === 'string' ? scalarOf(value, type) : undefined));
+  const slot = slotAt(key);
+  const convert = (value: unknown): unknown => (typeof value === 'string' ? scalarOf(value, type) : undefined);
+  return (events, rows) => {
+    const values = slot.get(events, rows);
+    if (type === 'int') workspace.kernel.readIntegers(rows.byteOffset, rows.length, values.at);
+    const left = type === 'int' ? values.select(rows, kinds.numberOrBoolean)[1] : rows;
+    const { failures } = convertValues(left, values, convert, `${slot.name} ${complaint}`, values);
+    slot.set(events, rows, values);
+    return failures;
+  };
 }
 
 export function toTextAction(key: FieldPath, type: TextType | undefined): Action {
@@ -67,12 +82,21 @@ export function toTextAction(key: FieldPath, type: TextType | undefined): Action
     if (type === 'bool') return typeof value === 'boolean' ? String(value) : undefined;
     if (!isNumber(value)) return undefined;
     if (type.startsWith('float')) return goText(value);
-    return /^-?\d+$/.test(String(value)) ? String(value) : undefined;
+    return /^-?\d+$/.test(numberText(value)) ? numberText(value) : undefined;
   });
 }
 
 export function jsonEncodeAction(key: FieldPath, to: FieldPath): Action {
-  return convertAction(key, 'is not a map', (value) => (isFields(value) ? stringifyJson(value) : undefined), to);
+  const [input, output] = [slotAt(key), slotAt(to)];
+  return (events, given) => {
+    const values = input.get(events, given);
+    const [rows, others] = values.select(given, kinds.map);
+    // A map that has been read is its JSON text already.
+    for (const row of rows) values.fill(row, TEXT, values.start(row), values.end(row));
+    input.remove(events, rows);
+    output.set(events, rows, values);
+    return failing(others, `${input.name} is not a map`);
+  };
 }
 
 export interface TimeConversion {
@@ -90,8 +114,8 @@ export function timestampAction(key: FieldPath, conversion: TimeConversion): Act
   const format = compileTimeValue(toLayout);
   const takesNumbers = isEpochLayout(fromLayout);
   return convertAction(key, `is not a time in the layout "${fromLayout}"`, (value, readAt) => {
-    const time =
-      typeof value === 'string' || (takesNumbers && isNumber(value)) ? parse(String(value), readAt) : undefined;
+    const text = takesNumbers && isNumber(value) ? numberText(value) : value;
+    const time = typeof text === 'string' ? parse(text, readAt) : undefined;
     if (time === undefined) return undefined;
     const formatted = format(time, toLocation ?? time.zone);
     return toType === 'string' ? String(formatted) : timeValue(formatted);

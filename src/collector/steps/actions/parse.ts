@@ -3,10 +3,10 @@ import type { FieldPath } from '../../../language/field-path.ts';
 import type { Regexp } from '../../../language/regexp/compile.ts';
 import { Column, kinds } from '../../events/columns/column.ts';
 import { type Failure, failing, withoutFailed } from '../../events/columns/failures.ts';
-import { forEachValue } from '../../events/columns/read-values.ts';
-import { type Rows, rowsOf, without } from '../../events/columns/rows.ts';
-import { constant, putValue } from '../../events/columns/write-values.ts';
+import { noRows, type Rows, without } from '../../events/columns/rows.ts';
+import { constant } from '../../events/columns/write-values.ts';
 import { MAP } from '../../events/kernel/layout.ts';
+import { workspace } from '../../events/kernel/workspace.ts';
 import { compileMatcher } from '../../events/regexp/matcher.ts';
 import { fieldAt, slotAt } from '../../events/slot.ts';
 import type { Action } from '../step.ts';
@@ -39,7 +39,7 @@ function parseAction({ key, to, keepsInput }: ParseTarget, keys: readonly string
     const maps = output ? new Column() : events.maps;
     if (output) maps.clear(rows, MAP);
     for (const [index, column] of columns.entries()) {
-      slots[index]?.set({ maps }, column.select(rows, kinds.absent)[1], column, 'line');
+      slots[index]?.set({ maps }, rows, column, 'line');
     }
     output?.set(events, rows, maps, 'line');
     return failures;
@@ -77,26 +77,20 @@ export function regexAction(target: ParseTarget, regexp: Regexp, omitsEmpty = fa
 export function splitAction(target: ParseTarget, options: { separator: string; keys: string[]; max: number }): Action {
   const { separator, keys, max } = options;
   return parseAction(target, keys, (given, texts, name) => {
-    const columns = keys.map(() => new Column());
-    const failed: number[] = [];
-    forEachValue(given, texts, (value, row) => {
-      const pieces = splitAtMost(typeof value === 'string' ? value : '', separator, max > 0 ? max : keys.length + 1);
-      if (pieces.length !== keys.length) failed.push(row);
-      else for (let index = 0; index < keys.length; index++) putValue(columns[index] as Column, row, pieces[index]);
-    });
-    const failures = failing(rowsOf(failed), `${name} does not split into ${keys.length} pieces`);
-    return { rows: withoutFailed(given, failures), columns, failures };
+    const { at, columnBytes, column } = Column.several(keys.length);
+    const columns = keys.map((_, index) => column(index));
+    const keepsRest = Number(max === keys.length);
+    workspace.kernel.split(
+      given.byteOffset,
+      given.length,
+      texts.unescape(given).at,
+      constant(separator).at,
+      keys.length,
+      keepsRest,
+      at,
+      columnBytes,
+    );
+    const [failed, rows] = max > 0 && max < keys.length ? [given, noRows] : column(0).select(given, kinds.absent);
+    return { rows, columns, failures: failing(failed, `${name} does not split into ${keys.length} pieces`) };
   });
-}
-
-/** Unlike `split` with a limit, the last piece keeps the rest. */
-export function splitAtMost(text: string, separator: string, max: number): string[] {
-  const pieces: string[] = [];
-  let start = 0;
-  for (let end = text.indexOf(separator); end >= 0 && pieces.length < max - 1; end = text.indexOf(separator, start)) {
-    pieces.push(text.slice(start, end));
-    start = end + separator.length;
-  }
-  pieces.push(text.slice(start));
-  return pieces;
 }

@@ -4,9 +4,12 @@ import type { AgentPipeline, AgentSource } from '../src/cluster/agent-protocol.t
 import type { CollectorReport } from '../src/cluster/report.ts';
 import { renderMetrics } from '../src/collector/engine/prometheus.ts';
 import type { Configurable } from '../src/collector/role/running-config.ts';
+import type { FileView } from '../src/collector/sources/file/tail/file-view.ts';
 import { describeError } from '../src/errors.ts';
+import type { SourceConfig } from '../src/language/pipeline.ts';
 import type { Logger } from '../src/log.ts';
 import { type Environment, withPod } from './environment.ts';
+import type { ImportedOffset } from './loggie/import.ts';
 import { Departures, type Progress } from './pods/departures.ts';
 import { isPodUid, ownerOf, withOneInputEach } from './pods/readings.ts';
 import { wireKinds } from './pods/to-wire.ts';
@@ -20,6 +23,7 @@ const sweepMs = 3600_000;
 export interface NodeWorkOptions extends Pick<Environment, 'paths' | 'hostPaths' | 'nodeName'> {
   env: NodeJS.ProcessEnv;
   log: Logger;
+  importedOffset: ImportedOffset | undefined;
 }
 
 /** Runs what the webhook sends a node. */
@@ -54,10 +58,22 @@ export class NodeWork implements Configurable<AgentPipeline> {
       nodeInputs: {
         host: paths.host,
         hostDirectory: (path) => this.#views.hostDirectory(path),
-        openView: (pipelineId, source) => this.#views.open(pipelineId, source),
+        openView: (pipelineId, source) => this.#openView(pipelineId, source),
         isGone: (owner) => isPodUid(owner) && this.existingPods?.has(owner) === false,
       },
     });
+  }
+
+  #openView(pipelineId: string, source: SourceConfig): FileView {
+    const view = this.#views.open(pipelineId, source);
+    const { importedOffset } = this.#options;
+    const asker = {
+      pipelineId,
+      sourceName: source.options.name,
+      podUid: this.#views.sourceOf(pipelineId, source)?.pod?.uid,
+    };
+    if (importedOffset) view.importedOffset = (file) => importedOffset(asker, file);
+    return view;
   }
 
   /** Never rejects. A pipeline that is refused keeps its last good version, and shows in the report. */

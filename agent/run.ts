@@ -30,14 +30,17 @@ export async function runAgent(
   logWarningsTo: (log: Logger) => void,
 ): Promise<void> {
   const environment = readEnvironment(env);
-  const { paths, metricsPort } = environment;
+  const { paths, metricsPort, importOffsets: importFrom } = environment;
   const secrets = new HiddenSecrets();
   const log = createLogger(environment.logLevel, (line) => secrets.hideInLogLine(line));
   logWarningsTo(log);
   log.info({ version, node: environment.nodeName }, 'starting');
   prepareState(paths.state);
 
-  const work = new NodeWork({ ...environment, env, log });
+  const importedOffset = importFrom
+    ? await (await import('./loggie/import.ts')).importOffsets(importFrom, paths, log, stop)
+    : undefined;
+  const work = new NodeWork({ ...environment, env, log, importedOffset });
   // One pipeline's fault must not stop the whole node's logs.
   process.on('uncaughtException', (error) => {
     log.error({ error: describeError(error), stack: error?.stack }, 'unexpected error; running on');

@@ -142,7 +142,6 @@ describe.concurrent('the journald source', () => {
       'dist/cli/main.js',
       'run',
       '--config',
-      '--config',
       local('/pipelines.yml'),
       '--data-dir',
       paths.state,

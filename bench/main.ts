@@ -5,6 +5,7 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { ensureNode } from '../test/cluster/tools/ensure.ts';
+import { agentQuiet, agentThroughput } from './agent/rows.ts';
 import { versionOf } from './baselines/installed.ts';
 import { idle, latency, outage } from './collector/footprint.ts';
 import { otherSinks } from './collector/sinks.ts';
@@ -21,6 +22,8 @@ const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   outage,
   latency,
   sinks: otherSinks,
+  agent: agentThroughput,
+  'agent-quiet': agentQuiet,
   webhook,
   tenants,
 };

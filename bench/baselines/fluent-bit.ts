@@ -14,6 +14,8 @@ export interface FluentBitSetup {
   /** Rules for the one `modify` filter, which also adds the static fields. */
   modify?: Section;
   output?: Section;
+  /** `false` leaves the static fields out. */
+  addsFields?: boolean;
 }
 
 const text = (sections: Section[]): string => sections.map((lines) => `${lines.join('\n    ')}\n`).join('');
@@ -25,6 +27,7 @@ export function fluentBit({
   filters = [],
   modify = [],
   output = [],
+  addsFields = true,
 }: FluentBitSetup = {}): Shipper {
   return ({ directory, port, scratch }) => {
     const fields = Object.entries(staticFields).map((pair) => pair.join(' '));
@@ -58,7 +61,7 @@ export function fluentBit({
       text([
         ['[SERVICE]', 'Flush 1', 'Log_Level warn', ...(parsers.length > 0 ? [`Parsers_File ${parsersFile}`] : [])],
         ['[INPUT]', ...tail, ...buffers, ...input],
-        ...[...filters, adding].map((filter) => ['[FILTER]', 'Match *', ...filter]),
+        ...[...filters, ...(addsFields ? [adding] : [])].map((filter) => ['[FILTER]', 'Match *', ...filter]),
         ['[OUTPUT]', ...es, ...output],
       ]),
     );

@@ -29,7 +29,12 @@ export function sampleOf(bench: Bench, kind: SampleKind, events = lines, files =
 }
 
 /** The shippers take turns, so that a slow minute of the machine's falls on all alike. */
-async function mediansOf({ runs }: Bench, shippers: Shipper[], sample: Sample, passes = 1): Promise<Throughput[]> {
+export async function mediansOf(
+  { runs }: Bench,
+  shippers: Shipper[],
+  sample: Sample,
+  passes = 1,
+): Promise<Throughput[]> {
   const results = shippers.map((): Throughput[] => []);
   for (let run = 0; run < runs; run++) {
     for (const [index, shipper] of shippers.entries())
@@ -46,7 +51,7 @@ async function medianOf(bench: Bench, shipper: Shipper, sample: Sample): Promise
   return (await mediansOf(bench, [shipper], sample))[0] as Throughput;
 }
 
-const rate = ({ eventsPerCpuSecond, peakMiB }: Throughput): string =>
+export const rate = ({ eventsPerCpuSecond, peakMiB }: Throughput): string =>
   `${thousands(eventsPerCpuSecond)} lines/CPU-s, ${mebibytes(peakMiB)}`;
 
 /** Fluent Bit always adds a time, and ends a multi-line record with a line end. Nothing else may differ. */

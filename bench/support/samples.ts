@@ -62,11 +62,19 @@ function java(number: number): string {
   return [plain(number), `java.lang.IllegalStateException: ${pick(words)} "${pick(words)}"`, ...frames].join('\n');
 }
 
-function cri(number: number): string {
-  return `${time(number).slice(0, -1)}${100000 + below(899999)}Z ${number % 20 ? 'stdout' : 'stderr'} F ${plain(number)}`;
+function cri(number: number, line = plain): string {
+  return `${time(number).slice(0, -1)}${100000 + below(899999)}Z ${number % 20 ? 'stdout' : 'stderr'} F ${line(number)}`;
 }
 
-const kinds = { plain, json, stamped: (number: number) => json(number, '@timestamp'), access, java, cri };
+const kinds = {
+  plain,
+  json,
+  stamped: (number: number) => json(number, '@timestamp'),
+  access,
+  java,
+  cri,
+  criJson: (number: number) => cri(number, json),
+};
 export type SampleKind = keyof typeof kinds;
 
 export const staticFields = {

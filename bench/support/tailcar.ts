@@ -6,7 +6,6 @@ import type { AddressInfo } from 'node:net';
 import { join, resolve } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { localCertificates } from '../../certs/issue.ts';
-import type { PodConfig } from '../../src/cluster/pod-config.ts';
 import { sidecarEnv, sidecarPaths } from '../../src/cluster/sidecar-environment.ts';
 import { mergeInterceptors } from '../../src/language/defaults.ts';
 import type { Input } from '../../src/language/wire-pipeline.ts';
@@ -16,7 +15,7 @@ import type { Job, Shipper } from './measure.ts';
 import { staticFields } from './samples.ts';
 
 /** Another release's build can be measured in the same way. */
-const dist = process.env.BENCH_DIST ?? 'dist';
+export const dist = process.env.BENCH_DIST ?? 'dist';
 
 export interface Setup {
   source?: object;
@@ -67,29 +66,36 @@ export function sidecar(node: string, setup: Setup = {}): Shipper {
     const { tokenDirectory, tokenFile } = sidecarPaths(job.scratch);
     mkdirSync(tokenDirectory);
     writeFileSync(tokenFile, 'token');
-    const { metricsPort } = await freePorts(['metricsPort']);
-    const scrape = (): unknown =>
-      fetch(`http://127.0.0.1:${metricsPort}/metrics`).then((reply) => reply.text(), String);
-    const scraping = setInterval(scrape, 15_000);
+    const metrics = await scrapedPort();
     return {
       command: [node, ...(process.env.BENCH_NODE_OPTIONS?.split(' ') ?? []), resolve(dist, 'sidecar/main.js')],
       env: {
         [sidecarEnv.configUrl]: webhook.url,
         [sidecarEnv.caBundle]: webhook.caBundle,
         [sidecarEnv.home]: job.scratch,
-        [sidecarEnv.metricsPort]: String(metricsPort),
+        [sidecarEnv.metricsPort]: String(metrics.port),
         [sidecarEnv.graceSeconds]: '2',
       },
       close() {
-        clearInterval(scraping);
+        metrics.close();
         webhook.close();
       },
     };
   };
 }
 
+/** A free port whose `/metrics` is fetched as often as Prometheus would. */
+export async function scrapedPort(): Promise<{ port: number; close(): void }> {
+  const port = Number((await freePorts(['port'])).port);
+  const scrape = (): unknown => fetch(`http://127.0.0.1:${port}/metrics`).then((reply) => reply.text(), String);
+  const scraping = setInterval(scrape, 15_000);
+  return { port, close: () => clearInterval(scraping) };
+}
+
 /** The sidecar's half of the long poll is what is measured, so this half can be simple. */
-async function serveConfig(config: PodConfig): Promise<{ url: string; caBundle: string; close(): void }> {
+export async function serveConfig<Config extends { revision: string }>(
+  config: Config,
+): Promise<{ url: string; caBundle: string; close(): void }> {
   const { key, chain: cert, caBundle } = (await localCertificates()).current();
   const server = createServer({ key, cert, keepAliveTimeout: 60_000 }, async (request, response) => {
     const poll = await json(request);

@@ -80,17 +80,24 @@ const holdRemoved = 'Give up on a deleted file this long after its deletion, eve
 const oneReader = 'one reader serves all files in turn';
 
 const watcher = section({
-  scanTimeInterval: withDefault(duration, '10s', 'How often everything is listed again, besides on each change.'),
+  scanTimeInterval: optional(
+    duration,
+    'How often everything is listed again, besides on each change. Unset: 10s, or 10ms for each name.',
+  ),
   enableOsWatch: withDefault(flag, true, 'Wait on inotify while files are quiet. `false` always polls.'),
   maintenanceInterval: withDefault(duration, '5m', 'How often `cleanFiles` runs.'),
-  maxOpenFds: withDefault(integer(1), 4096, 'The most files that the source keeps open.'),
+  maxOpenFds: withDefault(
+    integer(1),
+    4096,
+    "The most files that the source keeps open. The process's limit may lower it.",
+  ),
   maxHeldBytes: withDefault(integer(), 1024 ** 3, 'The most unsent bytes held open in deleted files.'),
   readFromTail: optional(flag, 'Overrides `readFromTail`.'),
   cleanFiles: optional(cleanFiles, 'Overrides `cleanFiles`.'),
   fdHoldTimeoutWhenInactive: optional(duration, 'Overrides `fdHoldTimeoutWhenInactive`.'),
   fdHoldTimeoutWhenRemove: optional(duration, 'Overrides `fdHoldTimeoutWhenRemove`.'),
   maxEofCount: unsupported(oneReader),
-  cleanWhenRemoved: unsupported('the offset of a deleted file is always forgotten'),
+  cleanWhenRemoved: unsupported('the offset of a deleted file applies only to a file with the same content'),
   taskStopTimeout: unsupported('a source stops at once and resumes from its acknowledged offsets'),
 });
 
@@ -107,7 +114,10 @@ const fileSource = section({
   charset: withDefault(charset, 'utf-8', 'The encoding of files that have no byte-order mark.'),
   lineDelimiter: withDefault(lineDelimiter, {}, 'What ends a line.'),
   multi: withDefault(multi, {}, 'Multi-line records.'),
-  inactiveTimeout: withDefault(duration, '3s', 'How long a last line waits for its delimiter.'),
+  inactiveTimeout: optional(
+    duration,
+    'How long a last line waits for its delimiter. Unset: until its writer is gone, or 10m if that cannot be seen.',
+  ),
   maxSingleLineBytes: withDefault(integer(1024, 256 * 1024 ** 2), 64 * 1024 ** 2, 'A longer line is cut and marked.'),
   cleanFiles: withDefault(cleanFiles, {}, 'Deletes old log files.'),
   fdHoldTimeoutWhenInactive: withDefault(duration, '5m', holdInactive),

@@ -100,6 +100,8 @@ test.for(seeds)('seed %i loses nothing', async (seed, { rig }) => {
     },
   ];
 
+  // Among many names, only those that change are scanned.
+  if (seed % 4 >= 2) for (let index = 0; index < 250; index++) rig.write(`other-${index}.txt`, '');
   await rig.start(setup());
   for (const log of logs) log.write(1, 0, false);
   const choices = isRough ? [...steps, ...roughSteps, ...roughSteps] : steps;

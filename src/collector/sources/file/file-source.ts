@@ -6,21 +6,19 @@ import type { Offer, Room, Source, SourceHost } from '../source.ts';
 import type { SavedSource } from './offsets/saved.ts';
 import type { OpenInput } from './open-input.ts';
 import type { FileConfig, SourcePlan } from './plan.ts';
-import { type Changes, ChangeWatcher } from './tail/change-watcher.ts';
 import type { Marks } from './tail/chunk.ts';
-import { keyOf } from './tail/open-file.ts';
+import { FileBudget } from './tail/file-budget.ts';
+import { type Identity, keyOf, type OpenFile } from './tail/open-file.ts';
+import { Poller } from './tail/poller.ts';
+import { printable } from './tail/raw-names.ts';
 import type { Reading } from './tail/record-reader.ts';
 import { Tailer } from './tail/tailer.ts';
+import { TextMeter } from './tail/text-meter.ts';
 import type { TrackedFile } from './tail/tracked-file.ts';
 
 const minReadBytes = 4 * 1024;
 const maxReadBytes = 256 * 1024;
-/** Sizes are looked at this often at most, or less often with many files, since each look costs a system call for each. */
-const refreshMs = 50;
-const refreshMsPerFile = 2;
-const slowestRefreshMs = 1000;
-/** A root that ends or appears gives no event. */
-const rootfsPollMs = 250;
+const retryReadMs = 1000;
 const maxReportedProblems = 10;
 
 export interface SourceSetup {
@@ -30,7 +28,9 @@ export interface SourceSetup {
   state: Pick<SavedSource, 'since' | 'spool'> & Partial<Pick<SavedSource, 'files'>>;
   host: SourceHost;
   /** Why offsets cannot be kept now. */
-  storeProblem(source: FileSource): string | undefined;
+  storeProblem(): string | undefined;
+  /** Why the next Pod will not find them. */
+  lastingProblem(source: FileSource): string | undefined;
   /** There may be something to read. */
   onNews(): void;
 }
@@ -38,9 +38,9 @@ export interface SourceSetup {
 /** Those of the whole process, since one may delete a file only when no other has yet to deliver some of it. */
 const openSources = new Set<FileSource>();
 
-function isNeeded(key: string): boolean {
-  const files = [...openSources].flatMap(({ tailer }) => tailer.set.files);
-  return files.some((file) => (!file.isFullyAcked || file.hasNews) && keyOf(file.identity) === key);
+function isNeeded(identity: Identity): boolean {
+  const files = [...openSources].flatMap(({ tailer }) => tailer.set.withInode(identity.inode));
+  return files.some((file) => (!file.isFullyAcked || file.hasNews) && keyOf(file.identity) === keyOf(identity));
 }
 
 /** One input of a file source at work: it keeps its files up to date, and hands out their records. */
@@ -48,42 +48,34 @@ export class FileSource implements Source {
   plan: SourcePlan;
   linesRead = 0;
   bytesRead = 0;
-  /** The files whose offsets have moved since this was last emptied. */
-  readonly acknowledged = new Set<TrackedFile>();
   readonly tailer: Tailer;
   readonly opened: OpenInput;
-  readonly #setup: SourceSetup;
-  readonly #watcher: ChangeWatcher;
-  #origins = new WeakMap<TrackedFile, Origin>();
-  #refreshedAt = 0;
-  #isRefreshOwed = false;
+  readonly #setup: Omit<SourceSetup, 'state'>;
+  readonly #state: Pick<SavedSource, 'since' | 'spool'>;
+  readonly #poller: Poller;
   #bytesPerRecord = 256;
   #isFinal = false;
   #rewinds = 0;
 
-  constructor(setup: SourceSetup) {
-    const { plan, opened, state, host } = setup;
+  constructor({ state, ...setup }: SourceSetup) {
+    const { plan, opened, host, onNews } = setup;
+    const { selection } = plan;
     this.#setup = setup;
+    this.#state = { since: state.since, spool: state.spool };
     this.plan = plan;
     this.opened = opened;
     // A stream's rotated files are as much part of it as the current one, however old they are.
-    const since = plan.selection.layout === 'files' || plan.selection.options.readFromTail ? state.since : 0;
-    this.tailer = new Tailer({
-      view: opened.view,
-      selection: plan.selection,
-      saved: state.files,
-      since,
-      log: host.log,
-      losses: host.metrics,
-      isNeeded,
-    });
-    this.#watcher = new ChangeWatcher(
-      () => this.plan.source.options.watcher.enableOsWatch,
-      (changes) => this.#onTick(changes),
+    const since = selection.layout === 'files' || selection.options.readFromTail ? state.since : 0;
+    const meter = new TextMeter(plan.reader.encodingOf);
+    const budget = FileBudget.of(host.budget);
+    this.tailer = new Tailer(
+      { view: opened.view, selection, meter, budget, since, log: host.log, losses: host.metrics, isNeeded },
+      state.files,
     );
-    opened.view.subscribe?.(() => this.#watcher.tickWithin(0));
+    this.#poller = new Poller({ tailer: this.tailer, mustPollRoots: plan.input.kind === 'rootfs', onNews });
+    opened.view.subscribe?.(() => this.#poller.tickWithin(0));
     openSources.add(this);
-    this.scan();
+    this.#poller.scanAll();
   }
 
   get config(): FileConfig {
@@ -92,17 +84,9 @@ export class FileSource implements Source {
 
   replan(plan: SourcePlan): void {
     this.plan = plan;
-    this.#origins = new WeakMap();
+    this.tailer.set.meter.encodingOf = plan.reader.encodingOf;
     this.tailer.select(plan.selection);
-    this.scan();
-  }
-
-  scan(isFinal = false): void {
-    const now = Date.now();
-    this.tailer.scan(now, isFinal);
-    this.#refreshedAt = now;
-    this.#watcher.follow(this.tailer.directories, now);
-    if (this.tailer.set.needsScan) this.#watcher.tickWithin(refreshMs);
+    this.#poller.scanAll();
   }
 
   async drain(signal: AbortSignal): Promise<void> {
@@ -110,44 +94,18 @@ export class FileSource implements Source {
       await this.opened.spool?.finish(signal);
     } finally {
       // From now on the files are taken as they are, so that a busy writer cannot keep a drain from ending.
-      this.#watcher.close();
+      this.#poller.close();
       this.#isFinal = true;
-      this.scan(true);
+      this.#poller.scanAll(true);
     }
   }
 
   tidy(): void {
-    this.tailer.tidy(Date.now());
-    if (this.tailer.set.needsScan) this.#watcher.tickWithin(refreshMs);
+    this.#poller.tidy();
   }
 
-  #onTick({ names, content }: Changes): void {
-    const { tailer } = this;
-    const now = Date.now();
-    const periodMs = Math.min(Math.max(refreshMs, tailer.set.files.length * refreshMsPerFile), slowestRefreshMs);
-    const refreshInMs = this.#refreshedAt + periodMs - now;
-    const isScanDue = Math.abs(now - tailer.scannedAt) >= this.plan.source.options.watcher.scanTimeInterval;
-    if (this.plan.input.kind === 'rootfs') this.#watcher.tickWithin(rootfsPollMs);
-    // A change of owner or mode may have made a file readable.
-    const mayBeMended = tailer.set.problems.size > 0 && now - tailer.scannedAt > 1000;
-    const needsScan = names || isScanDue || mayBeMended || tailer.haveRootsChanged();
-    if (!needsScan && refreshInMs > 0) {
-      this.#isRefreshOwed ||= content;
-      if (this.#isRefreshOwed || tailer.set.needsScan) this.#watcher.tickWithin(refreshInMs);
-      return;
-    }
-    this.#isRefreshOwed = false;
-    this.#refreshedAt = now;
-    if (!needsScan) tailer.refresh(now);
-    if (needsScan || tailer.set.needsScan) this.scan();
-    this.tidy();
-    this.#setup.onNews();
-  }
-
-  /** When an incomplete record is next due. */
   dueAt(): number {
-    const waiting = this.tailer.set.files.filter((file) => !file.isTruncated && (file.handle ?? file.name));
-    return waiting.reduce((soonest, file) => Math.min(soonest, file.flushAt), Number.POSITIVE_INFINITY);
+    return this.tailer.set.agenda.dueAt;
   }
 
   read(room: Room): Offer | undefined {
@@ -162,8 +120,8 @@ export class FileSource implements Source {
       maxRecords: reading?.chunk.isContinued ? 1 : undefined,
       take: (count) => {
         if (reading) this.#attempt(file, now, () => this.#advance(reading, count, marks));
-        if (file.isTruncated) this.scan();
-        else if (this.tailer.set.needsScan) this.#watcher.tickWithin(0);
+        this.tailer.set.review(file);
+        if (file.isTruncated || !file.handle) this.#poller.lookInto();
         return marks.size > 0 ? this.#receiptFor(marks) : undefined;
       },
     };
@@ -173,10 +131,8 @@ export class FileSource implements Source {
     try {
       return action();
     } catch (error) {
-      const problem = `cannot read ${file.path}: ${describeError(error)}`;
-      if (this.tailer.set.problems.get(file.path) !== problem) this.#setup.host.log.error(problem);
-      this.tailer.set.problems.set(file.path, problem);
-      file.postpone(now);
+      this.tailer.set.problems.add(file.path, `cannot read ${file.path}: ${describeError(error)}`);
+      file.waitUntil(now + retryReadMs);
       return undefined;
     }
   }
@@ -185,55 +141,75 @@ export class FileSource implements Source {
     const { set } = this.tailer;
     const handle = set.reopen(file);
     if (!handle) {
-      file.postpone(now);
+      file.waitUntil(now + Math.max(retryReadMs, set.files.size / 2));
       return undefined;
     }
     // Reading much more than the batch has room for would mean reading it twice.
     const wanted = Math.min(maxReadBytes, room.bytes, Math.ceil(room.events * this.#bytesPerRecord * 1.05));
-    return this.plan.reader.read({
+    const reading = this.plan.reader.read({
       file,
       handle,
-      successors: () =>
-        this.tailer
-          .successors(file)
-          .flatMap((next) => (set.reopen(next) && next.handle ? { file: next, handle: next.handle } : [])),
+      successors: () => this.#openSuccessors(file),
+      onHole: (bytes, offset) => {
+        const hole = `${bytes} NUL bytes at offset ${offset} of ${file.path}`;
+        set.gap('hole', bytes, `${hole} were skipped: lines that were or will be written there are not sent`);
+      },
       wantedBytes: Math.max(minReadBytes, wanted),
       now,
       isFinal: this.#isFinal,
       marks,
     });
+    set.problems.clear(file.path);
+    return reading;
   }
 
-  #sliceOf({ chunk, records }: Reading, time: number): Slice {
+  /** None of them may take the descriptor of another, or of `file`. */
+  #openSuccessors(file: TrackedFile): { file: TrackedFile; handle: OpenFile }[] {
+    const { set } = this.tailer;
+    const opened = [];
+    for (const next of this.tailer.successors(file)) {
+      const handle = set.reopen(next, 'idle');
+      if (handle) opened.push({ file: next, handle });
+      else if (next.name) break;
+    }
+    return opened.filter((next) => next.file.handle);
+  }
+
+  #sliceOf({ chunk, records, mayGrow }: Reading, time: number): Slice {
     const { offset, line } = chunk.from;
     return {
       records,
       origin: this.#originOf(chunk.file),
       time,
+      mayGrow,
       position: (row) => offset + records.rawStart(row),
       line: (row) => line + records.linesBefore(row) + 1,
       size: (row) => chunk.fileBytes(records.rawEnd(row)) - records.rawStart(row),
     };
   }
 
-  #advance({ chunk, records }: Reading, count: number, marks: Marks): void {
+  #advance({ chunk, records, mayGrow }: Reading, count: number, marks: Marks): void {
+    const { file } = chunk;
+    if (count === 0 && records.count > 0) {
+      // A step failed on the fragment, which now waits for its end.
+      if (mayGrow) file.waits = { ...file.waits, heldSize: file.size };
+      return;
+    }
     const consumed = records.consumedBy(count);
     const lines = records.linesBefore(count);
     if (count > 0) this.#bytesPerRecord = consumed / count;
     this.linesRead += lines;
     this.bytesRead += chunk.fileBytes(consumed);
     chunk.commit(consumed, lines, marks);
-    this.tailer.set.closeIfTooMany(chunk.file);
+    // This saves a read that would find nothing.
+    if (chunk.isAtEnd && file.read.offset === file.size) file.waitUntil(Number.POSITIVE_INFINITY);
   }
 
   #receiptFor(marks: Marks): Receipt {
     const rewinds = this.#rewinds;
     return {
       ack: () => {
-        for (const [file, position] of marks) {
-          file.acknowledge(position);
-          this.acknowledged.add(file);
-        }
+        for (const [file, position] of marks) this.tailer.set.acknowledge(file, position);
       },
       nack: () => {
         // The first goes back for all that follow.
@@ -245,46 +221,56 @@ export class FileSource implements Source {
   }
 
   #originOf(file: TrackedFile): Origin {
-    let origin = this.#origins.get(file);
-    if (!origin) {
+    if (!file.origin) {
       const { pipelineName, source, selection } = this.plan;
-      const filename = selection.layout === 'files' ? file.path : stdoutPath;
-      origin = { pipeline: pipelineName, source: source.name, filename, streamId: file.id };
-      this.#origins.set(file, origin);
+      const filename = selection.layout === 'files' ? printable(file.path) : stdoutPath;
+      file.origin = { pipeline: pipelineName, source: source.name, filename, streamId: file.id };
     }
-    return origin;
+    return file.origin;
   }
 
   get lagBytes(): number {
-    return this.tailer.set.files.reduce((sum, file) => sum + file.unackedBytes, 0);
+    let bytes = 0;
+    for (const file of this.tailer.set.files) bytes += file.unackedBytes;
+    return bytes;
   }
 
-  get filesMatched(): number {
-    return this.tailer.set.files.filter((file) => file.name).length;
+  #unmatchedPaths(): string[] {
+    const { globs, layout } = this.plan.selection;
+    let unmatched = layout === 'files' ? globs : [];
+    for (const { name, path } of this.tailer.set.files) {
+      if (unmatched.length === 0) break;
+      if (name) unmatched = unmatched.filter((glob) => !glob.matches(path) && !glob.matches(name.path));
+    }
+    return unmatched.map(({ source }) => source);
   }
 
   report(): SourceReport {
     const { source, paths } = this.plan;
-    const { problems } = this.tailer.set;
-    const all = [
+    const { set, listingProblems } = this.tailer;
+    const problems = [
       this.opened.view.problem(),
       this.opened.spool?.problem(),
-      this.#setup.storeProblem(this),
-      ...problems.values(),
+      this.#setup.storeProblem(),
+      ...listingProblems.byPath.values(),
+      ...set.problems.byPath.values(),
     ];
+    const warning = this.#setup.lastingProblem(this);
     return {
       name: source.name,
       container: source.container,
       paths: [...paths],
-      filesMatched: this.filesMatched,
+      filesMatched: set.files.size - set.unnamed.size,
+      unmatched: this.#unmatchedPaths(),
       lagBytes: this.lagBytes,
-      problems: all.filter((problem) => problem !== undefined).slice(0, maxReportedProblems),
+      problems: problems.filter((problem) => problem !== undefined).slice(0, maxReportedProblems),
+      warnings: warning ? [warning] : [],
     };
   }
 
   save(): SavedSource {
     const { source, input } = this.plan;
-    const { since, spool } = this.#setup.state;
+    const { since, spool } = this.#state;
     return {
       container: source.container,
       owner: source.owner,
@@ -298,7 +284,7 @@ export class FileSource implements Source {
 
   async close(): Promise<void> {
     openSources.delete(this);
-    this.#watcher.close();
+    this.#poller.close();
     this.tailer.close();
     await this.opened.spool?.close();
   }

@@ -12,9 +12,11 @@ import { type FileConfig, planSource, type SourcePlan } from './plan.ts';
 import type { PodInputs } from './pod-inputs.ts';
 
 const maxRestingSources = 256;
-/** Between saves, the journal has the offsets. Many files make a save cost more, so it comes less often. */
-const saveMs = 200;
-const saveMsPerFile = 2;
+/**
+ * Between saves, the journal has the offsets. Saves come less often once no file has been added for a while, and with
+ * many files, which make one cost more.
+ */
+const saveMs = { least: 200, most: 5000, perFile: 5 };
 
 interface Known {
   saved: SavedSource;
@@ -37,6 +39,12 @@ export class FileSources implements SourceSet {
   /** The sources in the order of the latest save. */
   #saved: FileSource[] = [];
   #saveTimer: NodeJS.Timeout | undefined;
+  #saveAt = Number.POSITIVE_INFINITY;
+  #changedAt = Date.now();
+  readonly #hooks = {
+    storeProblem: () => this.#store.problem,
+    lastingProblem: (source: FileSource) => this.#lasting.get(source)?.problem,
+  };
 
   constructor(host: SourceHost, podInputs: PodInputs | undefined, nodeInputs?: NodeInputs) {
     this.#host = host;
@@ -99,9 +107,15 @@ export class FileSources implements SourceSet {
     const request = { container: plan.source.container, directory: join(directory, state.spool), log, losses: metrics };
     const view = this.#nodeInputs?.openView(host.pipelineId, plan.source, plan.input);
     const opened = view ? { view } : await openInput(plan.input, this.#podInputs, request);
-    const storeProblem = (source: FileSource): string | undefined =>
-      this.#store.problem ?? this.#lasting.get(source)?.problem;
-    this.sources.push(new FileSource({ plan, opened, state, host, storeProblem, onNews: () => this.#onNews() }));
+    const running: FileSource = new FileSource({
+      plan,
+      opened,
+      state,
+      host,
+      ...this.#hooks,
+      onNews: () => this.#onNews(running),
+    });
+    this.sources.push(running);
     this.#resting = this.#resting.filter((resting) => resting !== known?.saved);
   }
 
@@ -121,46 +135,56 @@ export class FileSources implements SourceSet {
   }
 
   beforeSend(needsStableIds: boolean): void {
-    if (needsStableIds && this.#hasUnsavedFiles()) this.#save();
+    if (needsStableIds && this.sources.some(({ tailer }) => tailer.set.hasNewIdentities)) {
+      this.#noteProgress();
+      if (!this.#store.hasJournal) this.#save();
+    }
     this.#saveSoon();
   }
 
   afterAcks(): void {
-    const progress = this.#saved.flatMap(({ acknowledged }, source) => {
-      const files = [...acknowledged];
-      acknowledged.clear();
-      return files.map((file) => ({ source, file: file.save() }));
-    });
-    this.#store.note(progress);
+    this.#noteProgress();
     this.#saveSoon();
   }
 
-  #onNews(): void {
+  #noteProgress(): void {
+    for (const [source, { tailer }] of this.#saved.entries()) {
+      const { set } = tailer;
+      if (set.hasNewIdentities) this.#changedAt = Date.now();
+      set.hasNewIdentities = false;
+      if (set.unsaved.size === 0) continue;
+      this.#store.note(source, set.unsaved);
+      set.unsaved.clear();
+    }
+  }
+
+  #onNews({ tailer }: FileSource): void {
     // Also in an outage, so that after a kill the next start can report the files that it no longer finds.
-    if (this.#hasUnsavedFiles()) this.#saveSoon();
+    if (tailer.set.hasNewIdentities) this.afterAcks();
     this.#host.wake();
   }
 
-  #hasUnsavedFiles(): boolean {
-    return this.sources.some(({ tailer }) => tailer.set.hasUnsavedFiles);
-  }
-
   #saveSoon(): void {
-    if (this.#saveTimer || this.sources.length === 0) return;
-    const files = this.sources.reduce((count, { tailer }) => count + tailer.set.files.length, 0);
-    this.#saveTimer = setTimeout(
-      () => {
-        this.#saveTimer = undefined;
-        this.#save();
-        for (const source of this.sources) source.tidy();
-      },
-      Math.max(saveMs, files * saveMsPerFile),
-    );
+    const now = Date.now();
+    if (this.sources.length === 0 || (this.#saveTimer && this.#changedAt + saveMs.least < now)) return;
+    const files = this.sources.reduce((count, { tailer }) => count + tailer.set.files.size, 0);
+    const delayMs = Math.max(saveMs.least, Math.min(now - this.#changedAt, saveMs.most), files * saveMs.perFile);
+    if (now + delayMs >= this.#saveAt) return;
+    clearTimeout(this.#saveTimer);
+    this.#saveAt = now + delayMs;
+    this.#saveTimer = setTimeout(() => {
+      this.#saveTimer = undefined;
+      this.#saveAt = Number.POSITIVE_INFINITY;
+      this.#save();
+      for (const source of this.sources) source.tidy();
+    }, delayMs);
   }
 
   #save(): void {
     const sources = this.sources.map((running) => {
       const saved = running.save();
+      running.tailer.set.unsaved.clear();
+      running.tailer.set.hasNewIdentities = false;
       this.#lasting.get(running)?.write(saved);
       return saved;
     });
@@ -182,7 +206,7 @@ export class FileSources implements SourceSet {
 
 async function retire(source: FileSource): Promise<SavedSource> {
   const { set } = source.tailer;
-  for (const file of set.files.filter(({ deletedAt }) => deletedAt !== undefined)) {
+  for (const file of [...set.unnamed].filter(({ deletedAt }) => deletedAt !== undefined)) {
     set.abandon(file, 'stopped', 'it was deleted, and its source has stopped');
   }
   const saved = source.save();

@@ -52,6 +52,8 @@ export async function planSource(
     framer,
     encodingOf: await loadEncodings(framing),
     maxLineBytes: Math.min(options.maxSingleLineBytes, neededBytes, budget.lineBytes),
+    isStream: isStdout,
+    isOnHost: input.kind === 'files' && input.root === '/',
   });
   const paths = isStdout ? [stdoutPath] : input.paths;
   return {

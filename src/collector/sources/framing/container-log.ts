@@ -21,8 +21,11 @@ interface Unfinished {
 
 const [space, brace, letterO, letterP, letterS] = Buffer.from(' {oPs');
 
-/** Replaces the runtime's lines with the app's. With `flush`, lines that lack their last piece are taken as they are. */
-export function unwrapContainerLog(records: Records, flush: boolean): void {
+/**
+ * Replaces the runtime's lines with the app's. With `flush`, lines that lack their last piece are taken as they are.
+ * Returns whether one is left.
+ */
+export function unwrapContainerLog(records: Records, flush: boolean): boolean {
   const unfinished = new Map<number, Unfinished>();
   const piece: Piece = { start: 0, end: 0, stream: 0, isLast: true };
   const { consumed } = records;
@@ -50,9 +53,11 @@ export function unwrapContainerLog(records: Records, flush: boolean): void {
   for (const [stream, line] of flush ? unfinished : []) {
     unfinished.delete(stream);
     join(line, consumed);
+    records.setFlags(count - 1, records.flags(count - 1) | flags.partial);
   }
   records.count = unfinished.size > 0 ? settled.count : count;
   records.consumed = unfinished.size > 0 ? settled.consumed : consumed;
+  return unfinished.size > 0;
 }
 
 function readPiece(records: Records, row: number, piece: Piece): void {

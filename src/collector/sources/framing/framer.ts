@@ -25,6 +25,8 @@ export class Framer {
   readonly records = new Records();
   /** Where the complete lines of the last chunk end. */
   linesEnd = 0;
+  /** Whether a line of the app in it lacks the runtime's last piece. */
+  hasUnfinished = false;
   readonly #options: FramerOptions;
   readonly #joiner: Buffer;
 
@@ -40,7 +42,7 @@ export class Framer {
     splitLines(records, chunkBytes, encoding);
     this.linesEnd = records.consumed;
     const isTableFull = records.count === maxRows;
-    if (isContainerLog) unwrapContainerLog(records, flush);
+    this.hasUnfinished = isContainerLog && unwrapContainerLog(records, flush);
     this.#decode(encoding);
     if (codec) this.#applyCodec(codec);
     if (source?.multi.active) joinLines(records, source.multi, this.#joiner, flush);

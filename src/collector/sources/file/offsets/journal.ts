@@ -13,13 +13,22 @@ const entrySchema = v.object({
   file: savedFileSchema,
 });
 
-export interface Progress {
-  source: number;
-  file: SavedFile;
-}
+const writeBytes = 32 * 1024;
 
-export function appendToJournal(path: string, serial: string, progress: readonly Progress[]): void {
-  appendFileSync(path, progress.map((entry) => `${JSON.stringify({ version: 1, serial, ...entry })}\n`).join(''));
+export function appendToJournal(
+  path: string,
+  serial: string,
+  source: number,
+  files: Iterable<{ save(): SavedFile }>,
+): void {
+  let text = '';
+  for (const file of files) {
+    text += `${JSON.stringify({ version: 1, serial, source, file: file.save() })}\n`;
+    if (text.length < writeBytes) continue;
+    appendFileSync(path, text);
+    text = '';
+  }
+  if (text) appendFileSync(path, text);
 }
 
 export function clearJournal(path: string): void {

@@ -1,5 +1,6 @@
 // Logs on a volume that outlives the Pod get a copy of their offsets beside them, for the next Pod to start from.
 import { lstatSync } from 'node:fs';
+import { crc32 } from 'node:zlib';
 import { describeError } from '../../../../errors.ts';
 import type { Logger } from '../../../../log.ts';
 import { isWithin, stateFolder } from '../../../../paths.ts';
@@ -43,15 +44,17 @@ export class LastingOffsets {
         sink: this.#sink,
         sources: [{ ...source, files }],
       } satisfies SavedOffsets);
-      if (text === this.#written.get(mount) || (files.length === 0 && !this.#written.has(mount))) continue;
+      const summary = `${crc32(text)} ${text.length}`;
+      if (summary === this.#written.get(mount) || (files.length === 0 && !this.#written.has(mount))) continue;
       const error = this.#writeFirst(this.#places(mount), text);
       const problem =
         error &&
         `cannot keep offsets in ${mount}, so a recreated Pod will send its files again: ${error}. ` +
-          'Let the sidecar write there, with securityContext.fsGroup or the annotation sidecar.loggie.io/run-as-user';
+          'Let the sidecar write there with the annotation sidecar.loggie.io/run-as-user, or with securityContext.fsGroup ' +
+          'unless it is a hostPath or NFS. If no later Pod reads these files, set sidecar.loggie.io/durable-offsets: "false"';
       if (problem && problem !== this.problem) this.#log.warn(problem);
       this.problem = problem;
-      if (!problem) this.#written.set(mount, text);
+      if (!problem) this.#written.set(mount, summary);
     }
   }
 

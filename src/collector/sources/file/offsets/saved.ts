@@ -10,7 +10,16 @@ export const savedFileSchema = v.object({
   inode: v.string(),
   bornAt: v.number(),
   size: count,
-  acked: v.object({ offset: count, line: count, head: count, tail: count, fragment: count }),
+  acked: v.object({
+    offset: count,
+    line: count,
+    head: count,
+    tail: count,
+    fragment: count,
+    holes: v.optional(v.array(v.strictTuple([count, count]))),
+  }),
+  /** When it went out of sight. It is not looked for, but goes on from here if it comes back. */
+  goneAt: v.optional(v.number()),
 });
 
 const savedSource = v.object({

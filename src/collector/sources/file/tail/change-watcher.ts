@@ -1,125 +1,164 @@
 import { type FSWatcher, watch } from 'node:fs';
-import { modificationTime } from './listing.ts';
+import { posix } from 'node:path';
+import { type Directory, modificationTime, type Place } from './listing.ts';
+import { rawPath } from './raw-names.ts';
 
-/** While polling, a file that lives for less than this can be missed. */
-const pollMs = 20;
-/** Network filesystems tell inotify nothing of other machines' writes. */
-const quietPollMs = 5000;
-/** inotify reports every write, which costs more than polling once an app logs steadily. */
-const maxWritesPerSecond = 50;
+/** inotify wakes the process at every write, which costs more than polling once an app logs steadily. */
+const maxWritesPerSecond = 30;
 const busyForMs = 5000;
+/** The kernel drops events without a word once 16,384 are queued. */
+const maxEvents = 8000;
 /** File times move in ticks, so a change in the same tick as a listing leaves the time as it was. */
 const clockTickMs = 12;
 
-export interface Changes {
-  /** Names were added, removed or renamed. */
-  names: boolean;
-  /** Files may have been written to. */
-  content: boolean;
+export interface WatcherHooks {
+  isEnabled(): boolean;
+  /** How many files a poll would have to look at. */
+  fileCount(): number;
+  onWrite(place: Place): void;
+  /** A name was added, removed or renamed, or watching has ended. */
+  onChange(): void;
 }
 
-/** Says when directories may have changed: by inotify while they are quiet, and by polling while they are busy. */
+/** Says which names have changed: by inotify while directories are quiet, and by their times while they are busy. */
 export class ChangeWatcher {
-  #directories: ReadonlyMap<string, number> = new Map();
+  #directories: ReadonlyMap<string, Directory> = new Map();
   #listedAt = 0;
-  readonly #watchers = new Map<string, FSWatcher>();
-  #changes: Changes = { names: false, content: false };
+  readonly #watchers = new Map<string, { watcher: FSWatcher; id: string }>();
+  /** Directories that have been watched only since after they were listed. */
+  readonly #unverified = new Set<string>();
+  /** Names by their directory's local path. */
+  #changed = new Map<string, Set<string>>();
+  #events = 0;
+  #isLost = false;
   #writes = { count: 0, since: 0 };
   #pollUntil = 0;
-  #timer: NodeJS.Timeout | undefined;
-  #dueAt = Number.POSITIVE_INFINITY;
   #isClosed = false;
-  readonly #useInotify: () => boolean;
-  readonly #onTick: (changes: Changes) => void;
+  readonly #hooks: WatcherHooks;
 
-  constructor(useInotify: () => boolean, onTick: (changes: Changes) => void) {
-    this.#useInotify = useInotify;
-    this.#onTick = onTick;
+  constructor(hooks: WatcherHooks) {
+    this.#hooks = hooks;
   }
 
-  /** Takes the directories of a listing that began at `listedAt`, with their modification times. */
-  follow(directories: ReadonlyMap<string, number>, listedAt: number): void {
-    const previous = this.#directories;
+  get isArmed(): boolean {
+    return this.#watchers.size > 0;
+  }
+
+  /** Whether every change since the latest look is told by an event. */
+  get isWatching(): boolean {
+    return this.#watchers.size > 0 && this.#watchers.size === this.#directories.size && this.#unverified.size === 0;
+  }
+
+  /** Takes the directories of a listing that began at `listedAt`. Later scans may add to them. */
+  follow(directories: ReadonlyMap<string, Directory>, listedAt: number): void {
     this.#directories = directories;
     this.#listedAt = listedAt;
-    for (const [directory, watcher] of this.#watchers) {
-      // One that has changed may be a new directory under the old name.
-      if (directories.get(directory) === previous.get(directory)) continue;
+    this.#changed.clear();
+    this.#isLost = false;
+    for (const [local, { watcher, id }] of this.#watchers) {
+      if (directories.get(local)?.id === id) continue;
       watcher.close();
-      this.#watchers.delete(directory);
+      this.#watchers.delete(local);
+      this.#unverified.delete(local);
     }
-    this.tickWithin(this.#arm(listedAt) ? quietPollMs : pollMs);
   }
 
-  tickWithin(delayMs: number): void {
-    const dueAt = Date.now() + delayMs;
-    if (this.#isClosed || dueAt >= this.#dueAt) return;
-    clearTimeout(this.#timer);
-    this.#dueAt = dueAt;
-    this.#timer = setTimeout(() => this.#tick(), delayMs);
+  /** The places that have changed, or `unknown` if there may be others. `mistrust` checks even what is watched. */
+  takeChanges(mistrust: boolean): Place[] | 'unknown' {
+    const places: Place[] = [];
+    const hasEveryWatch = this.#watchers.size === this.#directories.size;
+    for (const [local, names] of this.#changed) {
+      const directory = this.#directories.get(local);
+      if (!directory) continue;
+      for (const name of names) places.push({ directory, name });
+      if (!this.#unverified.has(local)) directory.modifiedAt = modificationTime(local);
+    }
+    const isLost = this.#isLost || this.#haveTimesChanged(hasEveryWatch && !mistrust ? this.#unverified : undefined);
+    this.#changed.clear();
+    this.#unverified.clear();
+    this.#events = 0;
+    this.#isLost = false;
+    return isLost ? 'unknown' : places;
   }
 
-  close(): void {
-    this.#isClosed = true;
-    clearTimeout(this.#timer);
-    this.#disarm();
-  }
-
-  #tick(): void {
-    const now = Date.now();
-    const wasWatching = this.#watchers.size > 0;
-    const changes = this.#changes;
-    this.#changes = { names: false, content: false };
-    this.#dueAt = Number.POSITIVE_INFINITY;
-    this.tickWithin(this.#arm(now) ? quietPollMs : pollMs);
-    this.#onTick({ names: changes.names || this.#haveNamesChanged(), content: changes.content || !wasWatching });
-  }
-
-  #haveNamesChanged(): boolean {
-    for (const [directory, modifiedAt] of this.#directories) {
-      if (Math.abs(this.#listedAt - modifiedAt) < clockTickMs || modificationTime(directory) !== modifiedAt)
-        return true;
+  #haveTimesChanged(only: Iterable<string> | undefined): boolean {
+    for (const local of only ?? this.#directories.keys()) {
+      const modifiedAt = this.#directories.get(local)?.modifiedAt ?? 0;
+      const isInDoubt = Math.abs(this.#listedAt - modifiedAt) < clockTickMs;
+      if (isInDoubt || modificationTime(local) !== modifiedAt) return true;
     }
     return false;
   }
 
-  /** Returns whether every directory was already watched, so that no change can have gone unseen. */
-  #arm(now: number): boolean {
-    if (this.#isClosed || now < this.#pollUntil || !this.#useInotify() || this.#directories.size === 0) return false;
-    if (this.#watchers.size === this.#directories.size) return true;
+  /** Watches the directories that are not watched yet, unless they are busy. */
+  arm(now: number): void {
+    if (this.#isClosed || now < this.#pollUntil || this.#watchers.size === this.#directories.size) return;
+    if (!this.#hooks.isEnabled()) return;
     try {
-      for (const directory of this.#directories.keys()) {
-        if (this.#watchers.has(directory)) continue;
-        const watcher = watch(directory, (type) => this.#onEvent(type === 'rename'));
+      for (const [local, { id }] of this.#directories) {
+        if (this.#watchers.has(local)) continue;
+        const watcher = watch(rawPath(local), (type, name) => this.#onEvent(local, type === 'rename', name));
         watcher.on('error', () => this.#pollForAWhile());
-        this.#watchers.set(directory, watcher);
+        this.#watchers.set(local, { watcher, id });
+        this.#unverified.add(local);
       }
-      this.#changes.content = true;
     } catch {
       // The node is out of inotify instances or watches, or the directory has just gone.
       this.#pollForAWhile();
     }
-    return false;
   }
 
-  #onEvent(isRename: boolean): void {
-    this.#changes.content = true;
-    this.#changes.names ||= isRename;
-    this.tickWithin(isRename ? 0 : pollMs);
-    if (isRename) return;
+  /** Polls find the files as busy as ever, so there is no use in trying inotify again. */
+  stayPolling(now: number): void {
+    if (now < this.#pollUntil) this.#pollUntil = now + busyForMs;
+  }
+
+  /** For a change that an event told of in other words. */
+  noteChange({ name }: Place, local: string): void {
+    this.#changed.set(local, (this.#changed.get(local) ?? new Set<string>()).add(name));
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#disarm();
+  }
+
+  #onEvent(local: string, isRename: boolean, name: string | null): void {
+    const directory = this.#directories.get(local);
+    if (!directory) return;
+    // An event about the directory itself carries its name. A name that is not UTF-8 has been decoded with loss.
+    const isVague = !name || name === posix.basename(local) || name.includes('\ufffd');
+    if (isVague || ++this.#events > maxEvents) {
+      this.#isLost = true;
+      if (isRename && name === posix.basename(local)) this.#unwatch(local);
+    } else if (isRename) this.noteChange({ directory, name }, local);
+    // After a change of the name, a write may be to another file, which the scan will find.
+    else if (!this.#changed.get(local)?.has(name)) this.#hooks.onWrite({ directory, name });
+    if (isRename || this.#isLost) this.#hooks.onChange();
+    if (!isRename) this.#countWrite();
+  }
+
+  #countWrite(): void {
     const now = Date.now();
     if (now - this.#writes.since > 1000) this.#writes = { count: 0, since: now };
-    if (++this.#writes.count > maxWritesPerSecond) this.#pollForAWhile();
+    // With many files it is polling that costs more.
+    const files = this.#hooks.fileCount();
+    if (++this.#writes.count > (files > 200 ? files : maxWritesPerSecond)) this.#pollForAWhile();
   }
 
   #pollForAWhile(): void {
     this.#pollUntil = Date.now() + busyForMs;
     this.#disarm();
-    this.tickWithin(pollMs);
+    this.#hooks.onChange();
+  }
+
+  #unwatch(local: string): void {
+    this.#watchers.get(local)?.watcher.close();
+    this.#watchers.delete(local);
   }
 
   #disarm(): void {
-    for (const watcher of this.#watchers.values()) watcher.close();
-    this.#watchers.clear();
+    for (const local of this.#watchers.keys()) this.#unwatch(local);
+    this.#unverified.clear();
   }
 }

@@ -1,6 +1,6 @@
 import { addresses, workspace } from '../../../events/kernel/workspace.ts';
 import type { OpenFile } from './open-file.ts';
-import { checksum, headBytes, type Position, tailBytes } from './position.ts';
+import { blankHoles, checksum, headBytes, type Position, tailBytes, withHoles } from './position.ts';
 import type { TrackedFile } from './tracked-file.ts';
 
 /** Offsets that become safe to store once a batch is acknowledged. */
@@ -39,16 +39,21 @@ export class Chunk {
     return this.#continuations.length > 0;
   }
 
-  /** Returns false if the file no longer holds what was read before. One call reads the proof and the new bytes. */
-  load(wanted: number): boolean {
-    const { offset, head, tail } = this.from;
+  /**
+   * Loads no more than `left` bytes. Returns false if the file no longer holds what was read before. One call reads the
+   * proof and the new bytes.
+   */
+  load(wanted: number, left: number): boolean {
+    const { offset, head, tail, holes } = this.from;
     const overlap = Math.min(offset, tailBytes);
     workspace.reserve(wanted);
     const at = addresses.chunk - overlap;
-    this.length = this.handle.read(workspace.bytes, at, overlap + wanted, offset - overlap) - overlap;
+    const length = overlap + Math.max(0, Math.min(wanted, left));
+    this.length = this.handle.read(workspace.bytes, at, length, offset - overlap) - overlap;
     this.isAtEnd = this.length < wanted;
-    if (this.length < 0 || checksum(workspace.bytes.subarray(at, addresses.chunk)) !== tail) return false;
-    return offset <= tailBytes || this.handle.headChecksum(offset) === head;
+    const before = blankHoles(workspace.bytes.subarray(at, addresses.chunk), offset - overlap, holes);
+    if (this.length < 0 || checksum(before) !== tail) return false;
+    return offset <= tailBytes || this.handle.headChecksum(offset, holes) === head;
   }
 
   /** Appends the start of the next file of a stream, up to `wanted` bytes in all. */
@@ -85,7 +90,7 @@ export class Chunk {
       const isInWorkspace = parts.length === 1 && this.#isIntact;
       const position = isInWorkspace
         ? this.#positionAt(length, line)
-        : handle.positionAt(file.read.offset + length, line);
+        : handle.positionAt(file.read.offset + length, line, file.read.holes);
       if (isWhole && parts.length === 1) position.fragment = this.#fragment;
       file.advance(position);
       marks.set(file, position);
@@ -102,6 +107,6 @@ export class Chunk {
       this.from.offset >= headBytes
         ? this.from.head
         : checksum(workspace.bytes.subarray(fileStart, fileStart + Math.min(offset, headBytes)));
-    return { offset, line, head, tail, fragment: 0 };
+    return withHoles({ offset, line, head, tail, fragment: 0 }, this.from.holes);
   }
 }

@@ -1,8 +1,17 @@
 import { lstatSync, readlinkSync } from 'node:fs';
 import { isWithin } from '../../../../paths.ts';
 import type { FileRoot } from './file-view.ts';
+import { decodeName, rawPath } from './raw-names.ts';
 
 const maxLinks = 40;
+
+function linkTarget(local: string): string {
+  return readlinkSync(rawPath(local), 'buffer')
+    .toString('latin1')
+    .split('/')
+    .map((name) => decodeName(Buffer.from(name, 'latin1')))
+    .join('/');
+}
 
 export function localPath(root: FileRoot, path: string): string {
   const mount = root.mounts?.find((one) => isWithin(path, one.path));
@@ -22,12 +31,12 @@ export function resolveInRoot(root: FileRoot, path: string): string {
     if (name === '..') resolved.pop();
     if (name === '' || name === '.' || name === '..') continue;
     const local = localPath(root, `/${[...resolved, name].join('/')}`);
-    if (!lstatSync(local).isSymbolicLink()) {
+    if (!lstatSync(rawPath(local)).isSymbolicLink()) {
       resolved.push(name);
       continue;
     }
     if (++links > maxLinks) throw Object.assign(new Error(`${path} has too many symbolic links`), { code: 'ELOOP' });
-    const target = readlinkSync(local);
+    const target = linkTarget(local);
     if (target.startsWith('/')) resolved.length = 0;
     pending.unshift(...target.split('/'));
   }
@@ -38,7 +47,7 @@ export function resolveInRoot(root: FileRoot, path: string): string {
 export function wasOpenedAt(descriptor: number, root: FileRoot, resolvedPath: string): boolean {
   if (root.holds) return root.holds(descriptor);
   if (root.directory === '/' || process.platform !== 'linux') return true;
-  const opened = readlinkSync(`/proc/self/fd/${descriptor}`);
+  const opened = linkTarget(`/proc/self/fd/${descriptor}`);
   // A root in another mount namespace shows its files under their own paths.
   return opened === localPath(root, resolvedPath) || (root.directory.startsWith('/proc/') && opened === resolvedPath);
 }

@@ -1,5 +1,7 @@
 import { type BigIntStats, closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
-import { checksum, headBytes, type Position, tailBytes } from './position.ts';
+import { nulRun } from './nuls.ts';
+import { blankHoles, checksum, type Hole, headBytes, type Position, tailBytes, withHoles } from './position.ts';
+import { rawPath } from './raw-names.ts';
 
 /** What tells a file from others, whatever its name. */
 export interface Identity {
@@ -9,8 +11,12 @@ export interface Identity {
   bornAt: number;
 }
 
+let lastDevice = { number: -1n, text: '' };
+
 export function identityOf(stats: BigIntStats): Identity {
-  return { device: String(stats.dev), inode: String(stats.ino), bornAt: Number(stats.birthtimeMs) };
+  // One string for a device, however many files are on it.
+  if (stats.dev !== lastDevice.number) lastDevice = { number: stats.dev, text: String(stats.dev) };
+  return { device: lastDevice.text, inode: String(stats.ino), bornAt: Number(stats.birthtimeMs) };
 }
 
 export function keyOf({ device, inode }: Identity): string {
@@ -21,12 +27,12 @@ const scratch = Buffer.allocUnsafeSlow(tailBytes);
 
 /** A regular file, held open so that it can be read through any rename or deletion. */
 export class OpenFile {
-  readonly descriptor: number;
+  descriptor: number;
   readonly identity: Identity;
 
   /** `localPath` must have its symbolic links resolved. Opening never blocks, even on a FIFO put in the file's place. */
   constructor(localPath: string) {
-    this.descriptor = openSync(localPath, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
+    this.descriptor = openSync(rawPath(localPath), constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
     this.identity = identityOf(fstatSync(this.descriptor, { bigint: true }));
   }
 
@@ -48,23 +54,39 @@ export class OpenFile {
     return scratch.subarray(0, this.read(scratch, 0, length, offset));
   }
 
-  headChecksum(offset: number): number {
-    return checksum(this.peek(0, Math.min(offset, headBytes)));
+  headChecksum(offset: number, holes?: readonly Hole[]): number {
+    return checksum(blankHoles(this.peek(0, Math.min(offset, headBytes)), 0, holes));
   }
 
-  positionAt(offset: number, line: number): Position {
-    const length = Math.min(offset, tailBytes);
-    const tail = checksum(this.peek(offset - length, length));
-    return { offset, line, head: this.headChecksum(offset), tail, fragment: 0 };
+  positionAt(offset: number, line: number, holes?: readonly Hole[]): Position {
+    const from = Math.max(0, offset - tailBytes);
+    const tail = checksum(blankHoles(this.peek(from, offset - from), from, holes));
+    return withHoles({ offset, line, head: this.headChecksum(offset, holes), tail, fragment: 0 }, holes);
+  }
+
+  /** A position past text that was not read, in which any NULs may yet be written over. */
+  probeAt(offset: number): Position {
+    const holes: Hole[] = [];
+    const sum = (from: number, to: number): number => {
+      const bytes = this.peek(from, to - from);
+      const at = bytes.indexOf(nulRun);
+      if (at >= 0) holes.push([from + at, to]);
+      return checksum(bytes);
+    };
+    const [head, tail] = [sum(0, Math.min(offset, headBytes)), sum(Math.max(0, offset - tailBytes), offset)];
+    return holes.length > 0 ? this.positionAt(offset, 0, holes) : { offset, line: 0, head, tail, fragment: 0 };
   }
 
   /** Whether this file has the bytes that led up to `position`. */
   holds(position: Position): boolean {
-    const { head, tail } = this.positionAt(position.offset, 0);
+    if (position.offset === 0) return true;
+    const { head, tail } = this.positionAt(position.offset, 0, position.holes);
     return head === position.head && tail === position.tail && this.size() >= position.offset;
   }
 
   close(): void {
     closeSync(this.descriptor);
+    // The number goes to the next file that is opened, which must never be read in this one's place.
+    this.descriptor = -1;
   }
 }

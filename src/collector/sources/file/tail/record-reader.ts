@@ -4,13 +4,18 @@ import { flags, type Records } from '../../../events/records.ts';
 import { type Encoding, findDelimiter, sniffedBytes } from '../../framing/charset.ts';
 import type { Framer } from '../../framing/framer.ts';
 import { Chunk, type Marks } from './chunk.ts';
+import { startsCompressed } from './compressed.ts';
+import { judgeFragment, type Verdict } from './fragments.ts';
+import { holeDueAt, skipHole } from './holes.ts';
+import { findHole } from './nuls.ts';
 import type { OpenFile } from './open-file.ts';
-import { hasOpenWriter } from './open-writers.ts';
 import type { TrackedFile } from './tracked-file.ts';
 
 const searchBytes = 256 * 1024;
-/** The last record is not flushed while lines are still arriving, unless the file has been this quiet. */
-const settleMs = 500;
+/** Among holes, a larger read would mostly be thrown away. */
+const nearHoleBytes = 4096;
+/** A runtime's line that lacks its last piece holds up the other stream, so it waits less than a fragment. */
+const unfinishedPiecesMs = 60_000;
 
 export interface ReaderOptions {
   source: Pick<SourceOptions, 'multi' | 'inactiveTimeout' | 'lineDelimiter'>;
@@ -18,6 +23,8 @@ export interface ReaderOptions {
   encodingOf(head: Buffer): Encoding;
   /** No more of a line than this is loaded. */
   maxLineBytes: number;
+  isStream: boolean;
+  isOnHost: boolean;
 }
 
 export interface ReadRequest {
@@ -25,6 +32,7 @@ export interface ReadRequest {
   handle: OpenFile;
   /** The files in which a record that is incomplete at the end of `file` may go on. */
   successors(): { file: TrackedFile; handle: OpenFile }[];
+  onHole(bytes: number, offset: number): void;
   wantedBytes: number;
   now: number;
   /** The collector is stopping, so what is incomplete cannot wait. */
@@ -35,112 +43,116 @@ export interface ReadRequest {
 export interface Reading {
   chunk: Chunk;
   records: Records;
+  /** The last record is a fragment that its writer may still finish. */
+  mayGrow?: boolean;
 }
 
 /** Reads a file's next complete records, and decides when an incomplete one has waited long enough. */
 export class RecordReader {
+  readonly encodingOf: ReaderOptions['encodingOf'];
   readonly #options: ReaderOptions;
-  readonly #encodings = new WeakMap<TrackedFile, Encoding>();
+  readonly #encodings = new WeakMap<OpenFile, Encoding>();
 
   constructor(options: ReaderOptions) {
     this.#options = options;
+    this.encodingOf = options.encodingOf;
   }
 
   /** With no result, the file says why: it is truncated, it has no news, or it has moved on and is to be read again. */
   read(request: ReadRequest): Reading | undefined {
-    const { file, handle, now } = request;
+    const { file, handle } = request;
     const { framer, source, maxLineBytes } = this.#options;
     const maxChunkBytes = maxLineBytes + (source.multi.active ? 2 * source.multi.maxBytes : 0);
-    for (let wanted = Math.min(request.wantedBytes, maxChunkBytes); ; wanted = Math.min(4 * wanted, maxChunkBytes)) {
-      const chunk = new Chunk(file, handle);
-      if (!chunk.load(wanted)) {
-        file.isTruncated = true;
-        return undefined;
-      }
-      const loadedTo = chunk.from.offset + chunk.length;
-      if (chunk.isAtEnd || loadedTo > file.size) file.noteSize(loadedTo, now);
-      if (file.isTruncated) return undefined;
-      if (chunk.length === 0) return this.#wait(file, Number.POSITIVE_INFINITY);
+    const isNearHole = file.waits?.holes?.passed === file.read.offset;
+    const first = Math.min(isNearHole ? nearHoleBytes : request.wantedBytes, maxChunkBytes);
+    for (let wanted = first; ; wanted = Math.min(4 * wanted, maxChunkBytes)) {
+      const chunk = load(request, wanted);
+      if (!chunk) return undefined;
+      if (chunk.length === 0) return wait(file, Number.POSITIVE_INFINITY);
       const encoding = this.#encodingOf(file, handle);
-      if (chunk.from.fragment > 0 && this.#rereadFragment(chunk, encoding)) return undefined;
-      if (this.#startsWithNuls(chunk, encoding)) return this.#skipNuls(chunk, encoding, request.marks);
+      if (chunk.from.fragment > 0 && rereadFragment(chunk, encoding)) return undefined;
+      const hole = findHole(chunk.bytes, encoding, file.padding !== undefined);
+      if (hole >= 0) return this.#readUpToHole(chunk, hole, encoding, request);
       let records = framer.frame(chunk.length, encoding, false);
       const successors = records.consumed === 0 && chunk.isAtEnd ? request.successors() : [];
       for (const next of successors) if (chunk.isAtEnd) chunk.continueIn(next.file, next.handle, wanted);
       if (chunk.isContinued) records = framer.frame(chunk.length, encoding, false);
       if (records.consumed > 0) return { chunk, records };
       if (chunk.isAtEnd) {
-        for (const next of successors) next.file.hasNews = false;
-        return this.#flushOrWait(chunk, encoding, request, Math.max(...successors.map((next) => next.file.grewAt)));
+        for (const next of successors) wait(next.file, Number.POSITIVE_INFINITY);
+        const grewAt = Math.max(file.grewAt, ...successors.map((next) => next.file.grewAt));
+        return this.#flushOrWait(chunk, encoding, request, grewAt);
       }
       if (wanted === maxChunkBytes) return this.#readOversize(chunk, encoding, request);
     }
   }
 
   #encodingOf(file: TrackedFile, handle: OpenFile): Encoding {
-    const known = this.#encodings.get(file);
+    const known = this.#encodings.get(handle);
     if (known) return known;
-    const head = handle.peek(0, sniffedBytes);
-    const encoding = this.#options.encodingOf(head);
-    if (head.length === sniffedBytes) this.#encodings.set(file, encoding);
+    const encoding = this.encodingOf(handle.peek(0, sniffedBytes));
+    if (file.size >= sniffedBytes) this.#encodings.set(handle, encoding);
     return encoding;
   }
 
-  #wait(file: TrackedFile, flushAt: number): undefined {
-    file.hasNews = false;
-    file.flushAt = flushAt;
+  #readUpToHole(chunk: Chunk, hole: number, encoding: Encoding, request: ReadRequest): Reading | undefined {
+    const { framer } = this.#options;
+    const offset = chunk.from.offset + hole;
+    const dueAt = holeDueAt(request, offset);
+    chunk.length = hole;
+    const records = framer.frame(hole, encoding, false);
+    if (records.consumed > 0) return { chunk, records };
+    if (request.now < dueAt) return wait(request.file, dueAt);
+    return hole === 0 ? skipHole(request, encoding) : this.#flush(chunk, encoding, 'finished');
   }
 
-  /** Steps back to the start of a line that was sent unterminated and has since gone on. */
-  #rereadFragment({ file, handle, from, bytes }: Chunk, { delimiter, carriageReturn }: Encoding): boolean {
-    const endings = [delimiter, Buffer.concat([carriageReturn, delimiter])];
-    const onlyEnds = endings.some((end) => end.subarray(0, bytes.length).equals(bytes.subarray(0, end.length)));
-    if (!onlyEnds) file.advance(handle.positionAt(from.offset - from.fragment, Math.max(0, from.line - 1)));
-    return !onlyEnds;
+  #judge(request: ReadRequest, start: number, grewAt: number): Verdict {
+    const { source, isStream, isOnHost } = this.#options;
+    return judgeFragment({ ...request, start, grewAt, inactiveTimeout: source.inactiveTimeout, isStream, isOnHost });
   }
 
-  #startsWithNuls({ bytes }: Chunk, { delimiter }: Encoding): boolean {
-    return bytes.length >= 4 && bytes.readUInt32LE() === 0 && delimiter.some((byte) => byte !== 0);
-  }
-
-  /** A writer that does not append leaves a hole after a truncation. NULs at the very end may yet be written over. */
-  #skipNuls({ file, handle, from }: Chunk, { unit }: Encoding, marks: Marks): undefined {
-    const zeros = Buffer.alloc(searchBytes);
-    const found = search(file, handle, from.offset, 0, (bytes) =>
-      bytes.equals(zeros.subarray(0, bytes.length)) ? -1 : bytes.findIndex((byte) => byte !== 0),
-    );
-    if (found === undefined && file.deletedAt === undefined) {
-      file.searchedTo = 0;
-      return this.#wait(file, Number.POSITIVE_INFINITY);
-    }
-    file.advance(handle.positionAt(found === undefined ? handle.size() : found - (found % unit), from.line));
-    marks.set(file, file.read);
-    return undefined;
-  }
-
-  /** When the incomplete last line of a file may be sent as it is. */
-  #fragmentDueAt(file: TrackedFile, grewAt: number, { isFinal }: ReadRequest): number {
-    if (file.name?.root.ended) return 0;
-    // A writer that outlives the collector will finish its line, and the next start will read it whole.
-    if (isFinal) return hasOpenWriter(file.identity) ? Number.POSITIVE_INFINITY : 0;
-    return grewAt + this.#options.source.inactiveTimeout;
-  }
-
-  #flushOrWait(chunk: Chunk, encoding: Encoding, request: ReadRequest, successorsGrewAt: number): Reading | undefined {
+  #flushOrWait(chunk: Chunk, encoding: Encoding, request: ReadRequest, grewAt: number): Reading | undefined {
     const { file, now, isFinal } = request;
     const { framer, source } = this.#options;
-    const grewAt = Math.max(file.grewAt, successorsGrewAt);
-    const fragment = chunk.length - framer.linesEnd;
-    file.waitingSince ??= now;
-    const timeout = source.multi.active ? source.multi.timeout : source.inactiveTimeout;
+    const { linesEnd, hasUnfinished } = framer;
     const isOver = isFinal || file.isSuperseded || file.name?.root.ended;
-    const recordDueAt = isOver ? 0 : Math.max(file.waitingSince + timeout, grewAt + Math.min(timeout, settleMs));
-    const fragmentDueAt = fragment > 0 ? this.#fragmentDueAt(file, grewAt, request) : Number.POSITIVE_INFINITY;
-    const dueAt = framer.linesEnd > 0 ? recordDueAt : fragmentDueAt;
-    if (now < dueAt) return this.#wait(file, dueAt);
+    const joinedAt = source.multi.active ? grewAt + source.multi.timeout : 0;
+    const piecesAt = hasUnfinished ? waitingSince(file, now) + (source.inactiveTimeout ?? unfinishedPiecesMs) : 0;
+    const linesDueAt = isOver || linesEnd === 0 ? 0 : Math.max(joinedAt, piecesAt);
+    if (now < linesDueAt) return wait(file, linesDueAt);
+    if (linesEnd === chunk.length) return { chunk, records: framer.frame(chunk.length, encoding, true) };
+    const verdict = this.#judge(request, chunk.from.offset + linesEnd, grewAt);
+    // Half a line shows that its writer is in the middle of something, which may be the record before it.
+    if (linesEnd > 0 && this.#startsRecord(chunk, linesEnd, encoding)) {
+      chunk.length = linesEnd;
+      return { chunk, records: framer.frame(linesEnd, encoding, true) };
+    }
+    if (typeof verdict === 'number') return wait(file, verdict);
+    return this.#flush(chunk, encoding, verdict, linesEnd);
+  }
+
+  /** Whether the fragment after `linesEnd` begins a record, as far as its first whole characters tell. */
+  #startsRecord(chunk: Chunk, linesEnd: number, encoding: Encoding): boolean {
+    const { delimiter, unit } = encoding;
+    const { bytes } = chunk;
+    let end = chunk.length - (chunk.length % unit);
+    while (unit === 1 && end > linesEnd && (bytes[end - 1] as number) > 0x7f) end--;
+    const rest = Buffer.from(bytes.subarray(end));
+    delimiter.copy(workspace.bytes, addresses.chunk + end);
+    const { consumed } = this.#options.framer.frame(end + delimiter.length, encoding, false);
+    rest.copy(bytes, end);
+    return consumed > 0 && consumed <= linesEnd;
+  }
+
+  /** Takes all of the chunk as it is. */
+  #flush(chunk: Chunk, encoding: Encoding, verdict: Verdict, linesEnd = this.#options.framer.linesEnd): Reading {
+    const fragment = chunk.length - linesEnd;
     const keep = chunk.length - (chunk.length % encoding.unit);
-    const length = now >= fragmentDueAt ? chunk.terminate(encoding.delimiter, keep, fragment) : chunk.length;
-    return { chunk, records: framer.frame(length, encoding, true) };
+    const length = fragment > 0 ? chunk.terminate(encoding.delimiter, keep, fragment) : chunk.length;
+    const records = this.#options.framer.frame(length, encoding, true);
+    const isPartial = fragment > 0 && records.count > 0 && records.rawEnd(records.count - 1) > linesEnd;
+    if (isPartial) addFlag(records, records.count - 1, flags.partial);
+    return { chunk, records, mayGrow: isPartial && verdict === 'unsure' };
   }
 
   /** The chunk is as large as it may be, and holds no complete record. */
@@ -148,41 +160,80 @@ export class RecordReader {
     const { file, handle, now } = request;
     const { framer, maxLineBytes } = this.#options;
     if (framer.linesEnd > 0) return { chunk, records: framer.frame(chunk.length, encoding, true) };
-    const { delimiter, unit } = encoding;
+    const { delimiter } = encoding;
     const keep = characterBoundary(chunk.bytes, maxLineBytes - 4, encoding);
     const beginning = Buffer.from(chunk.bytes.subarray(0, keep));
     const start = chunk.from.offset;
-    const margin = Math.ceil(delimiter.length / unit) * unit;
+    file.refresh(now);
+    if (file.isTruncated) return undefined;
     const found = chunk.isContinued
       ? start + chunk.length - delimiter.length
-      : search(file, handle, start + keep, margin, (bytes) => findDelimiter(bytes, 0, encoding));
-    const end = found === undefined ? Math.max(file.size, handle.size()) : found + delimiter.length;
-    if (found === undefined) {
-      file.noteSize(end, now);
-      const dueAt = this.#fragmentDueAt(file, file.grewAt, request);
-      if (now < dueAt) return this.#wait(file, dueAt);
-    }
+      : findLineEnd(file, handle, start + keep, encoding);
+    const verdict = found === undefined ? this.#judge(request, start, file.grewAt) : undefined;
+    if (typeof verdict === 'number') return wait(file, verdict);
+    const end = found === undefined ? file.size : found + delimiter.length;
     beginning.copy(workspace.bytes, addresses.chunk);
-    const length = chunk.terminate(delimiter, keep, found === undefined ? end - start : 0, end - start - chunk.length);
+    const length = chunk.terminate(delimiter, keep, verdict ? end - start : 0, end - start - chunk.length);
     const records = framer.frame(length, encoding, true);
-    if (records.count > 0) records.setFlags(0, records.flags(0) | flags.cut);
-    return { chunk, records };
+    if (records.count > 0) addFlag(records, 0, flags.cut | (verdict ? flags.partial : 0));
+    return { chunk, records, mayGrow: verdict === 'unsure' };
   }
 }
 
-/** Reads on from `start`, through the workspace, until `find` gives an index. Returns its offset in the file. */
-function search(
-  file: TrackedFile,
-  handle: OpenFile,
-  start: number,
-  margin: number,
-  find: (bytes: Buffer) => number,
-): number | undefined {
-  for (let offset = Math.max(start, file.searchedTo); ; offset += searchBytes - margin) {
-    file.searchedTo = offset;
-    const length = handle.read(workspace.bytes, addresses.chunk, searchBytes, offset);
-    const index = find(workspace.bytes.subarray(addresses.chunk, addresses.chunk + length));
-    if (index >= 0) return offset + index;
+/** Nothing if the file no longer holds what it held. */
+function load({ file, handle, now }: ReadRequest, wanted: number): Chunk | undefined {
+  for (let isMeasured = false; ; isMeasured = true) {
+    if (file.padding || isMeasured) file.refresh(now);
+    const chunk = new Chunk(file, handle);
+    const { offset } = chunk.from;
+    const isBounded = file.padding !== undefined || isMeasured;
+    if (!file.isTruncated && !chunk.load(wanted, isBounded ? file.size - offset : wanted)) file.isTruncated = true;
+    if (file.isTruncated) return undefined;
+    if (isBounded) return chunk;
+    const { bytes } = chunk;
+    // What has come since the latest look may be no text.
+    const isNew = offset + chunk.length > file.size;
+    if (isNew && (bytes.at(-1) === 0 || (offset === 0 && startsCompressed(bytes)))) continue;
+    if (chunk.isAtEnd || isNew) file.noteSize(offset + chunk.length, now);
+    return file.isTruncated ? undefined : chunk;
+  }
+}
+
+function wait(file: TrackedFile, until: number): undefined {
+  file.waitUntil(until);
+}
+
+function waitingSince(file: TrackedFile, now: number): number {
+  const { offset } = file.read;
+  file.waits ??= {};
+  if (file.waits.record?.offset !== offset) file.waits.record = { offset, since: now };
+  return file.waits.record.since;
+}
+
+function addFlag(records: Records, row: number, flag: number): void {
+  records.setFlags(row, records.flags(row) | flag);
+}
+
+/** Steps back to the start of a line that was sent unterminated and has since gone on. */
+function rereadFragment({ file, handle, from, bytes }: Chunk, { delimiter, carriageReturn }: Encoding): boolean {
+  const endings = [delimiter, Buffer.concat([carriageReturn, delimiter]), Buffer.alloc(4)];
+  if (endings.some((end) => end.subarray(0, bytes.length).equals(bytes.subarray(0, end.length)))) return false;
+  const start = from.offset - from.fragment;
+  file.waits = { ...file.waits, sentFragment: start };
+  file.advance(handle.positionAt(start, Math.max(0, from.line - 1), from.holes));
+  return true;
+}
+
+/** Reads on from `start`, through the workspace, to the next delimiter. Returns its offset in the file. */
+function findLineEnd(file: TrackedFile, handle: OpenFile, start: number, encoding: Encoding): number | undefined {
+  const margin = Math.ceil(encoding.delimiter.length / encoding.unit) * encoding.unit;
+  file.waits ??= {};
+  if (file.waits.search?.offset !== start) file.waits.search = { offset: start, to: start };
+  for (const { search } = file.waits; ; search.to += searchBytes - margin) {
+    const wanted = Math.max(0, Math.min(searchBytes, file.size - search.to));
+    const length = handle.read(workspace.bytes, addresses.chunk, wanted, search.to);
+    const index = findDelimiter(workspace.bytes.subarray(addresses.chunk, addresses.chunk + length), 0, encoding);
+    if (index >= 0) return search.to + index;
     if (length < searchBytes) return undefined;
   }
 }

@@ -12,7 +12,3 @@ export function withoutRotationInfix(path: string): string | undefined {
   const [, stem, extension] = infixed.exec(path) ?? [];
   return stem && stem + extension;
 }
-
-export function isCompressed(path: string): boolean {
-  return /\.(gz|bz2|xz|zst|zip|lz4)$/.test(path);
-}

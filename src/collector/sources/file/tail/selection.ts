@@ -21,7 +21,7 @@ export type TailOptions = Pick<
  */
 export type Layout = 'files' | 'nodeLog' | 'spool';
 
-const rememberedPaths = 20_000;
+const rememberedPaths = 1024;
 
 /** Which files a source reads, and how. */
 export class Selection {

@@ -1,77 +1,91 @@
-import { describeError } from '../../../../errors.ts';
 import type { Logger } from '../../../../log.ts';
 import type { Losses } from '../../../runtime/losses.ts';
 import type { SavedFile } from '../offsets/saved.ts';
-import { resolveInRoot } from './confine.ts';
 import { Copies } from './copies.ts';
+import type { FileBudget } from './file-budget.ts';
 import { FileSet } from './file-set.ts';
 import type { FileRoot, FileView } from './file-view.ts';
-import { Listing } from './listing.ts';
-import { keyOf } from './open-file.ts';
-import { deleteAcked, giveUpMissing, isOldEnoughToClean, releaseFiles } from './retention.ts';
-import { Scan } from './scan.ts';
+import type { Listing, Place } from './listing.ts';
+import type { Identity } from './open-file.ts';
+import { Problems } from './problems.ts';
+import { deleteAcked, giveUpMissing, isOldEnoughToClean, lastWrittenAt, releaseFiles } from './retention.ts';
+import type { ScanContext } from './scan.ts';
+import { Scanner } from './scanner.ts';
 import type { Selection } from './selection.ts';
-import { TrackedFile } from './tracked-file.ts';
-
-const maxDormantFiles = 4096;
+import type { TextMeter } from './text-meter.ts';
+import type { TrackedFile } from './tracked-file.ts';
 
 export interface TailerSetup {
   view: FileView;
   selection: Selection;
-  /** Absent at the source's first start. */
-  saved: readonly SavedFile[] | undefined;
+  meter: TextMeter;
+  budget: FileBudget;
   since: number;
   log: Logger;
   losses: Losses;
-  /** Whether any source of the collector has yet to deliver some of the file with this device and inode. */
-  isNeeded(key: string): boolean;
+  /** Whether any source of the collector has yet to deliver some of this file. */
+  isNeeded(identity: Identity): boolean;
 }
 
 /** Knows which files a source has and which of them to read next. It has no timers and knows nothing of sinks. */
 export class Tailer {
   readonly set: FileSet;
+  readonly copies: Copies;
+  /** What keeps files from being found. */
+  readonly listingProblems: Problems;
   selection: Selection;
-  /** The local directories of the latest listing, with their modification times. */
-  directories: ReadonlyMap<string, number> = new Map();
-  scannedAt = 0;
+  /** When everything was last listed. */
+  listedAt = 0;
   readonly #setup: TailerSetup;
-  readonly #copies: Copies;
-  /** Offsets of files that the paths no longer match, so that undoing an edit repeats nothing. */
-  #dormant: SavedFile[];
+  readonly #scanner = new Scanner();
+  readonly #isFirstStart: boolean;
   #roots: readonly FileRoot[] = [];
-  /** Paths that several files have had. Only a scan or a new selection adds one. */
-  #sharedPaths: ReadonlySet<string> = new Set();
   #cleanedAt = 0;
-  #turn = 0;
+  /** Files that are to be deleted once every sink has them. */
+  #expired: TrackedFile[] = [];
 
-  constructor(setup: TailerSetup) {
+  /** `saved` is absent at the source's first start. */
+  constructor(setup: TailerSetup, saved: readonly SavedFile[] | undefined) {
     this.#setup = setup;
-    this.set = new FileSet(setup.losses);
-    this.#copies = new Copies(this.set);
-    this.#dormant = [...(setup.saved ?? [])];
+    this.#isFirstStart = saved === undefined;
+    this.set = new FileSet(setup.budget, setup.meter, setup.losses, setup.log);
+    this.copies = new Copies(this.set);
+    this.listingProblems = new Problems(setup.log);
     this.selection = setup.selection;
-    this.select(setup.selection);
+    this.select(setup.selection, saved);
   }
 
-  select(selection: Selection): void {
+  get listing(): Listing {
+    return this.#scanner.listing;
+  }
+
+  /** Some files wait for memory, and there is some now. */
+  get canAdmitMore(): boolean {
+    return this.#scanner.waiting > 0 && this.set.roomFor('') > 1;
+  }
+
+  select(selection: Selection, stored: readonly SavedFile[] = []): void {
     const { set } = this;
     this.selection = selection;
-    set.maxOpenFiles = selection.options.watcher.maxOpenFds;
+    set.descriptors.limit = selection.options.watcher.maxOpenFds;
+    const isWanted = ({ path, goneAt }: SavedFile): boolean => goneAt === undefined && selection.matches(path);
+    const wanted = [...set.dormant.all].filter(isWanted);
+    for (const saved of wanted) set.dormant.delete(saved);
+    for (const saved of stored) isWanted(saved) ? wanted.push(saved) : set.dormant.add(saved);
     for (const file of set.files) {
-      if (file.name && !selection.matches(file.path) && selection.matches(file.name.path)) file.path = file.name.path;
+      const { name, identity, size, modifiedAt } = file;
+      file.origin = undefined;
+      if (file.waits) file.waits.heldSize = undefined;
+      if (file.read.offset < size) file.wake();
+      if (selection.matches(file.path)) continue;
+      if (name && selection.matches(name.path)) set.place(file, { ...name, identity, size, modifiedAt }, name.path);
+      else this.#setAside(file);
     }
-    const unwanted = set.files.filter((file) => !selection.matches(file.path));
-    const wanted = this.#dormant.filter((saved) => selection.matches(saved.path));
-    for (const file of unwanted) this.#setAside(file);
-    this.#dormant = this.#dormant.filter((saved) => !selection.matches(saved.path)).slice(-maxDormantFiles);
-    const newest = new Map(wanted.map((saved) => [saved.path, saved]));
-    for (const saved of wanted) {
-      const file = new TrackedFile(saved, '', Date.now());
-      file.wasLiveWhenStopped = newest.get(saved.path) === saved && selection.layout !== 'spool';
-      set.files.push(file);
-    }
-    this.#sharedPaths = sharedPaths(set.files);
-    set.needsScan = true;
+    const restored = wanted.map((saved) => set.restore(saved));
+    for (const file of selection.layout === 'spool' ? [] : restored)
+      if (set.withPath(file.path).at(-1) === file) file.unseenWrites = 'while the collector was down';
+    this.#expired = [];
+    set.needsListing = true;
   }
 
   #setAside(file: TrackedFile): void {
@@ -80,21 +94,11 @@ export class Tailer {
       return;
     }
     // What was read is in a batch that will be sent.
-    this.#dormant.push({ ...file.save(), acked: file.read });
+    this.set.dormant.add({ ...file.save(), acked: file.read });
     this.set.forget(file);
   }
 
-  /** Notices growth, truncation and deletion of the files that are already known. */
-  refresh(now: number): void {
-    const { set } = this;
-    for (const file of set.files) {
-      if (file.isOverwritten) continue;
-      if (!set.refresh(file, now) || file.isTruncated) set.needsScan = true;
-    }
-    if (this.#copies.isUnsettled(now)) set.needsScan = true;
-  }
-
-  /** Whether the view has other roots than the latest scan saw. */
+  /** Whether the view has other roots than the latest listing saw. */
   haveRootsChanged(): boolean {
     const roots = this.#setup.view.roots();
     const isSame = (root: FileRoot, index: number): boolean =>
@@ -103,107 +107,123 @@ export class Tailer {
   }
 
   /** Lists the directories again: finds new files, and follows the known ones through rotation. */
-  scan(now: number, isFinal = false): void {
-    this.#scanOnce(now, isFinal, false);
-    if (this.set.files.some((file) => file.isTruncated && !file.isOverwritten)) this.#scanOnce(now, isFinal, true);
+  scanAll(now: number, isFinal = false): void {
+    const { set } = this;
+    const roots = this.#setup.view.roots();
+    const isEnding = isFinal || roots.some(({ id, ended }) => ended && !this.#hadEnded(id));
+    if (this.#scanner.waiting > 0) this.#forgetIgnored(now);
+    for (const file of isEnding ? set.padded : []) if (set.reopen(file)) file.refresh(now, true);
+    this.#scanner.scanAll(roots, this.#context(now, isFinal, false));
+    if ([...set.files].some((file) => file.isTruncated && !file.isOverwritten))
+      this.#scanner.scanAll(roots, this.#context(now, isFinal, true));
+    for (const file of isEnding ? set.files : []) {
+      if (file.missingSince !== undefined && isFinal) giveUpMissing(set, file);
+      else if (file.read.offset < file.size) file.wake();
+    }
+    set.problems.keepOnly((path) => this.#isStillThere(path));
+    this.#roots = roots.map((root) => ({ ...root }));
+    this.listedAt = now;
+    this.#noteProblems();
   }
 
-  #scanOnce(now: number, isFinal: boolean, isSecondLook: boolean): void {
-    const { set, selection } = this;
-    const { view, since, saved, log } = this.#setup;
-    const roots = view.roots();
-    const listing = new Listing(roots, { globs: selection.globs, hidden: resolveHidden(roots, selection.hidden) });
-    const knownProblems = set.problems;
-    const isFirst = saved === undefined && this.scannedAt === 0;
-    set.problems = listing.problems;
-    set.needsScan = false;
-    try {
-      if (roots.length > 0)
-        new Scan(listing, {
-          set,
-          copies: this.#copies,
-          selection,
-          view,
-          since,
-          isFirst,
-          isFinal,
-          isSecondLook,
-          now,
-        }).run();
-    } catch (error) {
-      set.problems.set('', `cannot scan for files: ${describeError(error)}`);
+  /** The same for some places, and for the files that are suspect. */
+  scanPlaces(places: readonly Place[], now: number): void {
+    this.#scanner.scanPlaces(places, this.#context(now, false, false));
+    this.#noteProblems();
+  }
+
+  #context(now: number, isFinal: boolean, isSecondLook: boolean): ScanContext {
+    const { set, copies, selection } = this;
+    const { view, since } = this.#setup;
+    const isFirst = this.#isFirstStart && this.listedAt === 0;
+    return { set, copies, selection, view, since, isFirst, isFinal, isSecondLook, now };
+  }
+
+  #hadEnded(id: string): boolean {
+    return this.#roots.some((seen) => seen.id === id && seen.ended);
+  }
+
+  #isStillThere(path: string): boolean {
+    const names = this.#setup.view.roots().map((root) => ({ root, path, resolvedPath: path, isLink: false }));
+    return this.set.withPath(path).some(({ name }) => name) || names.some((name) => this.listing.stat(name));
+  }
+
+  #noteProblems(): void {
+    const { problems } = this.listing;
+    if (this.#scanner.waiting > 0) {
+      const remedy = "raise the collector's memory limit, narrow the paths, or set ignoreOlder or cleanFiles";
+      problems.set('memory', `some files wait unread, since there is no memory to keep track of more: ${remedy}`);
     }
-    for (const [path, problem] of set.problems) if (knownProblems.get(path) !== problem) log.error(problem);
-    for (const file of isFinal ? set.files : []) {
-      if (file.missingSince !== undefined) giveUpMissing(set, file);
-      else file.hasNews ||= file.read.offset < file.size;
-    }
-    this.#sharedPaths = sharedPaths(set.files);
-    this.#roots = roots.map((root) => ({ ...root }));
-    this.directories = listing.directories;
-    this.scannedAt = now;
+    this.listingProblems.keepOnly((path) => problems.has(path));
+    for (const [path, problem] of problems) this.listingProblems.add(path, problem);
+  }
+
+  /** Makes room by letting go of the files that `ignoreOlder` would skip if they were new. */
+  #forgetIgnored(now: number): void {
+    const { ignoreOlder, readFromTail } = this.selection.options;
+    if (!ignoreOlder || readFromTail) return;
+    for (const file of this.set.files)
+      if (file.isFullyAcked && !file.hasNews && now - lastWrittenAt(file) > ignoreOlder) this.set.retire(file);
   }
 
   /** Closes, forgets and deletes what is done with. */
   tidy(now: number): void {
-    const { set, selection } = this;
-    const { view, log, isNeeded } = this.#setup;
-    releaseFiles(set, selection.options, now);
-    const isCleaningDue = now - this.#cleanedAt >= selection.options.watcher.maintenanceInterval;
-    const expired = set.files.filter((file) => {
-      if (selection.layout === 'spool') return file !== set.files.at(-1);
-      return isCleaningDue && isOldEnoughToClean(file, selection.options, now);
-    });
-    const deletable = expired.filter((file) => file.isFullyAcked && !isNeeded(keyOf(file.identity)));
-    // An old file that is still being sent is looked at again as soon as it is done.
-    if (isCleaningDue && deletable.length === expired.length) this.#cleanedAt = now;
-    for (const file of deletable) {
-      const problem = deleteAcked(set, file, now);
-      if (problem) log.warn(problem);
-    }
-    for (const root of view
-      .roots()
-      .filter(({ id, ended }) => ended && this.#roots.some((seen) => seen.id === id && seen.ended))) {
-      const files = set.files.filter((file) => file.name?.root.id === root.id);
+    const { set } = this;
+    const { view } = this.#setup;
+    releaseFiles(set, this.listing, this.selection.options, now);
+    this.#deleteExpired(now);
+    for (const root of view.roots().filter(({ id, ended }) => ended && this.#hadEnded(id))) {
+      const files = [...set.files].filter((file) => file.name?.root.id === root.id);
       if (!files.every((file) => file.isFullyAcked && !file.hasNews)) continue;
       for (const file of files) set.forget(file);
       view.release(root);
     }
   }
 
+  #deleteExpired(now: number): void {
+    const { set } = this;
+    const { layout, options } = this.selection;
+    if (layout === 'spool') this.#expired = [...set.files].slice(0, -1);
+    else if (options.cleanFiles.maxHistoryDays > 0 && now - this.#cleanedAt >= options.watcher.maintenanceInterval) {
+      this.#expired = [...set.files].filter((file) => isOldEnoughToClean(file, options, now));
+      this.#cleanedAt = now;
+    }
+    // An old file that is still being sent is looked at again as soon as it is done.
+    this.#expired = this.#expired.filter((file) => {
+      if (!set.files.has(file) || (layout !== 'spool' && !isOldEnoughToClean(file, options, now))) return false;
+      if (!file.isFullyAcked || this.#setup.isNeeded(file.identity)) return true;
+      const problem = deleteAcked(set, file);
+      if (problem) this.#setup.log.warn(problem);
+      return false;
+    });
+  }
+
   /** The next file to read. Files take turns, except that those of one path or one stream go oldest first. */
   next(now: number): TrackedFile | undefined {
-    const { files } = this.set;
-    const isDue = (file: TrackedFile, by: number): boolean =>
-      !file.isTruncated && (file.handle ?? file.name) !== undefined && (file.hasNews || file.flushAt <= by);
-    const hasWork = (file: TrackedFile): boolean => isDue(file, now);
+    const { set } = this;
+    set.agenda.wakeDue(now);
+    const file = set.agenda.next();
+    if (!file) return undefined;
+    const hasWork = (one: TrackedFile): boolean => one.hasNews && one.isReadable;
     if (this.selection.layout !== 'files') {
-      const isContinued = (file: TrackedFile): boolean =>
-        file.handle !== undefined && file.read.offset < file.size && this.successors(file).some((next) => next.hasNews);
-      return files.find((file) => hasWork(file) || (!file.isTruncated && isContinued(file)));
+      const isContinued = (one: TrackedFile): boolean =>
+        one.handle !== undefined && one.read.offset < one.size && this.successors(one).some((next) => next.hasNews);
+      return [...set.files].find((one) => hasWork(one) || (!one.isTruncated && isContinued(one)));
     }
-    for (let tried = 0; tried < files.length; tried++) {
-      this.#turn = (this.#turn + 1) % files.length;
-      const file = files[this.#turn] as TrackedFile;
-      if (!hasWork(file)) continue;
-      if (!this.#sharedPaths.has(file.path)) return file;
-      // Once the app writes to a file's successor, the record that waits at that file's end is complete.
-      const isWaiting = (older: TrackedFile): boolean =>
-        file.size > 0 && !older.isSuperseded && isDue(older, Number.MAX_VALUE);
-      const first = files.find((older) => older.path === file.path && (hasWork(older) || isWaiting(older))) ?? file;
-      if (!hasWork(first)) first.isSuperseded = true;
-      return first;
-    }
-    return undefined;
+    // Once the app writes to a file's successor, the record that waits at that file's end is complete.
+    const isWaiting = (older: TrackedFile): boolean =>
+      file.size > 0 && !older.isSuperseded && !older.isLive && older.isReadable && older.read.offset < older.size;
+    const first = set.withPath(file.path).find((older) => hasWork(older) || isWaiting(older)) ?? file;
+    if (!hasWork(first)) first.isSuperseded = true;
+    return first;
   }
 
   /** The unread files in which a stream goes on after `file`. */
   successors(file: TrackedFile): TrackedFile[] {
     const { layout } = this.selection;
     if (layout === 'files') return [];
-    const later = this.set.files
-      .slice(this.set.files.indexOf(file) + 1)
-      .filter((other) => layout === 'spool' || other.path === file.path);
+    const stream = layout === 'spool' ? [...this.set.files] : this.set.withPath(file.path);
+    const later = stream.slice(stream.indexOf(file) + 1);
     const begun = later.findIndex((other) => other.read.offset > 0);
     return begun < 0 ? later : later.slice(0, begun);
   }
@@ -217,34 +237,15 @@ export class Tailer {
   }
 
   save(): SavedFile[] {
-    this.set.hasUnsavedFiles = false;
-    const needed = this.set.files.filter((file) => file.name || file.missingSince || !file.isFullyAcked);
-    return [...this.#dormant, ...needed.map((file) => file.save())];
+    const saved = [...this.set.dormant.all];
+    for (const file of this.set.files)
+      if (file.name || file.missingSince || !file.isFullyAcked) saved.push(file.save());
+    return saved;
   }
 
   close(): void {
-    for (const file of this.set.files) file.close();
-    this.#copies.close();
+    this.copies.close();
+    this.set.leave();
     this.#setup.view.close();
   }
-}
-
-function sharedPaths(files: readonly TrackedFile[]): Set<string> {
-  const [seen, shared] = [new Set<string>(), new Set<string>()];
-  for (const { path } of files) (seen.has(path) ? shared : seen).add(path);
-  return shared;
-}
-
-/** In most images /var/run links to /run, so a mount is not where the Pod spec says. */
-function resolveHidden(roots: readonly FileRoot[], hidden: readonly string[]): string[] {
-  const resolved = roots.flatMap((root) =>
-    hidden.flatMap((path) => {
-      try {
-        return resolveInRoot(root, path);
-      } catch {
-        return [];
-      }
-    }),
-  );
-  return [...hidden, ...resolved];
 }

@@ -1,0 +1,141 @@
+// A file is known by what it holds, and not only by its inode and name.
+import * as fs from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { describe, expect } from 'vitest';
+import { numbered, pause, type Rig, test, text } from '../rig.ts';
+
+const quickToClose = { fdHoldTimeoutWhenInactive: '1ms', watcher: { scanTimeInterval: '100ms' } };
+const replace = (rig: Rig, lines: string[]) => {
+  rig.write('.a.tmp', lines);
+  rig.rename('.a.tmp', 'a.log');
+};
+
+describe('content that was sent', () => {
+  test.for([
+    [5, {}],
+    [5, quickToClose],
+    [2000, {}],
+    [2000, quickToClose],
+  ])('goes on in a longer copy that replaces it (%j)', async ([count, source], { rig }) => {
+    rig.write('a.log', numbered(1, count));
+    await rig.start({ source });
+    for (const total of [count, count + 3]) {
+      await rig.acknowledged(total);
+      await pause(400);
+      replace(rig, numbered(1, total + 3));
+    }
+    await rig.acknowledged(count + 6);
+    expect(await rig.stop()).toEqual(numbered(1, count + 6));
+    expect(rig.lane().gaps).toEqual({});
+  });
+
+  test('leaves the replaced file open for an app that still writes to it', async ({ rig }) => {
+    const writer = fs.openSync(rig.path('a.log'), 'a');
+    fs.writeSync(writer, text(numbered(1, 5)));
+    await rig.start();
+    await rig.arrived(5);
+    replace(rig, numbered(1, 6));
+    await rig.arrived(6);
+    fs.writeSync(writer, 'line 7\n');
+    fs.closeSync(writer);
+    expect(await rig.stop()).toEqual(numbered(1, 7));
+  });
+
+  test('is sent again if a later file only says the same few words', async ({ rig }) => {
+    rig.write('a.log', ['backup ok']);
+    await rig.start();
+    await rig.acknowledged(1);
+    rig.remove('a.log');
+    await pause(30);
+    rig.write('a.log', ['backup ok', 'twice']);
+    expect(await rig.stop()).toEqual(['backup ok', 'backup ok', 'twice']);
+  });
+
+  test('is known when a link points back at it, also after a restart', async ({ rig }) => {
+    const setup = { paths: ['/logs/current/*.log'], source: quickToClose };
+    const release = (name: string) => {
+      rig.write(`${name}/a.log`, [`${name} runs`]);
+      fs.symlinkSync(name, rig.path('next'));
+      rig.rename('next', 'current');
+    };
+    release('v1');
+    await rig.start(setup);
+    await rig.acknowledged(1);
+    release('v2');
+    await expect.poll(() => rig.savedOffsets()).toContain('goneAt');
+    await rig.stop();
+    await rig.start(setup);
+    release('v1');
+    expect(await rig.stop()).toEqual(['v1 runs', 'v2 runs', 'v1 runs']);
+    expect(rig.lane().gaps).toEqual({});
+  });
+
+  test('is known when its directory is absent at a start', async ({ rig }) => {
+    const setup = { paths: ['/logs/app/*.log'] };
+    rig.write('app/a.log', numbered(1, 3));
+    await rig.start(setup);
+    await rig.stop();
+    rig.rename('app', 'away');
+    await rig.start(setup);
+    await pause(1200);
+    rig.write('away/a.log', ['line 4']);
+    rig.rename('away', 'app');
+    await rig.arrived(4);
+    expect(await rig.stop()).toEqual(numbered(1, 4));
+    expect(rig.lane().gaps).toEqual({});
+  });
+});
+
+test.for([
+  ['gzip', gzipSync(text(numbered(1, 5000)))],
+  ['zstd', Buffer.from('28b52ffd04580a0a0a', 'hex')],
+  ['xz', Buffer.from('fd377a585a0000040a', 'hex')],
+  ['bzip2', Buffer.from('BZh91AY&SY\n')],
+  ['zip', Buffer.from('PK\x03\x04\n')],
+])('a file that starts as %s does is not read, whatever its name', async ([, bytes], { rig }) => {
+  rig.write('a.log.0', bytes);
+  rig.write('a.log.1.gz.tmp', '');
+  await rig.start({ paths: ['/logs/a.log*'] });
+  rig.write('a.log.1.gz.tmp', bytes);
+  rig.write('a.log', ['BZh is text']);
+  await rig.arrived(1);
+  expect(await rig.stop()).toEqual(['BZh is text']);
+  expect(rig.lane().sources[0].lagBytes).toBe(0);
+  expect(rig.messages.filter(({ level }) => level >= 40)).toEqual([]);
+});
+
+test('names that are not UTF-8 are read, told apart and resumed', async ({ rig }) => {
+  const raw = (...parts: (string | number[])[]) => Buffer.concat(parts.map((part) => Buffer.from(part)));
+  const [one, two] = [
+    [0xb6, 0xa9],
+    [0xb6, 0xaa],
+  ].map((name) => raw(rig.logs, '/é/', [0xff], '/', name, '.log'));
+  fs.mkdirSync(raw(rig.logs, '/é/', [0xff]), { recursive: true });
+  const setup = { paths: ['/logs/**/*.log'], source: { addonMeta: true } };
+  fs.appendFileSync(one, 'one\n');
+  await rig.start(setup);
+  await rig.arrived(1);
+  fs.appendFileSync(two, 'two\n');
+  await rig.arrived(2);
+  await rig.stop();
+  fs.appendFileSync(one, 'three\n');
+  await rig.start(setup);
+  await rig.stop();
+  expect(rig.bulk.documents.map(({ source }) => `${source.state.filename} ${source.body}`)).toEqual([
+    '/logs/é/%FF/%B6%A9.log one',
+    '/logs/é/%FF/%B6%AA.log two',
+    '/logs/é/%FF/%B6%A9.log three',
+  ]);
+});
+
+test('the report names the paths that match nothing, and warns of offsets that cannot last', async ({ rig }) => {
+  rig.write('a.log', ['one']);
+  rig.write('.tailcar', 'a file, where a directory should be');
+  await rig.start({ paths: ['/logs/*.log', '/logs/*.typo'], input: { durable: ['/logs'] } });
+  expect(await rig.stop()).toEqual(['one']);
+  expect(rig.lane().sources[0]).toMatchObject({
+    unmatched: ['/logs/*.typo'],
+    problems: [],
+    warnings: [expect.stringMatching(/^cannot keep offsets in \/logs, so .*\. Let /)],
+  });
+});

@@ -1,0 +1,120 @@
+// Time never shows that a line or a record is complete.
+import * as fs from 'node:fs';
+import { describe, expect, onTestFinished, vi } from 'vitest';
+import { pause, type Rig, test } from '../rig.ts';
+
+const unset = { inactiveTimeout: undefined };
+const masking = [{ type: 'transformer', actions: [{ action: 'jsonDecode(body)' }, { action: 'del(password)' }] }];
+const [half, rest] = ['{"user":"b","password":"second","no', 'te":1}\n'];
+const multi = { active: true, pattern: '^\\d{4}-', timeout: '100ms' };
+const sources = (rig: Rig) => rig.bulk.documents.map(({ source }) => source);
+const marked = (rig: Rig) => sources(rig).map(({ body, partial }) => (partial ? `${body}…` : body));
+
+/** Moves the clock on once the collector has seen all that was written, and wakes it with an empty file. */
+function timeMachine(rig: Rig) {
+  const { now } = Date;
+  let aheadMs = 0;
+  const spy = vi.spyOn(Date, 'now').mockImplementation(() => now() + aheadMs);
+  onTestFinished(() => spy.mockRestore());
+  const wake = async () => {
+    const { filesMatched } = rig.lane().sources[0];
+    rig.write(`clock${filesMatched}.log`, '');
+    await expect.poll(() => rig.lane().sources[0].filesMatched).toBeGreaterThan(filesMatched);
+    await pause(100);
+  };
+  return async (ms: number) => {
+    await expect.poll(() => rig.lane().sources[0].lagBytes).toBeGreaterThan(0);
+    await wake();
+    aheadMs += ms;
+    await wake();
+  };
+}
+
+describe('half a line', () => {
+  test('waits for as long as its writer has the file open, and is sent marked once that is gone', async ({ rig }) => {
+    const skip = timeMachine(rig);
+    const writer = fs.openSync(rig.path('a.log'), 'a');
+    await rig.start({ source: unset });
+    fs.writeSync(writer, 'last words');
+    await skip(3_600_000);
+    expect(marked(rig)).toEqual([]);
+    fs.closeSync(writer);
+    await rig.arrived(1);
+    expect(marked(rig)).toEqual(['last words…']);
+  });
+
+  test('of an unseen writer waits ten minutes, and is not sent each time it grows', async ({ rig }) => {
+    const skip = timeMachine(rig);
+    await rig.start({ source: unset });
+    rig.write('a.log', 'loading');
+    await skip(300_000);
+    expect(marked(rig)).toEqual([]);
+    await skip(301_000);
+    await rig.acknowledged(1);
+    rig.write('a.log', '...');
+    await skip(3_600_000);
+    rig.write('a.log', ' done\n');
+    await rig.stop();
+    expect(marked(rig)).toEqual(['loading…', 'loading... done']);
+  });
+
+  test.for([unset, { inactiveTimeout: '50ms' }])('on which a step fails is held back (%j)', async (source, { rig }) => {
+    const skip = timeMachine(rig);
+    await rig.start({ source, interceptors: masking });
+    rig.write('a.log', half);
+    await skip(3_600_000);
+    rig.write('a.log', rest);
+    await rig.stop();
+    expect(sources(rig)).toEqual([{ user: 'b', note: 1 }]);
+  });
+
+  test.for(['renamed', 'deleted'])('is sent when its file is %s', async (how, { rig }) => {
+    await rig.start({ source: unset });
+    rig.write('a.log', 'first\ncut o');
+    await rig.arrived(1);
+    if (how === 'renamed') rig.rename('a.log', 'a.log.1');
+    else rig.remove('a.log');
+    await rig.arrived(2);
+    expect(marked(rig)).toEqual(['first', 'cut o…']);
+  });
+
+  test('on a host is sent soon if no process has the file open', async ({ rig }) => {
+    rig.write('a.log', 'no end');
+    const skip = timeMachine(rig);
+    await rig.start({ paths: [rig.path('*.log')], input: { root: '/' }, source: unset });
+    const isVisible = fs.readlinkSync('/proc/self/ns/pid') === 'pid:[4026531836]';
+    await skip(isVisible ? 4000 : 601_000);
+    await rig.arrived(1);
+    expect(marked(rig)).toEqual(['no end…']);
+  });
+});
+
+describe('a multi-line record', () => {
+  test('waits for half a line that may belong to it', async ({ rig }) => {
+    const skip = timeMachine(rig);
+    await rig.start({ source: { ...unset, multi } });
+    rig.write('a.log', '2026-01-01 boom\n\tat a\n\tat');
+    await skip(60_000);
+    rig.write('a.log', ' b\n\tat c\n');
+    expect(await rig.stop()).toEqual(['2026-01-01 boom\n\tat a\n\tat b\n\tat c']);
+  });
+
+  test('does not wait for half a line that starts the next', async ({ rig }) => {
+    await rig.start({ source: { ...unset, multi } });
+    rig.write('a.log', Buffer.from('2026-01-01 boom\n\tat a\n2026-01-02 é').subarray(0, -1));
+    await rig.arrived(1);
+    expect(marked(rig)).toEqual(['2026-01-01 boom\n\tat a']);
+    expect(rig.logged(/invalid UTF-8/)).toEqual([]);
+  });
+
+  test('times out from its last line', async ({ rig }) => {
+    const skip = timeMachine(rig);
+    await rig.start({ source: { multi: { ...multi, timeout: '1h' } } });
+    const lines = ['2026-01-01 boom', '\tat a', '\tat b', '\tat c'];
+    for (const line of lines) {
+      rig.write('a.log', [line]);
+      await skip(40 * 60_000);
+    }
+    expect(await rig.stop()).toEqual([lines.join('\n')]);
+  });
+});

@@ -8,6 +8,7 @@ import { ensureNode } from '../test/cluster/tools/ensure.ts';
 import { agentQuiet, agentThroughput } from './agent/rows.ts';
 import { versionOf } from './baselines/installed.ts';
 import { idle, latency, outage } from './collector/footprint.ts';
+import { memoryLimit } from './collector/memory-limit.ts';
 import { otherSinks } from './collector/sinks.ts';
 import { type Bench, otherMixes, scaling, versus } from './collector/throughput.ts';
 import { compared } from './collector/workloads.ts';
@@ -20,6 +21,7 @@ const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   scaling,
   idle,
   outage,
+  limit: memoryLimit,
   latency,
   sinks: otherSinks,
   agent: agentThroughput,

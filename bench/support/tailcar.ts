@@ -24,6 +24,10 @@ export interface Setup {
   /** Merged into an Elasticsearch sink that points at the counting endpoint, unless it has a type of its own. */
   sink?: Record<string, unknown>;
   isContainerLog?: boolean;
+  /** For the sidecar: how many there are of each, all alike. */
+  pipelines?: number;
+  sources?: number;
+  sinks?: number;
 }
 
 function partsOf({ directory, port }: Job, setup: Setup) {
@@ -54,15 +58,21 @@ export function sidecar(node: string, setup: Setup = {}): Shipper {
     const input: Input = setup.isContainerLog
       ? { kind: 'nodeLog', directory: job.directory, parse: true }
       : { kind: 'files', paths, root: '/', durable: [] };
-    const pipeline = {
-      id: 'bench',
-      name: 'bench',
-      sources: [{ name: 'app', container: 'app', inputs: [input], options: source }],
+    const named = (prefix: string, length = 1): string[] => Array.from({ length }, (_, index) => `${prefix}-${index}`);
+    const pipelines = named('bench', setup.pipelines).map((id) => ({
+      id,
+      name: id,
+      sources: named('app', setup.sources).map((name) => ({
+        name,
+        container: 'app',
+        inputs: [input],
+        options: { ...source, name },
+      })),
       interceptors: mergeInterceptors(setup.interceptors ?? [], []),
       queue: setup.queue,
-      sinks: [{ name: 'sink', options: sink }],
-    };
-    const webhook = await serveConfig({ version: 1, revision: '1', pipelines: [pipeline] });
+      sinks: named('sink', setup.sinks).map((name) => ({ name, options: sink })),
+    }));
+    const webhook = await serveConfig({ version: 1, revision: '1', pipelines });
     const { tokenDirectory, tokenFile } = sidecarPaths(job.scratch);
     mkdirSync(tokenDirectory);
     writeFileSync(tokenFile, 'token');

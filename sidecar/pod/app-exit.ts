@@ -2,7 +2,7 @@
 // A followed log can: the kubelet ends it when the container does.
 
 import type { Credentials } from '../../src/collector/role/credentials.ts';
-import { pause } from '../../src/collector/role/waiting.ts';
+import { pause } from '../../src/collector/runtime/waiting.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import type { Position } from '../stdout/cursor.ts';

@@ -1,6 +1,6 @@
 import type { CollectorReport } from '../../src/cluster/report.ts';
 import type { ConfigFollower } from '../../src/collector/role/config-follower.ts';
-import { aborted, pause } from '../../src/collector/role/waiting.ts';
+import { aborted, pause } from '../../src/collector/runtime/waiting.ts';
 import type { Logger } from '../../src/log.ts';
 
 export interface EndingOptions {

@@ -1,6 +1,6 @@
 // Runs events that a test describes through the real encoder.
 import { Batch } from '../../src/collector/delivery/batch.ts';
-import { Encoder } from '../../src/collector/engine/encoder.ts';
+import { Encoder } from '../../src/collector/delivery/encoder.ts';
 import { sliceOf } from '../../src/collector/events/slice-of.ts';
 import { recordFieldsStep } from '../../src/collector/steps/record-fields.ts';
 

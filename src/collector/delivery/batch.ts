@@ -44,6 +44,11 @@ export class Batch extends ItemBuffer {
     this.receipts.length = this.unsendable.length = this.#unsendableBytes = 0;
   }
 
+  override release(): void {
+    super.release();
+    this.originals?.release();
+  }
+
   readonly #divert = (json: string, reason: string): void => {
     this.unsendable.push({ json, reason });
     // A string may take two bytes for a character, and its entry takes some too.

@@ -3,7 +3,6 @@ import type { FieldPath } from '../../language/field-path.ts';
 import type { Pattern } from '../../language/schema/pattern.ts';
 import type { SinkOptions } from '../../language/sinks/index.ts';
 import { isRecord } from '../../objects.ts';
-import { Encoder } from '../engine/encoder.ts';
 import type { Fields } from '../events/event.ts';
 import { ItemBuffer } from '../events/items.ts';
 import { isFields, parseJson } from '../events/json.ts';
@@ -12,6 +11,7 @@ import type { LaneMetrics } from '../runtime/lane-metrics.ts';
 import type { Cause } from '../sinks/outcome.ts';
 import type { Sink } from '../sinks/sink.ts';
 import { recordFieldsStep } from '../steps/record-fields.ts';
+import { Encoder } from './encoder.ts';
 import { Sender } from './sender.ts';
 
 export interface RefusedEvent extends Cause {

@@ -148,7 +148,8 @@ export class Delivery implements Share {
       for (const receipt of first.batch.receipts) receipt.ack();
       first.batch.clear();
       // One that a huge event has stretched would hold its memory outside the budget.
-      if (first.batch.capacity <= 2 * this.#affordableBytes) this.#spare.push(first.batch);
+      if (first.batch.capacity > 2 * this.#affordableBytes) first.batch.release();
+      this.#spare.push(first.batch);
       this.#inFlight.shift();
     }
     this.#setup.afterAcks();

@@ -3,6 +3,7 @@ import { describeError } from '../../errors.ts';
 import type { Pipeline, SourceConfig } from '../../language/pipeline.ts';
 import { Delivery } from '../delivery/delivery.ts';
 import { type Destination, openDestination } from '../delivery/destination.ts';
+import { Encoder } from '../delivery/encoder.ts';
 import type { Budget } from '../runtime/budget.ts';
 import { LaneMetrics } from '../runtime/lane-metrics.ts';
 import type { Sink, SinkContext } from '../sinks/sink.ts';
@@ -11,7 +12,6 @@ import type { Source, SourceSet, Switch } from '../sources/source.ts';
 import { compileSteps } from '../steps/compile.ts';
 import type { ProcessContext } from '../steps/context.ts';
 import type { Step } from '../steps/step.ts';
-import { Encoder } from './encoder.ts';
 import { type Intake, Pump, type Turns } from './pump.ts';
 import { RateLimiter } from './rate-limiter.ts';
 
@@ -139,7 +139,9 @@ export class Lane {
       const own = limiters.filter(
         ({ belongTo }) => belongTo.length === 0 || belongTo.includes(source.config.options.name),
       );
-      const encoder = compiled && new Encoder({ steps: compiled, sink, metrics: this.metrics });
+      const encoder =
+        compiled &&
+        new Encoder({ steps: compiled, sink, metrics: this.metrics, maxItemBytes: this.#setup.budget.itemBytes });
       return encoder ? [{ source, encoder, limiters: own.map(({ limiter }) => limiter) }] : [];
     });
     const retryMaxCount = interceptors.find((one) => one.type === 'retry')?.retryMaxCount;

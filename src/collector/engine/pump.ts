@@ -1,6 +1,6 @@
 import type { Delivery } from '../delivery/delivery.ts';
+import type { Encoder } from '../delivery/encoder.ts';
 import type { Source } from '../sources/source.ts';
-import type { Encoder } from './encoder.ts';
 import type { RateLimiter } from './rate-limiter.ts';
 
 /** Reading is synchronous, so it yields this often to let replies, other lanes and new input through. */
@@ -105,9 +105,12 @@ export class Pump {
     const { slice, maxRecords = events } = offer;
     if (slice && slice.records.count > 0 && !delivery.admits(slice.records.size(0))) return 'no memory';
     const eventsBefore = batch.count;
+    let isAdmitted = true;
+    const admits = (encodedBytes: number): boolean => (isAdmitted = delivery.admits(encodedBytes));
     const taken = slice
-      ? intake.encoder.encode(slice, { events: Math.min(events, maxRecords), bytes }, batch.target)
+      ? intake.encoder.encode(slice, { events: Math.min(events, maxRecords), bytes, admits }, batch.target)
       : 0;
+    if (taken === 0 && !isAdmitted) return 'no memory';
     const receipt = offer.take(taken);
     if (receipt) batch.receipts.push(receipt);
     for (const limiter of intake.limiters) limiter.take(batch.count - eventsBefore);

@@ -1,3 +1,5 @@
+import { giveBuffer, takeBuffer } from './spare-buffers.ts';
+
 /** Encoded events. The buffers are borrowed: they are valid until `send` settles. */
 export interface Items<Route = unknown> {
   readonly count: number;
@@ -67,11 +69,19 @@ export class ItemBuffer implements Items {
     this.#routes = [];
   }
 
+  /** Clears it, and lets others have its memory. */
+  release(): void {
+    this.clear();
+    if (this.#buffer.length > 0) giveBuffer(this.#buffer);
+    this.#buffer = Buffer.alloc(0);
+    this.#touchedBytes = 0;
+  }
+
   #makeRoom(bytes: number, items: number): void {
     this.#touchedBytes = Math.max(this.#touchedBytes, this.size + bytes);
     if (this.size + bytes > this.#buffer.length) {
-      // Growing fast leaves fewer old buffers to collect, and pages that are never written cost nothing.
-      const larger = Buffer.allocUnsafeSlow(Math.max(initialBytes, this.size + bytes, this.#buffer.length * 4));
+      // Growing fast leaves fewer old buffers to collect.
+      const larger = takeBuffer(Math.max(initialBytes, this.size + bytes, this.#buffer.length * 4));
       this.#buffer.copy(larger, 0, 0, this.size);
       this.#buffer = larger;
     }

@@ -3,10 +3,10 @@ import type { ConfigStatus } from '../../cluster/protocol-status.ts';
 import { describeError } from '../../errors.ts';
 import type { WirePipeline } from '../../language/wire-pipeline.ts';
 import type { Logger } from '../../log.ts';
+import { pause } from '../runtime/waiting.ts';
 import type { PollConfig } from './config-client.ts';
 import type { Configurable, Delivered, Named, RunningConfig } from './running-config.ts';
 import { lookEveryMs, type Troubles } from './troubles.ts';
-import { pause } from './waiting.ts';
 
 export interface FollowerOptions<Pipeline extends Named> {
   poll: PollConfig<Delivered<Pipeline>>;

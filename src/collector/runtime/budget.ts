@@ -31,6 +31,8 @@ export function processLimits(): Limits {
 export class Budget {
   /** A line is in memory as bytes, as fields and as encoded output, and escaping can multiply it by six. */
   readonly lineBytes: number;
+  /** The most that one event may be encoded to. */
+  readonly itemBytes: number;
   /** The longest JSON that is parsed into JavaScript objects, which can take twenty times its size. */
   readonly decodedBytes: number;
   /** For what file sources remember of their files, all together. */
@@ -47,6 +49,7 @@ export class Budget {
 
   constructor({ memoryBytes, descriptors }: Limits = processLimits()) {
     this.lineBytes = Math.floor(memoryBytes / 32);
+    this.itemBytes = 2 * this.lineBytes;
     this.decodedBytes = Math.floor(memoryBytes / 128);
     this.fileStateBytes = Math.floor(memoryBytes / 4);
     this.maxReaders = Math.floor(memoryBytes / 8 / bytesPerReader);

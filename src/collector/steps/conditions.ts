@@ -4,10 +4,10 @@ import { type Column, kinds } from '../events/columns/column.ts';
 import { filterValues } from '../events/columns/convert.ts';
 import { type Rows, without } from '../events/columns/rows.ts';
 import type { Events } from '../events/events.ts';
+import type { ReportFailures } from '../events/failure-log.ts';
 import { isNumber, numberText } from '../events/json.ts';
 import { compileMatcher } from '../events/regexp/matcher.ts';
 import { slotAt } from '../events/slot.ts';
-import type { ReportFailures } from './context.ts';
 
 /** Gives the rows for which the condition holds. A check sees only the rows that those before it left undecided. */
 export function compileCondition(

@@ -1,10 +1,6 @@
-import type { Logger } from '../../log.ts';
-import type { Failure } from '../events/columns/failures.ts';
-import type { Rows } from '../events/columns/rows.ts';
-import type { Events } from '../events/events.ts';
+import type { Reporting } from '../events/failure-log.ts';
 
-export interface ProcessContext {
-  log: Logger;
+export interface ProcessContext extends Reporting {
   /** The Pod's node, or the host's name. */
   nodeName: string;
   /** In a Pod, false: a config must not reach the sidecar's own files. */
@@ -15,48 +11,6 @@ export interface ProcessContext {
   env?: Record<string, string | undefined>;
   /** The longest text that may become JavaScript objects, which take many times its size. */
   maxDecodedBytes: number;
-  /** `step` is a fixed word such as `regex`, fit for a metric label. */
-  onError(step: string, events: number): void;
   /** Called when `maxbytes` cuts events that the source had not cut already. */
   onTruncated(events: number): void;
-}
-
-const logIntervalMs = 10_000;
-
-/** Logs at most once in ten seconds, with the first event's place and how many went unlogged. */
-export function limitedWarning(
-  { log }: Pick<ProcessContext, 'log'>,
-  step: string,
-): (message: string, events: Events, rows: Rows) => void {
-  let loggedAt = Number.NEGATIVE_INFINITY;
-  let unlogged = 0;
-  return (message, events, rows) => {
-    unlogged += rows.length;
-    if (Math.abs(events.time - loggedAt) < logIntervalMs) return;
-    const offset = events.position(rows[0] as number);
-    log.warn({ step, file: events.origin.filename, offset, unlogged: unlogged - rows.length || undefined }, message);
-    loggedAt = events.time;
-    unlogged = rows.length - 1;
-  };
-}
-
-export type ReportFailures = (events: Events, failures: readonly Failure[] | undefined) => void;
-
-/** Counts each failure of one step, and logs some, unless the config asks for `quiet`. */
-export function failureReporter(
-  context: Pick<ProcessContext, 'log' | 'onError'>,
-  step: string,
-  quiet = false,
-): ReportFailures {
-  const warn = limitedWarning(context, step);
-  return (events, failures = []) => {
-    for (const { rows, error } of failures) {
-      events.hasFailed = true;
-      if (quiet) return;
-      events.later(rows, (taken) => {
-        context.onError(step, taken.length);
-        warn(`${step} failed: ${error}`, events, taken);
-      });
-    }
-  };
 }

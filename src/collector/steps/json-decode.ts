@@ -2,10 +2,11 @@ import type { InterceptorOf } from '../../language/interceptors/index.ts';
 import { arena } from '../events/columns/arena.ts';
 import { Column, kinds } from '../events/columns/column.ts';
 import { failing } from '../events/columns/failures.ts';
+import { failureReporter } from '../events/failure-log.ts';
 import { workspace } from '../events/kernel/workspace.ts';
 import { encodePath, fieldAt, mergeIntoRoot } from '../events/slot.ts';
 import { decodeObjects } from './actions/json.ts';
-import { failureReporter, type ProcessContext } from './context.ts';
+import type { ProcessContext } from './context.ts';
 import { always, type Step } from './step.ts';
 
 const skippedPrefix = encodePath(['@private']);

@@ -11,10 +11,11 @@ import type { Rows } from '../events/columns/rows.ts';
 import { compileConstant, constant } from '../events/columns/write-values.ts';
 import type { Fields } from '../events/event.ts';
 import type { Events } from '../events/events.ts';
+import { failureReporter } from '../events/failure-log.ts';
 import { OBJECT } from '../events/kernel/layout.ts';
 import { fieldAt } from '../events/slot.ts';
 import { collectionTimeAction, moveAction } from './actions/move.ts';
-import { failureReporter, type ProcessContext } from './context.ts';
+import type { ProcessContext } from './context.ts';
 import { recordFieldsStep } from './record-fields.ts';
 import { always, type Step } from './step.ts';
 

@@ -4,6 +4,7 @@ import { compileGrok } from '../../language/regexp/grok.ts';
 import { withoutFailed } from '../events/columns/failures.ts';
 import { noRows, type Rows, together, without } from '../events/columns/rows.ts';
 import { constant } from '../events/columns/write-values.ts';
+import { failureReporter } from '../events/failure-log.ts';
 import { slotAt } from '../events/slot.ts';
 import {
   formatAction,
@@ -20,7 +21,7 @@ import { copyAction, moveAction, removeAction, setAction, underRootAction } from
 import { regexAction, splitAction } from './actions/parse.ts';
 import { renameKeysAction } from './actions/rename-keys.ts';
 import { compileCondition } from './conditions.ts';
-import { failureReporter, type ProcessContext } from './context.ts';
+import type { ProcessContext } from './context.ts';
 import { type Action, type Step, sequence } from './step.ts';
 import { scalarOf } from './values.ts';
 

@@ -7,9 +7,9 @@ import { utc } from '../../../language/time/zone.ts';
 import { convertValues } from '../../events/columns/convert.ts';
 import { asRaw } from '../../events/columns/parts.ts';
 import { constant } from '../../events/columns/write-values.ts';
+import { failureReporter } from '../../events/failure-log.ts';
 import { isNumber } from '../../events/json.ts';
 import { slotAt } from '../../events/slot.ts';
-import { failureReporter } from '../../steps/context.ts';
 import type { SinkContext } from '../sink.ts';
 import { type EntryTime, timeOfReading } from './entry-time.ts';
 

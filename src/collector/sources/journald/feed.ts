@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describeError, errorCode } from '../../../errors.ts';
 import type { JournaldFeedOptions } from '../../../language/sources/journald.ts';
-import { pause } from '../../role/waiting.ts';
+import { pause } from '../../runtime/waiting.ts';
 import type { NodeInputs } from '../file/node-inputs.ts';
 import type { Feed, FeedHost, Parcel } from '../shared/inbox.ts';
 import { LineCutter } from '../shared/line-cutter.ts';

@@ -1,9 +1,10 @@
 import type { InterceptorOf } from '../../../language/interceptors/index.ts';
 import { filterValues } from '../../events/columns/convert.ts';
 import { constant } from '../../events/columns/write-values.ts';
+import { limitedWarning } from '../../events/failure-log.ts';
 import { workspace } from '../../events/kernel/workspace.ts';
 import { fieldAt, slotAt } from '../../events/slot.ts';
-import { limitedWarning, type ProcessContext } from '../context.ts';
+import type { ProcessContext } from '../context.ts';
 import { always, type Step } from '../step.ts';
 
 const truncated = fieldAt(['truncated']);

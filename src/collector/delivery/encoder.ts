@@ -8,7 +8,6 @@ import { flags } from '../events/records.ts';
 import type { Slice } from '../events/slice.ts';
 import type { LaneMetrics } from '../runtime/lane-metrics.ts';
 import type { Sink } from '../sinks/sink.ts';
-import type { Room } from '../sources/source.ts';
 import type { Step } from '../steps/step.ts';
 
 /** A run is long enough to make the cost of each step's call small, and short enough to need little memory. */
@@ -18,6 +17,16 @@ export interface EncoderSetup {
   steps: Step;
   sink: Pick<Sink, 'encode'>;
   metrics: Pick<LaneMetrics, 'truncated' | 'discarded' | 'refused'>;
+  /** An event that is encoded to more is dropped, since the process could not hold it. */
+  maxItemBytes?: number;
+}
+
+/** How much more a batch takes. */
+export interface Space {
+  events: number;
+  bytes: number;
+  /** Asked about what a run has become, which may be far more than its text. If not, the run is not taken. */
+  admits?(bytes: number): boolean;
 }
 
 /** Where encoded events go. */
@@ -27,6 +36,12 @@ export interface Target {
   originals?: ItemBuffer | undefined;
   /** If set, gets each event that the sink cannot encode, which is then not counted here as dropped. */
   divert?: ((json: string, reason: string) => void) | undefined;
+}
+
+interface RunLimits {
+  maxBytes: number;
+  admits(bytes: number): boolean;
+  isFragment: boolean;
 }
 
 /** Turns one source's records into one sink's items, run by run. */
@@ -42,7 +57,7 @@ export class Encoder {
   }
 
   /** Encodes the first records of a slice, and returns how many it took. It may pass `room` by a little. */
-  encode(slice: Slice, room: Room, target: Target): number {
+  encode(slice: Slice, room: Space, target: Target): number {
     const { records } = slice;
     const { items } = target;
     const end = Math.min(records.count, room.events);
@@ -50,14 +65,18 @@ export class Encoder {
     const fragment = slice.mayGrow ? records.count - 1 : records.count;
     let first = 0;
     // A source cannot stop after an interleaved record.
-    while (
-      (first < end && items.size < fullAt) ||
-      (first > 0 && first < records.count && records.flags(first - 1) & flags.interleaved)
-    ) {
+    const mustGoOn = (): boolean =>
+      first > 0 && first < records.count && (records.flags(first - 1) & flags.interleaved) !== 0;
+    const admits = (bytes: number): boolean => mustGoOn() || (room.admits?.(bytes) ?? true);
+    while ((first < end && items.size < fullAt) || mustGoOn()) {
       const maxBytes = Math.max(1, fullAt - items.size);
       const count = Math.max(1, this.#runLength(slice, first, Math.min(end, fragment), maxBytes));
       try {
-        const taken = this.#encodeRun(new Events(slice, first, count), maxBytes, target, first === fragment);
+        const taken = this.#encodeRun(
+          new Events(slice, first, count),
+          { maxBytes, admits, isFragment: first === fragment },
+          target,
+        );
         if (taken === 0) break;
         first += taken;
         this.#maxRecords = Math.min(this.#maxRecords + 1 + (this.#maxRecords >> 3), usualRun.records);
@@ -81,8 +100,12 @@ export class Encoder {
   }
 
   /** If it throws, nothing has been added or counted. Returns how many records it took. */
-  #encodeRun(events: Events, maxBytes: number, { items, originals, divert }: Target, isFragment: boolean): number {
-    const { steps, sink, metrics } = this.#setup;
+  #encodeRun(
+    events: Events,
+    { maxBytes, admits, isFragment }: RunLimits,
+    { items, originals, divert }: Target,
+  ): number {
+    const { steps, sink, metrics, maxItemBytes = Infinity } = this.#setup;
     const kept = steps(events, events.rows);
     const filtered = without(events.rows, kept);
     const documents = originals || divert ? events.texts(kept, [events.document]) : [];
@@ -90,6 +113,11 @@ export class Encoder {
     // What a step would have removed from the whole line may still be in half of it.
     if (isFragment && (events.hasFailed || events.refusals.length > 0)) return 0;
     const { bytes, ends } = render(rows, parts, Math.min(maxBytes, 2 * usualRun.bytes));
+    // Rendering stops after a large event, so only the last can be one.
+    if (bytes.length - (ends[ends.length - 2] ?? 0) > maxItemBytes) {
+      throw new Error(`it is encoded to more than ${maxItemBytes} bytes, the most that the memory limit allows`);
+    }
+    if (!admits(bytes.length)) return 0;
     const taken = rows[ends.length] ?? events.rows.length;
 
     const firstItem = items.count;

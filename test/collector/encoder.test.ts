@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { Encoder } from '../../../src/collector/engine/encoder.ts';
-import { ItemBuffer } from '../../../src/collector/events/items.ts';
-import { flags } from '../../../src/collector/events/records.ts';
-import { sliceOf } from '../../../src/collector/events/slice-of.ts';
-import { encodeSlice, jsonSink, origin } from '../encode.ts';
-import { open } from '../sinks/support.ts';
-import { processorOf, readTime, transformer } from '../steps/support.ts';
+import { Encoder } from '../../src/collector/delivery/encoder.ts';
+import { ItemBuffer } from '../../src/collector/events/items.ts';
+import { flags } from '../../src/collector/events/records.ts';
+import { sliceOf } from '../../src/collector/events/slice-of.ts';
+import { encodeSlice, jsonSink, origin } from './encode.ts';
+import { open } from './sinks/support.ts';
+import { processorOf, readTime, transformer } from './steps/support.ts';
 
 const sliceOfLines = (lines: string[]) =>
   sliceOf(
@@ -38,6 +38,28 @@ test('events past the room are not taken, and nothing about them is counted', as
     3,
   );
   expect([items.count, errors.length]).toEqual([3, 3]);
+});
+
+test('an event is judged by what it is encoded to: it waits for memory, or is dropped if it can never fit', async () => {
+  const { steps } = await processorOf([]);
+  const refused = [];
+  const encoder = new Encoder({
+    steps,
+    sink: jsonSink,
+    metrics: { ...metrics, refused: (...all) => refused.push(all) },
+    maxItemBytes: 2e6,
+  });
+  const encode = (lines, free) =>
+    encoder.encode(
+      sliceOfLines(lines),
+      { events: 9, bytes: 1e5, admits: (bytes) => bytes <= free },
+      { items: new ItemBuffer() },
+    );
+  expect([1e6, 2e6].map((free) => encode(['\x01'.repeat(200_000)], free))).toEqual([0, 1]);
+  expect(encode(['a', '\x01'.repeat(400_000), 'b'], 1e6)).toBe(3);
+  expect(refused).toEqual([
+    ['unsendable', 1, expect.stringContaining('offset 1: it is encoded to more than 2000000 bytes')],
+  ]);
 });
 
 test.each([

@@ -1,6 +1,7 @@
 // The walk-through's manifests, with only the image and the Elasticsearch host replaced.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { findings } from './stdout/status-command.ts';
 import { images, isReady, kubectl, Namespace, opensearch, run, search, shellPod, waitFor } from './support/index.ts';
 
 const manifests = readFileSync('manifests/examples/tomcat.yaml', 'utf8')
@@ -80,6 +81,12 @@ test('kubectl shows the config as applied', async () => {
   expect(await kubectl('get', 'icp/default', 'sink/default', '--output=name')).toBe(
     'interceptor.loggie.io/default\nsink.loggie.io/default',
   );
+});
+
+test('tailcar status has nothing to say of any of them', async () => {
+  for (const { metadata } of pods) {
+    expect(await findings(ns, metadata.name)).toEqual({ exitCode: 0, namespace: '', [metadata.name]: '' });
+  }
 });
 
 test('no container has restarted', async () => {

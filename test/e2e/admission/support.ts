@@ -29,9 +29,16 @@ export const container = (name, script, extra = {}) => ({
   ...extra,
 });
 
+/** On a loaded machine, a short-lived Pod's sidecar may only be starting when it is told to stop. */
+export function patient({ metadata, spec, ...pod }) {
+  const annotations = { 'sidecar.loggie.io/shutdown-seconds': '180', ...metadata.annotations };
+  return { ...pod, metadata: { ...metadata, annotations }, spec: { terminationGracePeriodSeconds: 180, ...spec } };
+}
+
 export function workload(kind, pod, spec = {}) {
-  const { name, labels, annotations } = pod.metadata;
-  const template = { metadata: { labels, annotations }, spec: { terminationGracePeriodSeconds: 180, ...pod.spec } };
+  const { metadata, spec: podSpec } = patient(pod);
+  const { name, labels, annotations } = metadata;
+  const template = { metadata: { labels, annotations }, spec: podSpec };
   if (kind === 'Job') return { apiVersion: 'batch/v1', kind, metadata: { name }, spec: { template, ...spec } };
   return {
     apiVersion: 'apps/v1',

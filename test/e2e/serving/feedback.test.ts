@@ -7,7 +7,7 @@ const messagesOf = async (ns, wanted) =>
 
 test.concurrent('kubectl shows which Pods have applied a config, and which need a restart', async ({ ns, expect }) => {
   const pod = (name) => {
-    const manifest = shellPod(name, idle);
+    const manifest = shellPod(name, `echo hello >/logs/a.log; ${idle}`);
     manifest.metadata.labels.app = 'web';
     return manifest;
   };

@@ -46,8 +46,8 @@ describe.concurrent('tailcar status', () => {
   });
 
   test('finds a missing label, then a missing annotation, then a Pod older than its opt-in', async ({ ns, expect }) => {
-    await kubectl('label', 'namespace', ns.name, 'sidecar.loggie.io/injection-');
     await configure(ns, files);
+    await kubectl('label', 'namespace', ns.name, 'sidecar.loggie.io/injection-');
     const pod = appPod(idle);
     pod.metadata.annotations = {};
     await ns.apply(pod);

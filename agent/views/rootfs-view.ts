@@ -1,5 +1,5 @@
 // A container's own filesystem, reached through one of its processes. The agent must share the node's PIDs.
-import { closeSync, constants, fstatSync, openSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { closeSync, constants, openSync, readdirSync, readFileSync } from 'node:fs';
 import type { FileRoot, FileView } from '../../src/collector/sources/file/tail/file-view.ts';
 import { errorCode } from '../../src/errors.ts';
 
@@ -55,12 +55,12 @@ export class RootfsView implements FileView {
     let descriptor: number | undefined;
     try {
       descriptor = openSync(`/proc/${pid}/root`, constants.O_RDONLY | constants.O_DIRECTORY);
-      const [own, nodes] = [fstatSync(descriptor), statSync('/proc/1/root')];
+      const mount = mountOf(descriptor);
+      const own = rootMountOf(pid);
       // While the runtime moves a process into a container, its root is still the node's.
-      if (isIn(pid, id) && (own.dev !== nodes.dev || own.ino !== nodes.ino)) {
-        const mount = mountOf(descriptor);
+      if (isIn(pid, id) && own && own.id === mount && own.source !== rootMountOf('1')?.source) {
         // A link that is swapped in resolves in the agent's filesystem, where a file may have the very same path.
-        const holds = (file: number): boolean => mount !== undefined && mountOf(file) === mount;
+        const holds = (file: number): boolean => mountOf(file) === mount;
         const root = { id, directory: `/proc/self/fd/${descriptor}`, holds, ended: false };
         this.#descriptors.set(root, descriptor);
         this.#running = { root, pid };
@@ -107,4 +107,11 @@ function isIn(pid: string, containerId: string): boolean {
 
 function mountOf(descriptor: number): string | undefined {
   return /^mnt_id:\s*(\d+)/m.exec(readFileSync(`/proc/self/fdinfo/${descriptor}`, 'latin1'))?.[1];
+}
+
+/** Unlike the root itself, this needs no right to trace the process, which AppArmor denies for the node's own. */
+function rootMountOf(pid: string): { id: string; source: string } | undefined {
+  const mounts = readFileSync(`/proc/${pid}/mountinfo`, 'latin1').matchAll(/^(\d+) \d+ (\S+ \S+) \/ /gm);
+  const [, id, source] = [...mounts].at(-1) ?? [];
+  return id && source ? { id, source } : undefined;
 }

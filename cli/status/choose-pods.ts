@@ -1,6 +1,7 @@
 // Which of a namespace's Pods somebody has meant to be collected.
 import * as v from 'valibot';
 import { injectAnnotation, injectionLabel } from '../../src/cluster/annotations.ts';
+import { agentsPart } from '../../src/cluster/resolve/agent-sources.ts';
 import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { hasEnded, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
@@ -31,11 +32,14 @@ export async function choosePods(
   namespace: NamespaceFacts,
   catalog: Catalog,
 ): Promise<{ chosen: FoundPod[]; checks: Check[] }> {
-  const present = found.filter(({ pod }) => !pod.metadata.deletionTimestamp && !hasOptedOut(pod));
+  const isAgents = ({ pod }: FoundPod): boolean => agentsPart(pod, catalog.settings) === 'all';
+  const present = found.filter(
+    (one) => !one.pod.metadata.deletionTimestamp && (isAgents(one) || !hasOptedOut(one.pod)),
+  );
   const isSelected = ({ pod }: FoundPod): boolean => catalog.select(pod).configs.length > 0;
   const all = namespace.labels?.[injectionLabel] === 'all';
   const asks = (one: FoundPod): boolean =>
-    isMarked(one.pod.metadata) || sidecarOf(one.pod) !== undefined || (all && isSelected(one));
+    isMarked(one.pod.metadata) || sidecarOf(one.pod) !== undefined || ((all || isAgents(one)) && isSelected(one));
   const meant = present.filter((one) => asks(one) || isSelected(one));
   const live = meant.filter(({ pod }) => !hasEnded(pod));
   // Beside running Pods, one that has ended with no sidecar is only history.

@@ -67,7 +67,8 @@ export async function checkNamespace(
 /** `settings` is absent where the user may not read them. */
 export async function checkWebhook(
   cluster: ClusterReader,
-  namespace: string,
+  /** Undefined where it need not inject. */
+  namespace: string | undefined,
 ): Promise<{ check: Check; settings?: Settings }> {
   const path = '/apis/admissionregistration.k8s.io/v1/mutatingwebhookconfigurations';
   const found = await cluster.list(configurationSchema, path, { labelSelector: 'app.kubernetes.io/name=tailcar' });
@@ -78,7 +79,9 @@ export async function checkWebhook(
   const serving = webhooks.find(({ namespaceSelector }) =>
     namespaceSelector.matchExpressions.every(
       ({ key, operator, values }) =>
-        key !== 'kubernetes.io/metadata.name' || values.includes(namespace) === (operator === 'In'),
+        namespace === undefined ||
+        key !== 'kubernetes.io/metadata.name' ||
+        values.includes(namespace) === (operator === 'In'),
     ),
   );
   const { service, caBundle } = serving?.clientConfig ?? {};

@@ -51,7 +51,7 @@ export function checkConfigs(pod: Pod, configs: Configs): Check[] {
   return selection.configs.length > 0 ? checks : [noConfig(pod, configs), ...checks];
 }
 
-function noConfig({ metadata }: Pod, { catalog, hidden }: Configs): Check {
+export function noConfig({ metadata }: Pod, { catalog, hidden }: Configs): Check {
   const unseen = hidden.filter((kind) => kind.endsWith('LogConfig'));
   const selectors = catalog
     .configs()

@@ -65,7 +65,7 @@ function checkPaths({ sources, linesRead }: SinkReport): Check[] {
   });
 }
 
-function checkSink(pipeline: string, sink: SinkReport): Check[] {
+export function checkSink(pipeline: string, sink: SinkReport, collector = 'sidecar'): Check[] {
   const { name, failing, lastError, linesRead, eventsSent, lastSentAt } = sink;
   const subject = `${name} of pipeline ${pipeline}`;
   const lagBytes = sink.sources.reduce((total, source) => total + source.lagBytes, 0);
@@ -81,11 +81,15 @@ function checkSink(pipeline: string, sink: SinkReport): Check[] {
   const checks: Check[] = [];
   if (lagBytes >= highLagBytes) {
     checks.push(
-      warning('sink', `${subject}: ${sent}, ${lag}`, "if that grows, see rateLimit, parallelism and the sidecar's CPU"),
+      warning(
+        'sink',
+        `${subject}: ${sent}, ${lag}`,
+        `if that grows, see rateLimit, parallelism and the ${collector}'s CPU`,
+      ),
     );
   } else if (eventsSent > 0) checks.push(ok('sink', `${subject}: ${sent}, ${lag}`));
   else if (!drops) checks.push(unknown('sink', `${subject} has taken no event yet: ${sent}, ${lag}`));
-  const details = "the sidecar's log gives the details";
+  const details = `the ${collector}'s log gives the details`;
   if (drops) {
     const message = `${subject} has dropped ${drops}${lastError ? `; last error: ${cause}` : ''}`;
     checks.push((eventsSent === 0 ? failed : warning)('sink', message, details));

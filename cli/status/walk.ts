@@ -1,10 +1,14 @@
 import * as v from 'valibot';
 import { podPath } from '../../server/kube/objects.ts';
+import { agentServesNamespace } from '../../src/cluster/agent-settings.ts';
+import { agentsPart } from '../../src/cluster/resolve/agent-sources.ts';
 import { outlivesPod } from '../../src/cluster/resolve/placement.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { envValue, hasEnded, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { selectsNodes } from '../../src/cluster/selectors.ts';
 import { sidecarEnv } from '../../src/cluster/sidecar-environment.ts';
-import { anyFailed, type Check, distinct, type PodStatus, type Status } from './check.ts';
+import { AgentReader, checkPipelines, checkThroughAgent } from './agent-checks.ts';
+import { anyFailed, type Check, distinct, failed, ok, type PodStatus, type Status } from './check.ts';
 import { choosePods, type FoundPod } from './choose-pods.ts';
 import { type ClusterReader, namespacePath } from './cluster-reader.ts';
 import { assumedSettings, type Configs, readConfigs } from './configs.ts';
@@ -18,6 +22,7 @@ interface Known {
   namespace: NamespaceFacts;
   configs: Configs;
   readers: Readers | undefined;
+  agents: AgentReader | undefined;
 }
 
 const podsAtOnce = 16;
@@ -25,23 +30,73 @@ const podsAtOnce = 16;
 /** Follows a line's way from the namespace's label to the sink, for one Pod or for all that should be collected. */
 export async function walkChain(cluster: ClusterReader, namespace: string, podName?: string): Promise<Status> {
   const { check: label, facts } = await checkNamespace(cluster, namespace);
-  const [webhook, found] = await Promise.all([checkWebhook(cluster, namespace), findPods(cluster, namespace, podName)]);
-  const configs = await readConfigs(cluster, namespace, webhook.settings ?? assumedSettings(clusterNameIn(found)));
+  const lookedUp = await AgentReader.find(cluster);
+  const agents = typeof lookedUp === 'string' ? undefined : lookedUp;
+  const isAgents = agents !== undefined && agentServesNamespace(agents.settings.agent, namespace);
+  const [webhook, found] = await Promise.all([
+    checkWebhook(cluster, isAgents ? undefined : namespace),
+    findPods(cluster, namespace, podName),
+  ]);
+  const configs = await readConfigs(
+    cluster,
+    namespace,
+    webhook.settings ?? assumedSettings(agents?.settings ?? { cluster: clusterNameIn(found) }),
+  );
   const { chosen, checks: leftOut } = podName
     ? { chosen: found, checks: [] }
     : await choosePods(cluster, found, facts, configs.catalog);
-  const checks = [label, webhook.check, ...leftOut];
+  // A sidecar is sent its config only where the namespace has the label.
+  const needsLabel = !isAgents || label.state === 'ok' || chosen.some(({ pod }) => sidecarOf(pod));
+  const checks = [needsLabel ? label : ok('namespace', 'agent.podLogs covers it'), webhook.check, ...leftOut];
 
   const mayShare = found.some(({ pod }) => pod.spec.volumes.some(outlivesPod));
   const everyPod = podName && mayShare ? await findPods(cluster, namespace).catch(() => undefined) : found;
   const running = everyPod?.map(({ pod }) => pod).filter((pod) => sidecarOf(pod) && !hasEnded(pod));
-  const known = { cluster, namespace: facts, configs, readers: running && readersAmong(running, configs.catalog) };
-  const pods: PodStatus[] = [];
-  for (let start = 0; start < chosen.length; start += podsAtOnce) {
-    const batch = chosen.slice(start, start + podsAtOnce);
-    pods.push(...(await Promise.all(batch.map((one) => checkPod(one, known)))));
-  }
+  const known = {
+    cluster,
+    namespace: facts,
+    configs,
+    agents,
+    readers: running && readersAmong(running, configs.catalog),
+  };
+  const pods = await inBatches(chosen, (one) => checkPod(one, known));
   return { ok: !anyFailed([...checks, ...pods.flatMap((pod) => pod.checks)]), namespace, checks, pods };
+}
+
+/** Checks every agent, and the nodes' own logs. */
+export async function walkAgents(cluster: ClusterReader): Promise<Status> {
+  const agents = await AgentReader.find(cluster);
+  if (agents === 'absent') throw new Error("there are no agents: set the chart's agent.enabled");
+  if (agents === 'forbidden' || !agents.pods) throw new Error("you may not read the agents' DaemonSet and Pods");
+  const { namespace } = agents;
+  const webhook = await checkWebhook(cluster, undefined);
+  const configs = await readConfigs(cluster, namespace, webhook.settings ?? assumedSettings(agents.settings));
+  const forNodes = configs.catalog
+    .configs()
+    .filter(({ selector }) => selector && selectsNodes(selector, agents.settings));
+  const checks = [webhook.check, ...forNodes.flatMap(configs.check)];
+  if (agents.pods.length === 0) {
+    checks.push(
+      failed(
+        'agent',
+        'no node has one',
+        `kubectl describe daemonset ${agents.settings.agent.daemonSet} -n ${namespace}`,
+      ),
+    );
+  }
+  const pods = await inBatches(agents.pods, async (agent) => {
+    const { checks: own, pipelines = [] } = await agents.ask(agent);
+    return { name: agent.metadata.name, checks: distinct([...own, ...checkPipelines(pipelines, ({ pod }) => !pod)]) };
+  });
+  return { ok: !anyFailed([...checks, ...pods.flatMap((pod) => pod.checks)]), namespace, checks, pods };
+}
+
+async function inBatches<T>(items: T[], check: (item: T) => Promise<PodStatus>): Promise<PodStatus[]> {
+  const pods: PodStatus[] = [];
+  for (let start = 0; start < items.length; start += podsAtOnce) {
+    pods.push(...(await Promise.all(items.slice(start, start + podsAtOnce).map(check))));
+  }
+  return pods;
 }
 
 async function findPods(cluster: ClusterReader, namespace: string, name?: string): Promise<FoundPod[]> {
@@ -58,13 +113,19 @@ function clusterNameIn(found: FoundPod[]): string {
   return (sidecar && envValue(sidecar, sidecarEnv.clusterName)) ?? '';
 }
 
-async function checkPod({ pod, raw }: FoundPod, { cluster, namespace, configs, readers }: Known): Promise<PodStatus> {
+async function checkPod(
+  { pod, raw }: FoundPod,
+  { cluster, namespace, configs, readers, agents }: Known,
+): Promise<PodStatus> {
   const { name } = pod.metadata;
+  const part = agents && agentsPart(pod, agents.settings);
+  const byAgent = agents && part ? await checkThroughAgent(pod, configs, agents) : [];
+  if (part === 'all') return { name, checks: byAgent };
   const setup = [...checkOptIn(pod, namespace, configs), ...checkConfigs(pod, configs)];
   if (!sidecarOf(pod)) return { name, checks: [...setup, checkInjection(raw, namespace, configs)] };
   // The configs of now may not be those that a finished Pod ran.
   const before = hasEnded(pod)
     ? setup.map((check): Check => (check.state === 'failed' ? { ...check, state: 'warning' } : check))
     : [...setup, ...checkVolumes(pod, configs.catalog, readers)];
-  return { name, checks: distinct([...before, ...(await checkSidecar(cluster, pod, raw))]) };
+  return { name, checks: distinct([...before, ...(await checkSidecar(cluster, pod, raw)), ...byAgent]) };
 }

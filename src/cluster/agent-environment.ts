@@ -1,7 +1,8 @@
 // The contract between the chart's DaemonSet and the program in it. Names are only ever added.
 import { defaultHome, sidecarEnv } from './sidecar-environment.ts';
 
-export const agentContainerName = 'agent';
+/** On the DaemonSet: the settings that say what agents read, as JSON, for `tailcar status`. */
+export const agentSettingsAnnotation = 'sidecar.loggie.io/agent-settings';
 /** Serves `/metrics`, and `/status` in a sidecar's format. */
 export const agentMetricsPort = 9196;
 

@@ -49,6 +49,8 @@ kind: ConfigMap
 apiVersion: apps/v1
 kind: DaemonSet
 {{ include "tailcar.serverMetadata" $server }}
+  annotations:
+    sidecar.loggie.io/agent-settings: {{ pick (include "tailcar.settings" . | fromJson) "agent" "cluster" "rootFsCollectionEnabled" | merge (dict "stdout" (pick .Values.stdout "mode")) | toJson | quote }}
 spec:
   # No surge, since two agents on one node would share their offsets.
   updateStrategy:

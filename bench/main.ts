@@ -13,6 +13,7 @@ import { otherSinks } from './collector/sinks.ts';
 import { type Bench, otherMixes, scaling, versus } from './collector/throughput.ts';
 import { compared } from './collector/workloads.ts';
 import { type Row, tableHead, tableRow } from './support/report.ts';
+import { agents } from './webhook/agents.ts';
 import { tenants, webhook } from './webhook/rows.ts';
 
 const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
@@ -28,6 +29,7 @@ const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   'agent-quiet': agentQuiet,
   webhook,
   tenants,
+  agents,
 };
 
 const { values, positionals } = parseArgs({

@@ -11,7 +11,7 @@ import { build } from 'esbuild';
 import * as v from 'valibot';
 import { parse } from 'yaml';
 import { bundleOptions } from '../../scripts/bundle-options.ts';
-import { peakResidentMiB, watchPrivatePeak } from '../support/process-stats.ts';
+import { cpuSeconds, peakResidentMiB, watchPrivatePeak } from '../support/process-stats.ts';
 import { Connection } from './connection.ts';
 
 const runtimeSchema = v.object({
@@ -30,11 +30,17 @@ export interface Replica {
   /** By default from the API server's address. */
   connect(localAddress?: string): Promise<Connection>;
   peakMiB(): PeakMiB;
+  cpuSeconds(): number;
 }
 
-export async function withReplica<T>(node: string, apiUrl: string, use: (replica: Replica) => Promise<T>): Promise<T> {
+export async function withReplica<T>(
+  node: string,
+  apiUrl: string,
+  use: (replica: Replica) => Promise<T>,
+  settings?: object,
+): Promise<T> {
   const directory = mkdtempSync(join(tmpdir(), 'tailcar-bench-'));
-  const child = fork(await bundleReplica(directory), [apiUrl], {
+  const child = fork(await bundleReplica(directory), [apiUrl, ...(settings ? [JSON.stringify(settings)] : [])], {
     execPath: node,
     execArgv: [...chartRuntime.nodeOptions, ...(process.env.BENCH_NODE_OPTIONS?.split(' ') ?? [])],
     stdio: 'ignore',
@@ -56,6 +62,7 @@ export async function withReplica<T>(node: string, apiUrl: string, use: (replica
         connections.push(connection);
         return connection;
       },
+      cpuSeconds: () => cpuSeconds(pid),
       peakMiB: () => ({ private: peakPrivateMiB(), resident: peakResidentMiB(pid) }),
     };
     return await Promise.race([use(replica), died]);

@@ -1,15 +1,15 @@
-// The measured process: the webhook as main.ts starts it, but on loopback. usage: replica API_URL
+// The measured process: the webhook as main.ts starts it, but on loopback. usage: replica API_URL [SETTINGS]
 import { localCertificates } from '../../certs/issue.ts';
-import { readSettings } from '../../cli/manifests/values.ts';
 import { createRegistry } from '../../server/http/monitoring.ts';
 import { createKubeApi } from '../../server/kube/api.ts';
+import { parseSettings } from '../../src/cluster/settings.ts';
 import { createLogger } from '../../src/log.ts';
 import { startReplica } from '../../webhook/replica.ts';
 
 const certificates = await localCertificates();
 const replica = await startReplica({
   api: createKubeApi({ server: process.argv[2] ?? '', tls: {}, headers: async () => ({}) }),
-  settings: await readSettings(undefined),
+  settings: parseSettings(JSON.parse(process.argv[3] ?? '{}')).value ?? process.exit(1),
   certificates,
   name: 'webhook',
   namespace: 'tailcar',

@@ -73,7 +73,7 @@ const killOwnAgent = `
   for (const pid of own) if (pid !== process.pid) process.kill(pid, 'SIGKILL');`;
 
 beforeAll(async () => {
-  const agent = { enabled: true, podLogs: { enabled: true } };
+  const agent = { enabled: true, podLogs: { enabled: true }, stateDir: '/data/agent' };
   await helmUpgrade({ agent, rootFsCollectionEnabled: true, stdout: { mode: 'agent' }, relay: { enabled: false } });
 });
 afterAll(() => helmUpgrade());

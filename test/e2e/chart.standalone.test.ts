@@ -90,6 +90,9 @@ test.each([
   [{ certificates: { caInjector: true } }, 'certificates.caInjector'],
   [{ webhook: { admission: { clientCa: 'PEM' } } }, 'ownPort'],
   [{ networkPolicy: { enabled: true } }, 'networkPolicy.apiServer'],
+  [{ stdout: { mode: 'agent' } }, 'agent.enabled'],
+  [{ agent: { podLogs: { enabled: true } } }, 'agent.enabled'],
+  [{ agent: { enabled: true, hostPaths: ['var/log'] } }, 'hostPaths'],
   [{ relay: { enabled: false } }, 'stdout.mode=node'],
 ])('refuses %j', async (values, named) => {
   await expect(template(values)).rejects.toMatchObject({ stderr: expect.stringContaining(named) });
@@ -204,6 +207,42 @@ test('a disruption budget selects the Pods of each server that has two replicas'
   const { find, pod } = await render({ relay: { replicas: 1 } });
   expect(pod().metadata.labels).toMatchObject(find('PodDisruptionBudget').spec.selector.matchLabels);
   expect(find('PodDisruptionBudget', 'tailcar-relay')).toBeUndefined();
+});
+
+describe('the agent', () => {
+  async function renderAgent(agent = {}, values = {}) {
+    const rendered = await render({ agent: { enabled: true, ...agent }, ...values });
+    const { spec } = rendered.find('DaemonSet', 'tailcar-agent').spec.template;
+    const [{ volumeMounts, securityContext }] = spec.containers;
+    const hostMounts = volumeMounts.filter(({ mountPath }) => mountPath.startsWith('/tailcar/host'));
+    expect(hostMounts.filter(({ readOnly }) => !readOnly)).toEqual([]);
+    const pathOf = ({ name }) => spec.volumes.find((one) => one.name === name).hostPath.path;
+    return { ...rendered, spec, mounted: hostMounts.map(pathOf), added: securityContext.capabilities.add };
+  }
+
+  test('leaves no trace while it is off', async () => {
+    expect(await template({ networkPolicy: { enabled: true, apiServer: [{}] } })).not.toMatch(/agent|\[nodes/i);
+  });
+
+  test('has no role, mounts no Secret, and gets only what its work takes', async () => {
+    const { all, spec, mounted, added, env } = await renderAgent();
+    expect([mounted, added, spec.hostPID]).toEqual([['/var/log'], ['DAC_READ_SEARCH'], undefined]);
+    expect(all.flatMap(({ subjects = [] }) => subjects.map(({ name }) => name))).not.toContain(spec.serviceAccountName);
+    expect(spec.volumes.filter(({ secret }) => secret)).toEqual([]);
+    expect(parseSettings(JSON.parse(env().TAILCAR_SETTINGS))).toMatchObject({
+      problems: [],
+      value: { agent: { daemonSet: 'tailcar-agent' } },
+    });
+
+    expect((await renderAgent({ hostPaths: [] }, { stdout: { mode: 'agent' } })).mounted).toEqual(['/var/log/pods']);
+    const hostPaths = ['/var/log/', '/var/log/audit', '/var/logs'];
+    const widest = await renderAgent({ hostPaths, podLogs: { enabled: true } }, { rootFsCollectionEnabled: true });
+    expect(widest).toMatchObject({
+      mounted: ['/var/log', '/var/logs', '/var/lib/kubelet/pods'],
+      added: ['DAC_READ_SEARCH', 'SYS_PTRACE'],
+      spec: { hostPID: true },
+    });
+  });
 });
 
 test('parts can be left out', async () => {

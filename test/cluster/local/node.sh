@@ -30,7 +30,7 @@ mount_kernel_filesystems() {
 mount_node_folders() {
   local folder
   mount -t tmpfs tmpfs /run
-  for folder in /var/lib/kubelet /var/lib/containerd /var/lib/cni /var/log /data; do
+  for folder in /var/lib/kubelet /var/lib/containerd /var/lib/cni /var/lib/tailcar /var/log /data; do
     mkdir -p "disk$folder"
     mount --mkdir --bind "disk$folder" "$folder"
   done

@@ -1,14 +1,15 @@
 // The links from a node's agent to the sink, for a Pod that it reads or for the node's own logs.
 import * as v from 'valibot';
-import { podPath } from '../../server/kube/objects.ts';
+import { podPath, resourcesPath } from '../../server/kube/objects.ts';
 import { agentMetricsPort, agentSettingsAnnotation } from '../../src/cluster/agent-environment.ts';
 import { readsFiles, unmatchedPaths } from '../../src/cluster/diagnosis.ts';
 import { type SidecarStatus, sidecarStatusSchema } from '../../src/cluster/protocol-status.ts';
 import type { SourceReport } from '../../src/cluster/report.ts';
 import { agentSourcesFor } from '../../src/cluster/resolve/agent-sources.ts';
 import { pipelineId } from '../../src/cluster/resolve/pod-pipelines.ts';
-import { strings } from '../../src/cluster/resources/fields.ts';
+import { part, strings } from '../../src/cluster/resources/fields.ts';
 import { hasEnded, type Pod, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
+import { refKey } from '../../src/cluster/resources/reference.ts';
 import { parseSettings, type Settings } from '../../src/cluster/settings.ts';
 import { describeError } from '../../src/errors.ts';
 import { type Check, counted, distinct, failed, ok, unknown, warning } from './check.ts';
@@ -19,6 +20,7 @@ import { checkSink } from './report-checks.ts';
 
 const labelSelector = 'app.kubernetes.io/name=tailcar,app.kubernetes.io/component=agent';
 const daemonSetSchema = v.object({ metadata: v.object({ namespace: v.string(), annotations: strings }) });
+const logConfigSchema = v.object({ status: part({ byAgent: v.optional(v.boolean()) }) });
 const timeoutMs = 10_000;
 
 interface Reply {
@@ -57,8 +59,19 @@ export class AgentReader {
     );
   }
 
+  /** For a user who may not read the release: a LogConfig's status tells that agents serve its namespace. */
+  static async infer(cluster: ClusterReader, namespace: string): Promise<AgentReader | undefined> {
+    const configs = await cluster.list(logConfigSchema, resourcesPath('LogConfig', namespace));
+    if (typeof configs === 'string' || !configs.some(({ status }) => status.byAgent)) return undefined;
+    // The widest settings, so that only the webhook's own verdict finds fault with a path.
+    const agent = { enabled: true, podLogs: { enabled: true }, hostPaths: ['/'] };
+    const settings = parseSettings({ agent, rootFsCollectionEnabled: true }).value;
+    return settings && new AgentReader(cluster, '', settings, undefined);
+  }
+
   async onNode(name: string): Promise<Reply> {
-    if (!this.pods) return { checks: [unknown('agent', `you may not list the Pods of ${this.namespace}`)] };
+    if (!this.pods)
+      return { checks: [unknown('agent', "you may not see the node's agent", "see the config's status and Events")] };
     const agent = this.pods.find(({ spec, metadata }) => spec.nodeName === name && !metadata.deletionTimestamp);
     if (agent) return this.ask(agent);
     return {
@@ -107,6 +120,12 @@ export async function checkThroughAgent(pod: Pod, configs: Configs, agents: Agen
     ...own,
     ...notes.flatMap(({ kind, ref, message }) => (kind === 'config-error' && ref ? [] : failed('config', message))),
   ];
+  for (const config of sources.keys()) {
+    const reason = configs.hindrance(config);
+    if (reason && !notes.some(({ message }) => reason.includes(message))) {
+      checks.push(warning('config', `${refKey(config.ref)} is degraded: ${reason}`));
+    }
+  }
   if (sources.size === 0) return sidecarOf(pod) ? checks : [noConfig(pod, configs), ...checks];
   if (!pod.spec.nodeName) return [...checks, failed('agent', 'the Pod is not scheduled yet')];
 

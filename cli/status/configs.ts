@@ -26,6 +26,8 @@ export interface Configs {
   /** The kinds that the user may not list. */
   hidden: ResourceKind[];
   check(config: ConfigState): Check[];
+  /** What the webhook says keeps some of the config's lines from arriving. */
+  hindrance(config: ConfigState): string | undefined;
 }
 
 const standInSink = { type: 'dev' };
@@ -60,7 +62,15 @@ export async function readConfigs(cluster: ClusterReader, namespace: string, set
   for (const [name, data] of secrets) catalog.setSecret(name, data);
   for (const object of objects) catalog.set(object);
   addStandIns(catalog, hidden);
-  return { catalog, hidden, check: (config) => checkConfig(config, statuses.get(refKey(config.ref)), hidden) };
+  return {
+    catalog,
+    hidden,
+    check: (config) => checkConfig(config, statuses.get(refKey(config.ref)), hidden),
+    hindrance({ ref }) {
+      const status = statuses.get(refKey(ref));
+      return status?.state === 'Degraded' ? status.message.reason : undefined;
+    },
+  };
 }
 
 function addStandIns(catalog: Catalog, hidden: ResourceKind[]): void {

@@ -31,7 +31,8 @@ const podsAtOnce = 16;
 export async function walkChain(cluster: ClusterReader, namespace: string, podName?: string): Promise<Status> {
   const { check: label, facts } = await checkNamespace(cluster, namespace);
   const lookedUp = await AgentReader.find(cluster);
-  const agents = typeof lookedUp === 'string' ? undefined : lookedUp;
+  const inferred = lookedUp === 'forbidden' ? await AgentReader.infer(cluster, namespace) : undefined;
+  const agents = typeof lookedUp === 'string' ? inferred : lookedUp;
   const isAgents = agents !== undefined && agentServesNamespace(agents.settings.agent, namespace);
   const [webhook, found] = await Promise.all([
     checkWebhook(cluster, isAgents ? undefined : namespace),

@@ -221,7 +221,7 @@ describe('the agent', () => {
   }
 
   test('leaves no trace while it is off', async () => {
-    expect(await template({ networkPolicy: { enabled: true, apiServer: [{}] } })).not.toMatch(/agent|\[nodes/i);
+    expect(await template({ networkPolicy: { enabled: true, apiServer: [{}] } })).not.toMatch(/tailcar-agent|component: agent|\[nodes|configmaps/);
   });
 
   test('has no role, mounts no Secret, and gets only what its work takes', async () => {

@@ -93,6 +93,7 @@ function countPod(survey: Survey, view: ResidentView, { work, poll }: Visit, lac
     const { ref } = reading;
     const [tally, id, name] = [survey.of(ref), pipelineId(ref), nameIn(ref, pod)];
     tally.collectors.add('agent');
+    tally.byAgent ||= isOwn;
     if (isOwn) tally.pods++;
     for (const files of isOwn ? reading.shared : []) addShared(tally, files, name);
     const obstacle = lacksAgent ? noAgent : work.leftOut.get(reading);

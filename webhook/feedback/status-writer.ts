@@ -27,6 +27,7 @@ const statusSchema = v.fallback(
     pods: number,
     readyPods: number,
     ready: text,
+    byAgent: v.optional(v.boolean()),
     message: v.optional(v.object({ reason: text, observedGeneration: number, lastTransitionTime: text }), {}),
     replicas: v.optional(v.record(v.string(), shareSchema), {}),
   }),
@@ -78,7 +79,7 @@ export class StatusWriter {
     for (const name of Object.keys(stored.replicas)) replicas[name] = null;
     for (const [name, share] of Object.entries(wanted.replicas))
       replicas[name] = { error: null, trouble: null, unchecked: null, ...share };
-    const body = { metadata: { resourceVersion }, status: { ...wanted, replicas } };
+    const body = { metadata: { resourceVersion }, status: { byAgent: null, ...wanted, replicas } };
     return async () => {
       const path = `${resourcesPath(ref.kind, ref.namespace)}/${ref.name}/status`;
       const written = await this.#api.request('PATCH', path, { body, query: { fieldValidation: 'Ignore' } });
@@ -107,6 +108,7 @@ export class StatusWriter {
       pods,
       readyPods,
       ready: `${readyPods}/${pods}`,
+      ...(tally.byAgent && { byAgent: true }),
       message: { reason: reason.slice(0, eventLimits.textLength), observedGeneration: generation },
       replicas: Object.fromEntries(shares),
     };

@@ -21,6 +21,8 @@ export class Tally {
   /** Of a `node` config, this and the rest are about Nodes. */
   pods = 0;
   readonly collectors = new Set<'sidecar' | 'agent'>();
+  /** Whether an agent reads some of the Pods in place of a sidecar. */
+  byAgent = false;
   readonly withoutSidecar: string[] = [];
   readonly needRestart: PodsByMessage = new Map();
   readonly hindered: PodsByMessage = new Map();

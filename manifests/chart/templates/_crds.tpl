@@ -37,14 +37,14 @@ schema:
             type: object
             x-kubernetes-preserve-unknown-fields: true
             properties:
-              type: {type: string, description: "`pod`, or `workload` in a ClusterLogConfig."}
+              type: {type: string, description: "`pod`, or `workload` or `node` in a ClusterLogConfig."}
               cluster: {type: string, description: Must equal the chart's `cluster` value.}
               labelSelector:
                 description: Labels that the Pod must have. The value "*" accepts any value.
                 type: object
                 additionalProperties: {type: string}
               nodeSelector:
-                description: For Loggie's `node` and `vm` types, which a sidecar does not serve.
+                description: With the type `node`, labels that the Node must have. The value "*" accepts any value.
                 type: object
                 additionalProperties: {type: string}
               namespaceSelector: {type: array, items: {type: string}, description: "Namespaces by name. Empty: any."}
@@ -80,8 +80,9 @@ schema:
         x-kubernetes-preserve-unknown-fields: true
         properties:
           state: {type: string, description: One word for how the config is doing.}
-          pods: {type: integer, description: Pods that the config selects.}
-          readyPods: {type: integer, description: Pods whose sidecar has applied it.}
+          pods: {type: integer, description: Pods or Nodes that the config selects.}
+          readyPods: {type: integer, description: Those whose collector has applied it.}
+          byAgent: {type: boolean, description: Whether some of the Pods have no sidecar and are read from their node.}
           ready: {type: string, description: '`readyPods` of `pods`, such as "2/3".'}
           message:
             type: object

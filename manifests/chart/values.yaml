@@ -110,6 +110,12 @@ agent:
   stateDir: ""
   # Loggie's database file on the node, or the URL of its registry, whose offsets are imported once.
   importOffsets: ""
+  # Variables for `${_env.X}` in ClusterLogConfigs, or a proxy's, as in a container.
+  # @schema {items: {type: object}}
+  env: []
+  # Secrets of the release's namespace to mount under `/tailcar/secrets/NAME/`, for the sinks of ClusterLogConfigs.
+  # @schema {items: {type: string}}
+  mountSecrets: []
   image:
     # Empty: the sidecar's. A `journald` source needs the image of the build target `agent`.
     repository: ""

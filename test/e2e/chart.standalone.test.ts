@@ -221,7 +221,17 @@ describe('the agent', () => {
   }
 
   test('leaves no trace while it is off', async () => {
-    expect(await template({ networkPolicy: { enabled: true, apiServer: [{}] } })).not.toMatch(/tailcar-agent|component: agent|\[nodes|configmaps/);
+    expect(await template({ networkPolicy: { enabled: true, apiServer: [{}] } })).not.toMatch(
+      /tailcar-agent|component: agent|\[nodes|configmaps/,
+    );
+  });
+
+  test("gets the variables and Secrets that a ClusterLogConfig's sink may need", async () => {
+    const { spec } = await renderAgent({ env: [{ name: 'TOKEN', value: 'a' }], mountSecrets: ['search'] });
+    const [{ env, volumeMounts }] = spec.containers;
+    const { name } = volumeMounts.find(({ mountPath }) => mountPath === '/tailcar/secrets/search');
+    expect(spec.volumes).toContainEqual({ name, secret: { secretName: 'search' } });
+    expect(env).toContainEqual({ name: 'TOKEN', value: 'a' });
   });
 
   test('has no role, mounts no Secret, and gets only what its work takes', async () => {

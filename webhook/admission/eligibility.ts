@@ -1,3 +1,4 @@
+import { agentServesNamespace } from '../../src/cluster/agent-settings.ts';
 import {
   annotationPrefix,
   injectAnnotation,
@@ -74,7 +75,8 @@ export function eligibility(pod: Pod, namespace: NamespaceFacts, catalog: Catalo
     const meant = [...Object.keys(pod.metadata.labels), ...Object.keys(pod.metadata.annotations)];
     const lacks = `the Pod lacks the annotation ${injectAnnotation}: "true"`;
     const message = first ? `${lacks}, though ${refKey(first.ref)} selects it` : lacks;
-    return skip('not-annotated', message, first !== undefined || meant.some((key) => key.startsWith(annotationPrefix)));
+    const losesLines = first !== undefined && !agentServesNamespace(catalog.settings.agent, namespace.name);
+    return skip('not-annotated', message, losesLines || meant.some((key) => key.startsWith(annotationPrefix)));
   }
   const obstacle = obstacleIn(pod);
   if (obstacle) return skip(...obstacle);

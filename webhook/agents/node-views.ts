@@ -51,15 +51,23 @@ export class NodeViews {
 
   async #workOut(site: Site): Promise<NodeView> {
     const { edits } = site;
-    const stale = residentsOf(site).filter((resident) => !this.#residents.isCurrent(resident));
+    const stale = await this.#inTurn(() => residentsOf(site).filter((one) => !this.#residents.isCurrent(one)));
     await Promise.all(stale.map((resident) => this.#refresh(resident)));
-    // No namespace has this name. The limits of each keep the piece short, and agents are never refused for time.
-    await this.#turns.run('', 'running Pods', () => undefined);
-    const work = this.#assemble(site);
-    const caBundle = this.#caBundle();
-    const view = { work, revision: work.revision(caBundle), caBundle, edits };
-    this.#views.set(site, view);
-    return view;
+    return this.#inTurn(() => {
+      const work = this.#assemble(site);
+      const caBundle = this.#caBundle();
+      const view = { work, revision: work.revision(caBundle), caBundle, edits };
+      this.#views.set(site, view);
+      return view;
+    });
+  }
+
+  /** Work on a whole node is no namespace's. It lets admissions go between two nodes, but is never refused. */
+  #inTurn<T>(work: () => T): Promise<T> {
+    return this.#turns.run('', 'running Pods', work).catch((error) => {
+      if (error instanceof ShareSpent) return work();
+      throw error;
+    });
   }
 
   /** A Pod's cost is its own namespace's. Past its share, the Pod keeps the sources that it had. */

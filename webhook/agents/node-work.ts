@@ -78,9 +78,9 @@ export class NodeWork {
     this.pods.push(view);
     for (const config of selection.undecided) this.keep(config);
     for (const reading of readings) {
-      // The view may be behind, but what the namespace may use never is.
+      // The view may be behind, but whether the config selects the Pod, and what its namespace may use, never is.
       const config = this.#catalog.config(reading.ref);
-      if (!config || config.pipeline?.nodeSources || refusedInterceptor(config, pod, this.#catalog)) continue;
+      if (!config || !this.#selects(config, view) || refusedInterceptor(config, pod, this.#catalog)) continue;
       const { pipeline } = config;
       const refused = refusedSinks(config, pod, this.#catalog);
       if (!pipeline && refused.length === 0) this.keep(config);
@@ -101,6 +101,10 @@ export class NodeWork {
   delivery(revision: string, caBundle: string): string {
     const pods = this.pods.map(({ pod }) => pod.metadata.uid);
     return `${JSON.stringify({ revision, pods }).slice(0, -1)},${this.#content(caBundle).slice(1)}`;
+  }
+
+  #selects(config: ConfigState, { pod, selection }: ResidentView): boolean {
+    return selection.configs.includes(config) || this.#catalog.select(pod).configs.includes(config);
   }
 
   #content(caBundle: string): string {

@@ -91,6 +91,9 @@ spec:
             {{- with $agent.importOffsets }}
             - {name: TAILCAR_IMPORT_OFFSETS, value: {{ quote . }}}
             {{- end }}
+            {{- with $agent.env }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
           ports:
             - {name: metrics, containerPort: 9196}
           resources: {{- toYaml $agent.resources | nindent 12 }}
@@ -112,6 +115,9 @@ spec:
             - {name: cache, mountPath: /tailcar/cache}
             - {name: token, mountPath: /tailcar/token, readOnly: true}
             - {name: ca, mountPath: /tailcar/ca, readOnly: true}
+            {{- range $index, $secret := $agent.mountSecrets }}
+            - {name: secret-{{ $index }}, mountPath: {{ printf "/tailcar/secrets/%s" $secret | quote }}, readOnly: true}
+            {{- end }}
             {{- range $index, $path := $mounted }}
             - {name: host-{{ $index }}, mountPath: {{ printf "/tailcar/host%s" $path | clean | quote }}, readOnly: true}
             {{- end }}
@@ -132,6 +138,9 @@ spec:
         # Naming the key makes the Pod wait for it.
         - name: ca
           configMap: {name: {{ $name }}-ca, items: [{key: ca.crt, path: ca.crt}]}
+        {{- range $index, $secret := $agent.mountSecrets }}
+        - {name: secret-{{ $index }}, secret: {secretName: {{ quote $secret }}}}
+        {{- end }}
         {{- range $index, $path := $mounted }}
         - {name: host-{{ $index }}, hostPath: {path: {{ quote $path }}}}
         {{- end }}

@@ -7,6 +7,7 @@ import { type SourceOptions, stdoutPath } from '../../language/sources/file.ts';
 import type { Glob } from '../../language/sources/glob.ts';
 import { sourcePodOptions } from '../../language/sources/pod-options.ts';
 import { isRecord } from '../../objects.ts';
+import { agentServesNamespace } from '../agent-settings.ts';
 import { pipelinePath, type WrittenConfig, type WrittenPipeline } from '../resources/custom.ts';
 import { type Embedded, locate } from '../resources/embedded-yaml.ts';
 import { refusingMisplacedKeys } from '../resources/strict-keys.ts';
@@ -57,6 +58,9 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
   const { ref, pipeline: written } = config;
   const findings: Finding[] = [...config.problems, ...selectorWarnings(config, around.settings)];
   if (written) findings.push(...misplacedSecrets(written, ref.kind === 'LogConfig'));
+  if (written && ref.namespace && agentServesNamespace(around.settings.agent, ref.namespace)) {
+    findings.push(...watcherWarnings(written.sources));
+  }
   if (!written || (hasErrors(findings) && config.selector)) return { sources: [], findings, usesSecrets: false };
 
   const { defaults } = around.settings;
@@ -171,6 +175,17 @@ function* selectorWarnings({ selector }: WrittenConfig, { cluster, agent }: Sett
     yield warning('cluster', `is "${selector.cluster}" but this cluster's name is "${cluster}", so no Pod is selected`);
   }
   if (selector.nodeSelector !== undefined) yield warning('nodeSelector', 'has no effect on the choice of Pods');
+}
+
+/** How often to poll and how much to hold open is spent from what all of an agent's tenants share. */
+function* watcherWarnings(sources: Embedded<unknown[]>): Generator<Finding> {
+  for (const [index, source] of sources.data.entries()) {
+    const keys = isRecord(source) && isRecord(source.watcher) ? Object.keys(source.watcher) : [];
+    for (const key of keys.filter((one) => one !== 'readFromTail')) {
+      const message = 'has no effect on the Pods that an agent reads';
+      yield locate(sources, [index, 'watcher', key], { severity: 'warning', message });
+    }
+  }
 }
 
 function* misplacedSecrets(written: WrittenPipeline, namespaced: boolean): Generator<Finding> {

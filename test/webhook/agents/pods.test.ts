@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { endedPodsPerNode } from '../../../webhook/agents/node-views.ts';
 import { namespaceLimits } from '../../../webhook/agents/node-work.ts';
 import { logConfigObject, sinkObject } from '../../support/replicas.ts';
@@ -158,4 +158,25 @@ test('one namespace cannot fill an agent, and of the ended Pods only the last ar
   await expect.poll(names(one)).toContain(`job-${endedPodsPerNode}`);
   expect(await names(one)()).toHaveLength(namespaceLimits.logConfigs + endedPodsPerNode);
   expect(await names(one)()).not.toContain('job-0');
+});
+
+test('admission does not ask for an annotation where the agent reads, but names what the agent ignores', async (context) => {
+  const { webhook } = await startFleet(context);
+  expect((await webhook.review('mutate', plainPod('web-1'))).warnings).toEqual([]);
+  const source = { watcher: { readFromTail: true, scanTimeInterval: '1s' } };
+  expect((await webhook.review('validate', logConfigObject('web', { source }))).warnings).toEqual([
+    expect.stringMatching(/scanTimeInterval.*has no effect on the Pods that an agent reads/),
+  ]);
+});
+
+test("a Pod on a node with no agent is named, once that is more than a rollout's moment", async (context) => {
+  const { fake, status, webhook } = await startFleet(context);
+  fake.put(plainPod('web-1', { node: 'tainted' }));
+  await expect.poll(status('logconfigs', 'web')).toMatchObject({ state: 'Syncing', ready: '0/1' });
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 60_000, shouldAdvanceTime: true });
+  context.onTestFinished(() => void vi.useRealTimers());
+  await expect
+    .poll(status('logconfigs', 'web'))
+    .toMatchObject({ state: 'Degraded', message: { reason: expect.stringContaining('agent.tolerations') } });
+  expect(await webhook.registry.metrics()).toContain('tailcar_webhook_pods_without_agent 1');
 });

@@ -7,10 +7,11 @@ import type { Logger } from '../src/log.ts';
 export const turnLimits = {
   /** Ordinary work takes under a millisecond, and is never limited. */
   ordinaryMs: 20,
-  /** By how much a namespace's pieces of one kind may together exceed that, while they keep another waiting. */
+  /** By how much a namespace's pieces of one kind may together exceed that, in a busy cluster. */
   excessMs: { burst: 150, perSecond: 1 },
-  /** An excess that keeps nobody waiting counts for this part of itself. */
-  harmlessPart: 0.02,
+  /** An excess counts in full if other namespaces' admissions came at this rate meanwhile, and for less if fewer did. */
+  busyPerSecond: 50,
+  leastPart: 0.02,
 };
 
 /** Each is rationed apart, so that a namespace's large LogConfig costs none of its Pods their sidecar. */
@@ -103,8 +104,14 @@ export class Turns {
   #charge(): void {
     if (!this.#uncharged) return;
     const { namespace, account, excessMs } = this.#uncharged;
-    const keptOthers = this.#waiting.size > Number(this.#waiting.has(namespace));
-    this.#excess.spend(account, Date.now(), excessMs * (keptOthers ? 1 : turnLimits.harmlessPart));
+    const { ordinaryMs, busyPerSecond, leastPart } = turnLimits;
+    let keptWaiting = 0;
+    for (const [other, kinds] of this.#waiting) {
+      if (other === namespace) continue;
+      for (const kind of ['new Pods', 'applied configs'] as const) keptWaiting += kinds.get(kind)?.length ?? 0;
+    }
+    const part = keptWaiting / (((ordinaryMs + excessMs) / 1000) * busyPerSecond);
+    this.#excess.spend(account, Date.now(), excessMs * Math.min(1, Math.max(leastPart, part)));
     this.#uncharged = undefined;
   }
 

@@ -9,7 +9,7 @@ import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { namespaceLimits } from '../../webhook/cluster/namespace-budget.ts';
 import { pollsPerPod } from '../../webhook/routes/config.ts';
 import { reviewValues } from '../../webhook/routes/review.ts';
-import { Turns } from '../../webhook/turns.ts';
+import { ShareSpent, Turns } from '../../webhook/turns.ts';
 import { privateCa } from '../support/private-ca.ts';
 import { logConfigObject, podObject, sinkObject, startInstallation } from '../support/replicas.ts';
 
@@ -127,6 +127,19 @@ test('a request counts against the namespace that it names, unless a Pod sends i
   expect(await charged()).toBe('shop');
   fake.put({ ...podObject('caller', { namespace: 'bank' }), status: { podIPs: [{ ip: '127.0.0.1' }] } });
   await expect.poll(charged).toBe('bank');
+});
+
+test('past its share, a config is refused with the reason, and a Pod is left to the failure policy', async (context) => {
+  const webhook = await (await startInstallation(context)).replica();
+  const run = vi.spyOn(Turns.prototype, 'run').mockRejectedValue(new ShareSpent('the configs'));
+  context.onTestFinished(() => run.mockRestore());
+  const review = admissionReview(logConfigObject('web'));
+  expect((await webhook.post('/validate', review)).body.response).toEqual({
+    uid: review.request.uid,
+    allowed: false,
+    status: { code: 429, message: expect.stringContaining('used up their share') },
+  });
+  expect((await webhook.post('/mutate', admissionReview(podObject('web-1')))).status).toBe(429);
 });
 
 test('admission served apart is not on the port of the sidecars, and can demand a client certificate', async (context) => {

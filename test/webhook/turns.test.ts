@@ -47,11 +47,12 @@ test("a namespace's new Pod does not wait for the backlog of its running ones", 
   expect(order.indexOf('new Pods')).toBe(1);
 });
 
-test('long pieces that keep another waiting are rationed, for their namespace and kind alone', async () => {
+test('long pieces that keep others waiting are rationed, for their namespace and kind alone', async () => {
   const turns = newTurns();
   const quick = (namespace, kind) => turns.run(namespace, kind, () => 'done');
   const { burst, perSecond } = turnLimits.excessMs;
   await turns.run('shop', 'large objects', () => busy(burst + 500));
+  await Promise.all(Array.from({ length: 50 }, () => quick('bank', 'new Pods')));
   expect(await quick('bank', 'large objects')).toBe('done');
   await expect(quick('shop', 'large objects')).rejects.toMatchObject({ statusCode: 429 });
   expect(await quick('shop', 'new Pods')).toBe('done');
@@ -59,10 +60,10 @@ test('long pieces that keep another waiting are rationed, for their namespace an
   expect(await quick('shop', 'large objects')).toBe('done');
 });
 
-test('those that keep nobody waiting may take far longer, but not for ever', async () => {
+test('those that keep hardly anybody waiting may take far longer, but not for ever', async () => {
   const turns = newTurns();
   const long = (ms) => turns.run('shop', 'large objects', () => busy(ms));
-  for (let count = 0; count < 5; count++) await long(1000);
+  for (let count = 0; count < 5; count++) await Promise.all([long(1000), turns.run('bank', 'new Pods', () => {})]);
   await long(60_000);
   await expect(long(0)).rejects.toMatchObject({ statusCode: 429 });
 });

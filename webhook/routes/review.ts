@@ -7,7 +7,7 @@ import type { HttpsApp } from '../../server/http/https-server.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
-import type { Turns } from '../turns.ts';
+import { ShareSpent, type Turns } from '../turns.ts';
 import { hasMoreValues } from './json-values.ts';
 
 /** The API server takes objects of up to 3 MiB, and an UPDATE carries two. */
@@ -88,7 +88,7 @@ export function serveReviews(app: HttpsApp, hooks: Record<Hook, Decide>, options
       const stopTimer = durations.startTimer({ hook });
       const bytes = Buffer.isBuffer(body) ? body : Buffer.alloc(0);
       // A Pod that calls by itself could claim any namespace.
-      const namespace = tenantAt(ip) ?? namespaceIn(bytes);
+      const namespace = tenantAt(ip) ?? firstValue(bytes, 'namespace');
       const { kind, largeBytes } = rationing[hook];
       const inTurn: InTurn = (work) => turns.run(namespace, bytes.length > largeBytes ? 'large objects' : kind, work);
       return inTurn(async () => {
@@ -97,6 +97,12 @@ export function serveReviews(app: HttpsApp, hooks: Record<Hook, Decide>, options
         results.inc({ hook, result: decision.result, reason: decision.reason ?? '' });
         stopTimer();
         return { ...envelope, response: responseTo(request, decision) };
+      }).catch((error) => {
+        // With no answer the API server may store the config unchecked. For a Pod, that choice is the admin's.
+        if (hook !== 'validate' || !(error instanceof ShareSpent)) throw error;
+        results.inc({ hook, result: 'limited', reason: '' });
+        const status = { code: error.statusCode, message: error.message };
+        return { ...envelope, response: { uid: firstValue(bytes, 'uid'), allowed: false, status } };
       });
     });
   }
@@ -108,9 +114,9 @@ export function serveReviews(app: HttpsApp, hooks: Record<Hook, Decide>, options
   });
 }
 
-/** The API server writes the request's own namespace before anything that could look like it. */
-function namespaceIn(body: Buffer): string {
-  const key = '"namespace":"';
+/** The API server writes the request's own fields before anything that could look like them. */
+function firstValue(body: Buffer, field: 'uid' | 'namespace'): string {
+  const key = `"${field}":"`;
   const start = body.indexOf(key) + key.length;
   return start < key.length ? '' : (/^[a-z0-9-]*/.exec(body.toString('latin1', start, start + 63))?.[0] ?? '');
 }

@@ -1,11 +1,11 @@
 import type { ZincOptions } from '../../language/sinks/zinc.ts';
+import { optionText } from '../access/environment.ts';
+import { parseJsonReply } from '../access/json-reply.ts';
 import { isSuccess } from '../http/client.ts';
 import type { Items, Sink, SinkContext } from './sink.ts';
 import { framed, openLineCodec } from './support/codec.ts';
 import { Endpoint } from './support/endpoint.ts';
-import { optionText } from './support/environment.ts';
 import { startOf } from './support/group.ts';
-import { parseJsonReply } from './support/json-reply.ts';
 import { rejection, strangeSuccess } from './support/replies.ts';
 
 /** Zinc's words for a document that does not fit the mapping, or is longer than it reads. */

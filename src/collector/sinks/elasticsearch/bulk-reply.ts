@@ -1,8 +1,8 @@
 // What a `_bulk` reply means for each item.
 import { isRecord } from '../../../objects.ts';
+import { parseJsonReply } from '../../access/json-reply.ts';
 import { isSuccess } from '../../http/client.ts';
 import type { Blame, Outcome } from '../outcome.ts';
-import { parseJsonReply } from '../support/json-reply.ts';
 import { Results } from '../support/results.ts';
 
 /** Without `status`, stored items would vanish from the reply and the others' positions shift. */

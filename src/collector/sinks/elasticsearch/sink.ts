@@ -1,11 +1,11 @@
 import { cloudUrl, hasPath } from '../../../language/sinks/elastic-hosts.ts';
 import type { ElasticsearchOptions } from '../../../language/sinks/elasticsearch.ts';
+import { fillEnvironment, inOption, optionText } from '../../access/environment.ts';
+import { parseJsonReply } from '../../access/json-reply.ts';
 import { isSuccess } from '../../http/client.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Items, Sink, SinkContext } from '../sink.ts';
 import { Endpoint } from '../support/endpoint.ts';
-import { fillEnvironment, inOption, optionText } from '../support/environment.ts';
-import { parseJsonReply } from '../support/json-reply.ts';
 import { rejection, strangeSuccess } from '../support/replies.ts';
 import { errorType, isAboutDocument, readBulkReply, replyFilter } from './bulk-reply.ts';
 import { bulkEncoder } from './encoder.ts';

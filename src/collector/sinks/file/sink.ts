@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { describeError, errorCode } from '../../../errors.ts';
 import type { FileOptions } from '../../../language/sinks/file.ts';
+import { optionText } from '../../access/environment.ts';
 import { valuesByRow } from '../../events/columns/read-values.ts';
 import { allowedPath } from '../../runtime/config-files.ts';
 import type { Sink, SinkContext } from '../sink.ts';
 import { framed, openCodec } from '../support/codec.ts';
-import { optionText } from '../support/environment.ts';
 import { groupByRoute } from '../support/group.ts';
 import { fnv1a } from '../support/hash.ts';
 import { compileOptionalText } from '../support/optional-text.ts';

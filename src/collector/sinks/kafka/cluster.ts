@@ -1,6 +1,6 @@
 import type { BrokerAddress } from '../../../language/sinks/addresses.ts';
-import { Broker, type BrokerSettings } from './broker.ts';
-import { metadata, produce, type Topic } from './requests.ts';
+import { Broker, type BrokerSettings } from '../../kafka/broker.ts';
+import { metadata, produce, type Topic } from '../../kafka/requests.ts';
 
 /** As in the Java client: how soon added partitions are noticed. */
 const metadataMaxAgeMs = 5 * 60_000;

@@ -2,12 +2,12 @@ import { compressionsAlgorithms } from '@platformatic/kafka';
 import { describeError } from '../../../errors.ts';
 import { parseBrokers, parseClientId } from '../../../language/sinks/addresses.ts';
 import type { KafkaOptions } from '../../../language/sinks/kafka.ts';
+import { fillEnvironment, inOption } from '../../access/environment.ts';
+import { Secrets } from '../../access/redact.ts';
+import { tlsReader } from '../../access/tls.ts';
+import { openLogin } from '../../kafka/login.ts';
 import type { SinkContext } from '../sink.ts';
-import { fillEnvironment, inOption } from '../support/environment.ts';
-import { Secrets } from '../support/redact.ts';
-import { tlsReader } from '../support/tls.ts';
 import { Cluster } from './cluster.ts';
-import { openLogin } from './login.ts';
 import { Producer } from './producer.ts';
 
 const throttleWarningMs = 60_000;

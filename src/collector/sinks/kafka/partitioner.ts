@@ -1,10 +1,10 @@
 import { murmur2 } from '@platformatic/kafka';
 import type { KafkaOptions } from '../../../language/sinks/kafka.ts';
+import type { Topic } from '../../kafka/requests.ts';
 import type { Items } from '../sink.ts';
 import { addTo } from '../support/group.ts';
 import { fnv1a } from '../support/hash.ts';
 import type { KafkaRoute } from './record-batch.ts';
-import type { Topic } from './requests.ts';
 
 /** Picks partitions as the Go clients behind Loggie's two sinks do, so that keys stay where they were. */
 export class Partitioner {

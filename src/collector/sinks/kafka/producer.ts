@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KafkaOptions } from '../../../language/sinks/kafka.ts';
 import { TimeoutError } from '../../http/client.ts';
+import type { Topic } from '../../kafka/requests.ts';
 import type { Cause, Outcome } from '../outcome.ts';
 import type { Items } from '../sink.ts';
 import { groupByRoute } from '../support/group.ts';
@@ -9,7 +10,6 @@ import { Scratch } from '../support/scratch.ts';
 import type { Cluster } from './cluster.ts';
 import { Partitioner } from './partitioner.ts';
 import { type BatchPlan, encodeBatch, type KafkaRoute, planBatches } from './record-batch.ts';
-import type { Topic } from './requests.ts';
 
 /** One call of `send`. */
 interface Attempt {

@@ -1,12 +1,12 @@
 import type { OtlpOptions } from '../../../language/sinks/otlp.ts';
 import { isRecord } from '../../../objects.ts';
+import { parseJsonReply } from '../../access/json-reply.ts';
 import { isSuccess } from '../../http/client.ts';
 import type { Outcome } from '../outcome.ts';
 import type { Sink, SinkContext } from '../sink.ts';
 import { type Answer, Endpoint } from '../support/endpoint.ts';
 import { openEntryTime } from '../support/entry-time.ts';
 import { GroupedJson } from '../support/grouped-json.ts';
-import { parseJsonReply } from '../support/json-reply.ts';
 import { rejection, setupFault, strangeSuccess, tellsOfError } from '../support/replies.ts';
 import { refused } from '../support/results.ts';
 import { otlpEncoder } from './encoder.ts';

@@ -4,15 +4,15 @@ import { describeError } from '../../../errors.ts';
 import { parseHttpUrl } from '../../../language/sinks/addresses.ts';
 import type { HttpOptions } from '../../../language/sinks/http-options.ts';
 import { version } from '../../../version.ts';
+import { clientFor, readProxy, serverName } from '../../access/access.ts';
+import { type Authorizer, fixedHeaders, openAuthorizer } from '../../access/authorizer.ts';
+import { fillEnvironment, inOption } from '../../access/environment.ts';
+import { Secrets } from '../../access/redact.ts';
+import { tlsReader } from '../../access/tls.ts';
 import { type Reply, type Requester, TimeoutError } from '../../http/client.ts';
 import { retryAfterMs } from '../../http/retry-after.ts';
-import { clientFor, readProxy, serverName } from '../access/access.ts';
-import { type Authorizer, fixedHeaders, openAuthorizer } from '../access/authorizer.ts';
 import type { Outcome } from '../outcome.ts';
 import type { SinkContext } from '../sink.ts';
-import { fillEnvironment, inOption } from './environment.ts';
-import { Secrets } from './redact.ts';
-import { tlsReader } from './tls.ts';
 
 export interface EndpointOptions extends HttpOptions {
   /** The option's name, for errors, and its values. */

@@ -1,10 +1,10 @@
 import type { Pattern } from '../../../language/schema/pattern.ts';
+import { optionText } from '../../access/environment.ts';
 import { FailureList, withoutFailed } from '../../events/columns/failures.ts';
 import { detached, valueAt, valuesByRow } from '../../events/columns/read-values.ts';
 import { type Rows, together, without } from '../../events/columns/rows.ts';
 import type { Events } from '../../events/events.ts';
 import { type CompiledPattern, compilePattern } from '../../events/pattern.ts';
-import { optionText } from './environment.ts';
 
 export interface Names {
   /** The rows that have a name. The others have been refused. */

@@ -1,8 +1,8 @@
-import { decodeConfigText } from '../../../language/schema/decode-text.ts';
-import { parseHeaderValue } from '../../../language/sinks/addresses.ts';
-import { readConfigFile } from '../../runtime/config-files.ts';
-import { inOption, optionText } from '../support/environment.ts';
+import { decodeConfigText } from '../../language/schema/decode-text.ts';
+import { parseHeaderValue } from '../../language/sinks/addresses.ts';
+import { readConfigFile } from '../runtime/config-files.ts';
 import type { AccessContext } from './access.ts';
+import { inOption, optionText } from './environment.ts';
 
 const maxTokenBytes = 64 * 1024;
 

@@ -1,4 +1,4 @@
-import { describeError } from '../../../errors.ts';
+import { describeError } from '../../errors.ts';
 
 /** Fills in `${_env.X}`. A variable that is not set is an error: an empty host or password would only fail later. */
 export function fillEnvironment(value: string): string {

@@ -1,11 +1,11 @@
 // SASL. The client's own would log in again in the midst of writes, and only in a version that needs Kafka 2.5.
 import { type Connection, saslScramSha } from '@platformatic/kafka';
-import { describeError } from '../../../errors.ts';
-import { parseHeaderValue } from '../../../language/sinks/addresses.ts';
-import type { BearerSasl, Sasl } from '../../../language/sinks/kafka-sasl.ts';
+import { describeError } from '../../errors.ts';
+import { parseHeaderValue } from '../../language/sinks/addresses.ts';
+import type { BearerSasl, Sasl } from '../../language/sinks/kafka-sasl.ts';
 import type { AccessContext, Credential } from '../access/access.ts';
+import { fillEnvironment, inOption, optionText } from '../access/environment.ts';
 import { tokenFile } from '../access/token-file.ts';
-import { fillEnvironment, inOption, optionText } from '../support/environment.ts';
 import type { Link } from './link.ts';
 import { type SaslReply, saslAuthenticate, saslHandshake } from './requests.ts';
 

@@ -1,6 +1,6 @@
 // The requests that a producer makes. The client has only their newest versions, which many brokers do not serve.
 import { protocolErrorsCodesById, type Reader, Writer } from '@platformatic/kafka';
-import type { BrokerAddress } from '../../../language/sinks/addresses.ts';
+import type { BrokerAddress } from '../../language/sinks/addresses.ts';
 
 export interface Request<Reply> {
   name: string;

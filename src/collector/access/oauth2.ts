@@ -1,12 +1,12 @@
 // The client credentials grant of RFC 6749.
-import { parseHttpUrl } from '../../../language/sinks/addresses.ts';
-import type { OAuth2Config } from '../../../language/sinks/credentials.ts';
-import { isSuccess, type Reply } from '../../http/client.ts';
-import { inOption, optionText } from '../support/environment.ts';
-import { parseJsonReply } from '../support/json-reply.ts';
-import { pemReader } from '../support/tls.ts';
+import { parseHttpUrl } from '../../language/sinks/addresses.ts';
+import type { OAuth2Config } from '../../language/sinks/credentials.ts';
+import { isSuccess, type Reply } from '../http/client.ts';
 import { type AccessContext, basicAuthorization, type Credential, readProxy } from './access.ts';
+import { inOption, optionText } from './environment.ts';
 import { type Issued, IssuedCredential, refusal } from './issuer.ts';
+import { parseJsonReply } from './json-reply.ts';
+import { pemReader } from './tls.ts';
 
 /** For a server that does not say. A token that is refused sooner is replaced then. */
 const assumedLifeSeconds = 300;

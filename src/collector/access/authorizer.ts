@@ -1,9 +1,9 @@
 // How an HTTP sink's requests get their credentials.
-import { parseHeaderValue } from '../../../language/sinks/addresses.ts';
-import type { HttpOptions } from '../../../language/sinks/http-options.ts';
-import { fillEnvironment, inOption, optionText } from '../support/environment.ts';
-import type { Secrets } from '../support/redact.ts';
+import { parseHeaderValue } from '../../language/sinks/addresses.ts';
+import type { HttpOptions } from '../../language/sinks/http-options.ts';
 import { type AccessContext, basicAuthorization, type Credential, userOf } from './access.ts';
+import { fillEnvironment, inOption, optionText } from './environment.ts';
+import type { Secrets } from './redact.ts';
 import { tokenFile } from './token-file.ts';
 
 export interface Outgoing {

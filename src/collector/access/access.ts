@@ -1,10 +1,10 @@
 // What the ways to reach a server and to prove who is calling have in common.
-import { parseProxyUrl } from '../../../language/sinks/addresses.ts';
-import { longestConnectionMs } from '../../http/addresses.ts';
-import { HttpClient, type Requester, type TlsOptions } from '../../http/client.ts';
-import type { HttpProxy } from '../../http/proxy.ts';
-import { fillEnvironment, inOption } from '../support/environment.ts';
-import type { Secrets } from '../support/redact.ts';
+import { parseProxyUrl } from '../../language/sinks/addresses.ts';
+import { longestConnectionMs } from '../http/addresses.ts';
+import { HttpClient, type Requester, type TlsOptions } from '../http/client.ts';
+import type { HttpProxy } from '../http/proxy.ts';
+import { fillEnvironment, inOption } from './environment.ts';
+import type { Secrets } from './redact.ts';
 
 export interface AccessContext {
   trusted: boolean;
@@ -52,5 +52,5 @@ export function serverName(url: URL, proxy: HttpProxy | undefined): string {
 export async function clientFor(url: URL, proxy: HttpProxy | undefined, tls?: () => TlsOptions): Promise<Requester> {
   const options = { tls, maxAgeMs: longestConnectionMs };
   if (!proxy) return new HttpClient(url.origin, options);
-  return (await import('../../http/proxy.ts')).clientThrough(proxy, url, options);
+  return (await import('../http/proxy.ts')).clientThrough(proxy, url, options);
 }

@@ -1,7 +1,7 @@
-import { decodeConfigText } from '../../../language/schema/decode-text.ts';
-import type { TlsConfig } from '../../../language/sinks/tls.ts';
-import type { TlsOptions } from '../../http/client.ts';
-import { readConfigFile } from '../../runtime/config-files.ts';
+import { decodeConfigText } from '../../language/schema/decode-text.ts';
+import type { TlsConfig } from '../../language/sinks/tls.ts';
+import type { TlsOptions } from '../http/client.ts';
+import { readConfigFile } from '../runtime/config-files.ts';
 import { fillEnvironment, inOption, optionText } from './environment.ts';
 
 /** Reads PEM text from an option and from the files that its sibling names. */

@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeError } from '../../../errors.ts';
-import type { BrokerAddress } from '../../../language/sinks/addresses.ts';
-import { Addresses, longestConnectionMs } from '../../http/addresses.ts';
-import { TimeoutError, type TlsOptions } from '../../http/client.ts';
+import { describeError } from '../../errors.ts';
+import type { BrokerAddress } from '../../language/sinks/addresses.ts';
+import { Addresses, longestConnectionMs } from '../http/addresses.ts';
+import { TimeoutError, type TlsOptions } from '../http/client.ts';
 import { HungUp, Link } from './link.ts';
 import type { Login } from './login.ts';
 import type { Request } from './requests.ts';

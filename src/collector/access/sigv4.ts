@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import aws4 from 'aws4';
-import { parseAwsRegion } from '../../../language/sinks/addresses.ts';
-import type { Sigv4Config } from '../../../language/sinks/credentials.ts';
-import { inOption, optionText } from '../support/environment.ts';
+import { parseAwsRegion } from '../../language/sinks/addresses.ts';
+import type { Sigv4Config } from '../../language/sinks/credentials.ts';
 import type { AccessContext } from './access.ts';
 import type { Authorizer, Outgoing } from './authorizer.ts';
 import { type AwsKey, awsCredentials } from './aws-credentials.ts';
+import { inOption, optionText } from './environment.ts';
 
 interface Scope {
   region: string;

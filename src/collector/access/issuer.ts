@@ -1,6 +1,6 @@
-import { describeError } from '../../../errors.ts';
-import { version } from '../../../version.ts';
-import type { Reply, Requester, TlsOptions } from '../../http/client.ts';
+import { describeError } from '../../errors.ts';
+import { version } from '../../version.ts';
+import type { Reply, Requester, TlsOptions } from '../http/client.ts';
 import { type AccessContext, type Credential, clientFor, serverName } from './access.ts';
 
 export interface Issued<T> {

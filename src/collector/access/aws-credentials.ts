@@ -1,10 +1,10 @@
 // Where AWS credentials come from. A node's metadata service is never asked: its role is not the Pod's.
 import { hostname } from 'node:os';
-import { parseHeaderValue, parseHttpUrl } from '../../../language/sinks/addresses.ts';
-import type { Sigv4Config } from '../../../language/sinks/credentials.ts';
-import { isSuccess, type Reply } from '../../http/client.ts';
-import { fillEnvironment, inOption, optionText } from '../support/environment.ts';
+import { parseHeaderValue, parseHttpUrl } from '../../language/sinks/addresses.ts';
+import type { Sigv4Config } from '../../language/sinks/credentials.ts';
+import { isSuccess, type Reply } from '../http/client.ts';
 import type { AccessContext, Credential } from './access.ts';
+import { fillEnvironment, inOption, optionText } from './environment.ts';
 import { type Issued, IssuedCredential, refusal } from './issuer.ts';
 import { tokenFile } from './token-file.ts';
 

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { Connection } from '@platformatic/kafka';
-import { TimeoutError, type TlsOptions } from '../../http/client.ts';
+import { TimeoutError, type TlsOptions } from '../http/client.ts';
 import { apiVersions, type Range, type Request } from './requests.ts';
 
 export interface LinkSettings {

@@ -1,4 +1,4 @@
-import { isRecord } from '../../../objects.ts';
+import { isRecord } from '../../objects.ts';
 
 /** A reply's JSON object, or nothing if it is anything else, such as a proxy's page. */
 export function parseJsonReply(body: Buffer): Record<string, unknown> | undefined {

@@ -1,24 +1,29 @@
 // The sidecar's metrics, rendered on request. A client library would cost every Pod memory for these few counters.
+import type { SourceConfig } from '../../language/pipeline.ts';
 import { version } from '../../version.ts';
 import type { Source } from '../sources/source.ts';
 import type { Lane } from './lane.ts';
 import type { RunningPipeline } from './running-pipeline.ts';
 
 type Labels = Record<string, string>;
-type Sample = [Labels, number];
+type Sample = [Labels, number, SourceConfig?];
 type Collect = (pipeline: RunningPipeline) => Sample[];
+/** For a process that serves many Pods: whose a pipeline or a source is. */
+export type LabelsOf = (pipeline: RunningPipeline, source: SourceConfig | undefined) => Labels;
 
 const perLane =
   (collect: (lane: Lane) => Sample[]): Collect =>
   ({ name, lanes }) =>
     lanes.flatMap((lane) =>
-      collect(lane).map(([labels, value]): Sample => [{ pipeline: name, sink: lane.sinkName ?? '', ...labels }, value]),
+      collect(lane).map(
+        ([labels, value, source]): Sample => [{ pipeline: name, sink: lane.sinkName ?? '', ...labels }, value, source],
+      ),
     );
 
 const ofLane = (value: (lane: Lane) => number): Collect => perLane((lane) => [[{}, value(lane)]]);
 
 const ofSource = (value: (source: Source) => number): Collect =>
-  perLane((lane) => lane.sources.map((source) => [{ source: source.config.name }, value(source)]));
+  perLane((lane) => lane.sources.map((source) => [{ source: source.config.name }, value(source), source.config]));
 
 /** `always` are there from the start, so that `increase()` sees the first one. */
 const byLabel = (label: string, counts: (lane: Lane) => Map<string, number>, always: string[] = []): Collect =>
@@ -26,7 +31,7 @@ const byLabel = (label: string, counts: (lane: Lane) => Map<string, number>, alw
     [...new Set([...always, ...counts(lane).keys()])].map((key) => [{ [label]: key }, counts(lane).get(key) ?? 0]),
   );
 
-const dropReasons = ['refused', 'too_large', 'unsendable', 'retries_exhausted', 'dead_letter'];
+const dropReasons = ['refused', 'too_large', 'unsendable', 'retries_exhausted', 'dead_letter', 'unreadable'];
 const gapReasons = ['truncated', 'vanished', 'held_limit'];
 
 const families: [name: string, help: string, collect: Collect][] = [
@@ -80,9 +85,15 @@ const families: [name: string, help: string, collect: Collect][] = [
   ],
 ];
 
-export function renderMetrics(pipelines: readonly RunningPipeline[]): string {
+export function renderMetrics(pipelines: readonly RunningPipeline[], labelsOf?: LabelsOf): string {
   const own = renderFamily('sidecar_info', "The sidecar's version.", [[{ version }, 1]]);
-  return own + families.map(([name, help, collect]) => renderFamily(name, help, pipelines.flatMap(collect))).join('');
+  const samplesOf = (collect: Collect): Sample[] =>
+    pipelines.flatMap((pipeline) =>
+      collect(pipeline).map(
+        ([labels, value, source]): Sample => [{ ...labels, ...labelsOf?.(pipeline, source) }, value],
+      ),
+    );
+  return own + families.map(([name, help, collect]) => renderFamily(name, help, samplesOf(collect))).join('');
 }
 
 function renderFamily(shortName: string, help: string, samples: Sample[]): string {

@@ -1,3 +1,7 @@
+import type { Column } from './columns/column.ts';
+import type { Rows } from './columns/rows.ts';
+import type { Fields } from './event.ts';
+import type { Events } from './events.ts';
 import type { Records } from './records.ts';
 
 /** What a run of records has in common. */
@@ -10,11 +14,26 @@ export interface Origin {
   streamId: string;
 }
 
+/** A text for each row of the run that starts at the record `first`. It is absent where a record has none. */
+type Texts = (first: number, rows: Rows) => Column;
+
+/** What records bring besides their bodies, when they come from a broker or another collector. */
+export interface Carried {
+  /** JSON objects, which have not been checked. */
+  fields: Texts;
+  addFields(events: Events, rows: Rows): void;
+  /** What this collector knows about all of them. */
+  vouched: Fields | undefined;
+  /** The ids that an earlier collector gave them. */
+  ids: { prefix: string; texts: Texts } | undefined;
+}
+
 /** Records in the workspace, with their places in their stream. Valid until the workspace is used again. */
 export interface Slice {
   records: Records;
   origin: Origin;
-  /** When they were read, in milliseconds since the epoch. */
+  carried?: Carried;
+  /** When they were first read, in milliseconds since the epoch. */
   time: number;
   /** The last record is a fragment that its writer may still finish. If a step fails on it, it is not taken. */
   mayGrow?: boolean;

@@ -4,6 +4,7 @@ import type { Part } from '../events/columns/parts.ts';
 import type { Rows } from '../events/columns/rows.ts';
 import type { Events } from '../events/events.ts';
 import type { Items } from '../events/items.ts';
+import type { FindAggregator } from '../runtime/identity.ts';
 import type { Outcome } from './outcome.ts';
 
 export type { Items };
@@ -37,6 +38,8 @@ export interface SinkContext {
   nodeName: string;
   /** In a Pod, false: a config's author must not reach the sidecar's token, state or other files through a sink. */
   trusted: boolean;
+  /** Only a role in a cluster has it. */
+  aggregators?: FindAggregator | undefined;
   /** Counts events for which an option such as `timeField` failed, but which are sent all the same. */
   onError(option: string, events: number): void;
 }

@@ -26,7 +26,9 @@ export interface Source {
   readonly config: SourceConfig;
   readonly linesRead: number;
   readonly bytesRead: number;
-  /** It can accept no more until something is acknowledged, so there is no use in waiting for a batch to fill. */
+  /** For a source that reads from a broker: how many records there are not settled. */
+  readonly lagRecords?: number | undefined;
+  /** It can accept no more until something is acknowledged, or someone waits for that, so batches do not wait to fill. */
   readonly isFull?: boolean;
   /** Synchronous. Nothing if there is nothing to read: the source then calls `wake` or says when by `dueAt`. */
   read(room: Room): Offer | undefined;

@@ -17,6 +17,7 @@ export const recordFieldsStep: Step = (events, rows) => {
     if (!(events.flags & flag)) continue;
     slot.set(events, rowsOf([...rows].filter((row) => records.flags(first + row) & flag)), constant(true), 'collector');
   }
+  slice.carried?.addFields(events, rows);
   const { fields } = records;
   if (fields) {
     const having = rowsOf([...rows].filter((row) => fields[first + row]));

@@ -1,10 +1,11 @@
 // What a source's own options add to each event.
 
 import { describeError } from '../../errors.ts';
+import type { FieldPath } from '../../language/field-path.ts';
 import { type MetaName, metaNames, type SourceEventOptions } from '../../language/sources/event-options.ts';
 import { compileClock, defaultLayout } from '../../language/time/format.ts';
 import { localZone } from '../../language/time/zone.ts';
-import type { Column } from '../events/columns/column.ts';
+import { type Column, kinds } from '../events/columns/column.ts';
 import { failing } from '../events/columns/failures.ts';
 import { compose, jsonParts } from '../events/columns/parts.ts';
 import type { Rows } from '../events/columns/rows.ts';
@@ -15,6 +16,7 @@ import { failureReporter } from '../events/failure-log.ts';
 import { OBJECT } from '../events/kernel/layout.ts';
 import { fieldAt } from '../events/slot.ts';
 import { collectionTimeAction, moveAction } from './actions/move.ts';
+import { compileCarriedFields } from './carried-fields.ts';
 import type { ProcessContext } from './context.ts';
 import { recordFieldsStep } from './record-fields.ts';
 import { always, type Step } from './step.ts';
@@ -25,7 +27,7 @@ const fieldFileRetryMs = 10_000;
 export function sourceSteps(source: SourceEventOptions, context: ProcessContext): Step[] {
   const { addonMeta, timestampKey, bodyKey } = source;
   return [
-    ...fieldsSteps(source, context),
+    fieldsStep(source, context),
     ...(addonMeta ? [addonMetaStep(source, context)] : []),
     recordFieldsStep,
     ...(timestampKey
@@ -72,34 +74,45 @@ function addonMetaStep(source: SourceEventOptions, context: ProcessContext): Ste
   });
 }
 
-function fieldsSteps(source: SourceEventOptions, context: ProcessContext): Step[] {
+/** The first step: what a record brings, and the source's own fields. */
+function fieldsStep(source: SourceEventOptions, context: ProcessContext): Step {
   const { env = process.env } = context;
   const fromEnv = Object.entries(source.fieldsFromEnv)
     .map(([key, name]) => [key, env[name]] as const)
     .filter(([, value]) => typeof value === 'string' && value !== '');
   const fixed: Fields = { ...source.fields, ...Object.fromEntries(fromEnv) };
-  if (Object.keys({ ...fixed, ...source.fieldsFromPath }).length === 0) return [];
+  const hasFields = Object.keys({ ...fixed, ...source.fieldsFromPath }).length > 0;
   const fieldsFor = withFieldFiles(fixed, source.fieldsFromPath, context);
+  const parents = source.fieldsUnderRoot ? [] : [source.fieldsUnderKey];
+  const parent = fieldAt(parents);
+  const setter = (path: FieldPath, value: unknown) => ({ slot: fieldAt(path), value: compileConstant(value) });
   const compile = (fields: Fields) => {
     const atRoot = source.fieldsUnderRoot ? fields : { [source.fieldsUnderKey]: fields };
     // They are an event's first fields, so they can be all of them, as one piece of JSON that is opened only if need be.
     const isWhole = Object.keys(atRoot).length > 0 && !Object.hasOwn(atRoot, 'body');
-    const pieces = isWhole
-      ? [{ path: [], value: atRoot }]
-      : Object.entries(atRoot).map(([key, value]) => ({ path: [key], value }));
     return {
       fields,
-      values: pieces.map(({ path, value }) => ({ slot: fieldAt(path), value: compileConstant(value) })),
+      first: isWhole ? [setter([], atRoot)] : Object.entries(atRoot).map(([key, value]) => setter([key], value)),
+      merged: Object.entries(fields).map(([key, value]) => setter([...parents, key], value)),
     };
   };
   let compiled = compile(fixed);
-  return [
-    always((events, rows) => {
-      const fields = fieldsFor(events, rows);
-      if (fields !== compiled.fields) compiled = compile(fields);
-      for (const { slot, value } of compiled.values) slot.set(events, rows, value(), 'collector');
-    }),
-  ];
+  const add = (events: Events, rows: Rows, way: 'first' | 'merged'): void => {
+    const fields = fieldsFor(events, rows);
+    if (fields !== compiled.fields) compiled = compile(fields);
+    for (const { slot, value } of compiled[way]) slot.set(events, rows, value(), 'collector');
+  };
+  // As in Loggie, they win over a record's, and are left out where the record has something else than a map at their key.
+  const addCarried = compileCarriedFields((events, rows) => {
+    if (!hasFields) return;
+    const open = parents.length > 0 ? parent.get(events, rows).select(rows, kinds.missing | kinds.map)[0] : rows;
+    add(events, open, 'merged');
+  }, context);
+  return always((events, rows) => {
+    const { carried } = events.slice;
+    if (carried) addCarried(events, rows, carried);
+    else if (hasFields) add(events, rows, 'first');
+  });
 }
 
 /** A sidecar starts before its app, so each file is read for the first event, and tried again until that works. */
@@ -111,10 +124,10 @@ function withFieldFiles(
   const report = failureReporter(context, 'fieldsFromPath');
   const unread = new Map(Object.entries(paths));
   let fields = fixed;
-  let nextTry = 0;
+  let triedAt = Number.NEGATIVE_INFINITY;
   return (events, rows) => {
-    if (unread.size === 0 || events.time < nextTry) return fields;
-    nextTry = events.time + fieldFileRetryMs;
+    if (unread.size === 0 || Math.abs(events.time - triedAt) < fieldFileRetryMs) return fields;
+    triedAt = events.time;
     for (const [key, path] of unread) {
       try {
         const text = context.readFile(path);

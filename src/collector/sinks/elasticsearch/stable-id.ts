@@ -1,4 +1,4 @@
-import { asRaw, type Part } from '../../events/columns/parts.ts';
+import { asEscaped, asRaw, type Part } from '../../events/columns/parts.ts';
 import type { Rows } from '../../events/columns/rows.ts';
 import type { Events } from '../../events/events.ts';
 import type { Origin } from '../../events/slice.ts';
@@ -11,7 +11,8 @@ export function stableIds(): (events: Events, rows: Rows) => Part[] {
   const { createHash } = process.getBuiltinModule('node:crypto');
   const prefixes = new WeakMap<Origin, { streamId: string; prefix: string }>();
   return (events, rows) => {
-    const { origin } = events;
+    const { origin, carried } = events.slice;
+    if (carried?.ids) return [carried.ids.prefix, asEscaped(carried.ids.texts(events.first, rows))];
     let known = prefixes.get(origin);
     if (known?.streamId !== origin.streamId) {
       // Two pipelines or sources may send one file to one index, and each must keep its own documents.

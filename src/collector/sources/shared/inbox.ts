@@ -1,27 +1,26 @@
 import type { Logger } from '../../../log.ts';
 import type { Budget, Share } from '../../runtime/budget.ts';
+import type { Serving } from '../../runtime/identity.ts';
+import { bytesOf, type Parcel } from './parcel.ts';
+
+export type { LineParcel as Parcel } from './parcel.ts';
 
 /** More than this would only wait, and be lost to a kill. */
 const maxHeldBytes = 8 * 1024 ** 2;
 /** What a parcel costs besides its text. */
 const parcelOverhead = 256;
 
-export interface Parcel {
-  /** Whole lines, each with its LF. */
-  lines: Buffer;
-  /** It is one line, whose end was left out for being too long. */
-  isCut?: boolean;
-  /** Called once every sink has settled all of it. Parcels are settled in order. */
-  onSettled?(): void;
-}
-
 /** What a source that cannot be read twice is given. It is opened once for a pipeline, however many sinks that has. */
 export interface FeedHost {
   log: Logger;
+  budget: Budget;
+  serving?: Serving | undefined;
   /** The feed's own, which outlives the process. It is not made until the feed makes it. */
   directory: string;
   /** Counts and logs that lines were, or may have been, lost unread. */
   gap(message: string): void;
+  /** Counts and logs that records were read, and cannot be made into events. */
+  dropped(count: number, message: string): void;
   /** Always takes the parcel. After false, put no more until `hasRoom` resolves. */
   put(parcel: Parcel): boolean;
   hasRoom(): Promise<void>;
@@ -34,6 +33,10 @@ export interface Feed {
   readonly connections: number;
   /** After a restart it puts again what was not settled. */
   readonly canReadAgain?: boolean;
+  /** Someone waits for what was put to be settled, so a batch is sent without waiting for it to fill. */
+  readonly isAwaited?: boolean;
+  /** How many records its broker has that are not settled, if it knows. */
+  readonly lagRecords?: number | undefined;
   /** Why it cannot read now. */
   readonly problem?: string;
   /** Resolves once it will put no more. Until `signal` aborts, it may go on with what is already on its way. */
@@ -45,9 +48,20 @@ export interface Cursor {
   acked: number;
   wake(): void;
   gap(message: string): void;
+  dropped(count: number, message: string): void;
 }
 
-/** Holds what a feed has put until every lane has settled it. Places in it count bytes from the first ever put. */
+/** A parcel, and the places that it takes up. */
+export interface Held {
+  parcel: Parcel;
+  at: number;
+  end: number;
+}
+
+/**
+ * Holds what a feed has put until every lane has settled it. Places in it count bytes from the first ever put. Inside
+ * a parcel of records, they count records.
+ */
 export class Inbox implements Share {
   readonly streamId = `${Date.now()}:${Math.random()}`;
   readonly cursors = new Set<Cursor>();
@@ -55,7 +69,7 @@ export class Inbox implements Share {
   start = 0;
   end = 0;
   readonly #budget: Budget;
-  readonly #parcels: (Parcel & { at: number })[] = [];
+  readonly #parcels: Held[] = [];
   readonly #waiting: (() => void)[] = [];
   #wakeUp: NodeJS.Immediate | undefined;
 
@@ -77,10 +91,13 @@ export class Inbox implements Share {
   }
 
   put(parcel: Parcel): boolean {
-    this.#parcels.push({ ...parcel, at: this.end });
-    this.end += parcel.lines.length;
+    const at = this.end;
+    this.end += bytesOf(parcel);
+    this.#parcels.push({ parcel, at, end: this.end });
     this.#wakeUp ??= setImmediate(() => {
       this.#wakeUp = undefined;
+      // An empty parcel is never read.
+      if (this.#parcels[0]?.end === this.start) this.release();
       for (const cursor of this.cursors) cursor.wake();
     });
     return !this.isFull;
@@ -90,8 +107,8 @@ export class Inbox implements Share {
     return this.isFull ? new Promise((resolve) => this.#waiting.push(resolve)) : Promise.resolve();
   }
 
-  /** The parcels from a place on, the first one shortened to start there. */
-  *from(place: number): Generator<Parcel> {
+  /** The parcels from a place on, but for empty ones. The first may start before it. */
+  *from(place: number): Generator<Held> {
     let [low, high] = [0, this.#parcels.length];
     while (low < high) {
       const middle = (low + high) >> 1;
@@ -99,16 +116,16 @@ export class Inbox implements Share {
       else high = middle;
     }
     for (let index = Math.max(0, low - 1); place < this.end && index < this.#parcels.length; index++) {
-      const { lines, at, isCut } = this.#parcels[index] as Parcel & { at: number };
-      yield { lines: lines.subarray(Math.max(0, place - at)), isCut };
+      const held = this.#parcels[index] as Held;
+      if (held.end > held.at) yield held;
     }
   }
 
   /** Lets go of what all lanes have settled. With no lane, it keeps everything for the next. */
   release(): void {
     const settled = this.cursors.size > 0 ? Math.min(...Array.from(this.cursors, ({ acked }) => acked)) : 0;
-    const kept = this.#parcels.findIndex(({ at, lines }) => at + lines.length > settled);
-    for (const { onSettled } of this.#parcels.splice(0, kept < 0 ? this.#parcels.length : kept)) onSettled?.();
+    const kept = this.#parcels.findIndex(({ end }) => end > settled);
+    for (const { parcel } of this.#parcels.splice(0, kept < 0 ? this.#parcels.length : kept)) parcel.onSettled?.();
     this.start = this.#parcels[0]?.at ?? this.end;
     if (!this.isFull) for (const resolve of this.#waiting.splice(0)) resolve();
     this.#budget.released();

@@ -1,4 +1,4 @@
-import type { Parcel } from './inbox.ts';
+import type { LineParcel } from './parcel.ts';
 
 const lineFeed = Buffer.from('\n');
 
@@ -12,8 +12,8 @@ export class LineCutter {
     this.#maxBytes = maxBytes;
   }
 
-  push(piece: Buffer): Parcel[] {
-    const parcels: Parcel[] = [];
+  push(piece: Buffer): LineParcel[] {
+    const parcels: LineParcel[] = [];
     let runStart = 0;
     let start = 0;
     for (let end = piece.indexOf(10); end >= 0; start = end + 1, end = piece.indexOf(10, start)) {
@@ -29,7 +29,7 @@ export class LineCutter {
   }
 
   /** Ends the unfinished line, if there is one. */
-  end(): Parcel[] {
+  end(): LineParcel[] {
     const line = this.#held;
     this.#held = Buffer.alloc(0);
     if (line.length === 0) return [];

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { Pipeline, SourceConfig } from '../../../language/pipeline.ts';
 import type { Logger } from '../../../log.ts';
 import type { Budget } from '../../runtime/budget.ts';
+import type { Serving } from '../../runtime/identity.ts';
 import { fileNameFor } from '../../runtime/state-files.ts';
 import type { SourceHost, SourceSet } from '../source.ts';
 import { type Feed, type FeedHost, Inbox } from './inbox.ts';
@@ -17,6 +18,7 @@ export interface SharedContext {
   directory: string;
   log: Logger;
   budget: Budget;
+  serving?: Serving | undefined;
 }
 
 interface Entry {
@@ -60,9 +62,14 @@ export class SharedSources {
       const log = this.#context.log.child({ source: config.name });
       inbox.feed = await open({
         log,
+        budget: this.#context.budget,
+        serving: this.#context.serving,
         directory: join(this.#context.directory, 'feeds', fileNameFor(config.name)),
         put: (parcel) => inbox.put(parcel),
         hasRoom: () => inbox.hasRoom(),
+        dropped(count, message) {
+          for (const cursor of inbox.cursors) cursor.dropped(count, message);
+        },
         gap(message) {
           for (const cursor of inbox.cursors) cursor.gap(message);
         },

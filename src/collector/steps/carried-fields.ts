@@ -1,0 +1,83 @@
+// The fields that a record brings from an earlier collector, and how a source's own are laid over them.
+import type { FieldPath } from '../../language/field-path.ts';
+import { Column, kinds } from '../events/columns/column.ts';
+import { type Rows, rowsOf, without } from '../events/columns/rows.ts';
+import { constant } from '../events/columns/write-values.ts';
+import type { Fields } from '../events/event.ts';
+import type { Events } from '../events/events.ts';
+import { failureReporter } from '../events/failure-log.ts';
+import { isFields } from '../events/json.ts';
+import { MAP, OBJECT, OWNED } from '../events/kernel/layout.ts';
+import { Leaders } from '../events/outlines.ts';
+import type { Carried } from '../events/slice.ts';
+import { fieldAt, type Slot } from '../events/slot.ts';
+import { decodeObjects } from './actions/json.ts';
+import type { ProcessContext } from './context.ts';
+
+const root = fieldAt([]);
+const bodyKey = fieldAt(['body']);
+const emptyObjectBytes = 2;
+
+type AddFields = (events: Events, rows: Rows) => void;
+
+/** Neighbours mostly bring the same fields, so those are decoded and added to once, and then shared as JSON text. */
+export function compileCarriedFields(
+  addOwn: AddFields,
+  context: ProcessContext,
+): (events: Events, rows: Rows, carried: Carried) => void {
+  const report = failureReporter(context, 'recordFields');
+  const vouchedSlots = new WeakMap<Fields, Leaf[]>();
+  return (events, rows, { fields, vouched }) => {
+    const { maps, bodies } = events;
+    const texts = fields(events.first, rows);
+    const leaders = new Leaders({ maps: texts } as Events, rows);
+    const decoded = new Column();
+    decoded.assign(leaders.rows, texts);
+    const [, having] = texts.select(leaders.rows, kinds.absent);
+    const { rows: objects, failures } = decodeObjects(having, decoded, "a record's header", context);
+    maps.assign(objects, decoded);
+    for (const { rows: failed, ...failure } of failures) {
+      const all = withFollowers(failed, leaders.rows, rows);
+      report(events, [{ ...failure, rows: all }]);
+      bodies.assign(bodies.select(all, kinds.absent)[0], texts);
+    }
+
+    addOwn(events, leaders.rows);
+    if (vouched && !vouchedSlots.has(vouched)) vouchedSlots.set(vouched, leavesOf(vouched));
+    for (const { slot, value } of (vouched && vouchedSlots.get(vouched)) ?? [])
+      slot.set(events, leaders.rows, constant(value), 'collector');
+
+    // Fields that stand as text may not be empty, nor have the key `body`.
+    const named = bodyKey.get(events, leaders.rows);
+    const [, withBodyKey] = named.select(leaders.rows, kinds.absent);
+    bodyKey.remove(events, withBodyKey);
+    const closed = root.get(events, leaders.rows);
+    for (const row of leaders.rows) {
+      if (closed.size(row) === emptyObjectBytes) maps.fill(row, MAP, 0, 0);
+      else maps.fill(row, OBJECT | OWNED, closed.start(row), closed.end(row));
+    }
+    leaders.spread(maps);
+    if (withBodyKey.length === 0) return;
+    const [bodiless] = bodies.select(rows, kinds.absent);
+    const [restored] = leaders.spread(named).select(bodiless, kinds.text);
+    bodies.assign(restored, named);
+    bodyKey.set(events, without(rows, restored), named);
+  };
+}
+
+function withFollowers(some: Rows, leaders: Rows, all: Rows): Rows {
+  const [chosen, starts] = [new Set(some), new Set(leaders)];
+  let isChosen = false;
+  return rowsOf([...all].filter((row) => (isChosen = starts.has(row) ? chosen.has(row) : isChosen)));
+}
+
+interface Leaf {
+  slot: Slot;
+  value: unknown;
+}
+
+function leavesOf(fields: Fields, parents: FieldPath = []): Leaf[] {
+  return Object.entries(fields).flatMap(([key, value]) =>
+    isFields(value) ? leavesOf(value, [...parents, key]) : [{ slot: fieldAt([...parents, key]), value }],
+  );
+}

@@ -133,11 +133,11 @@ export class Encoder {
     this.#countCuts(events, taken);
     const countOf = (some: Rows): number => before(some, taken).length;
     if (countOf(filtered) > 0) metrics.discarded('filtered', countOf(filtered));
-    for (const { rows: refused, reason, quiet } of events.refusals) {
+    for (const { rows: refused, reason, quiet, metric = 'unsendable' } of events.refusals) {
       if (countOf(refused) === 0) continue;
-      if (quiet) metrics.discarded('unsendable', countOf(refused));
+      if (quiet) metrics.discarded(metric, countOf(refused));
       else if (divert) for (const row of before(refused, taken)) divert(documents[row] as string, reason);
-      else metrics.refused('unsendable', countOf(refused), reason);
+      else metrics.refused(metric, countOf(refused), reason);
     }
     return taken;
   }

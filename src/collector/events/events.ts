@@ -14,6 +14,8 @@ export interface Refusal {
   rows: Rows;
   reason: string;
   quiet?: boolean | undefined;
+  /** The reason in the metrics, if not `unsendable`. */
+  metric?: string | undefined;
 }
 
 const tableAt = (record: number): number => addresses.table + record * RECORD;
@@ -107,8 +109,8 @@ export class Events {
     return valuesByRow(rows, compose(rows, parts), String);
   }
 
-  refuse(rows: Rows, reason: string, quiet?: boolean): void {
-    if (rows.length > 0) this.refusals.push({ rows, reason, quiet });
+  refuse(rows: Rows, reason: string, quiet?: boolean, metric?: string): void {
+    if (rows.length > 0) this.refusals.push({ rows, reason, quiet, metric });
   }
 
   /** Counts or logs something about those of the rows that end up being taken, if there are any. */

@@ -20,10 +20,10 @@ export function limitedWarning(
   let unlogged = 0;
   return (message, events, rows) => {
     unlogged += rows.length;
-    if (Math.abs(events.time - loggedAt) < logIntervalMs) return;
+    if (performance.now() - loggedAt < logIntervalMs) return;
     const offset = events.position(rows[0] as number);
     log.warn({ step, file: events.origin.filename, offset, unlogged: unlogged - rows.length || undefined }, message);
-    loggedAt = events.time;
+    loggedAt = performance.now();
     unlogged = rows.length - 1;
   };
 }

@@ -105,7 +105,7 @@ export class Leaders {
   readonly rows: Rows;
   readonly #all: Rows;
 
-  constructor({ maps }: Events, all: Rows) {
+  constructor({ maps }: Pick<Events, 'maps'>, all: Rows) {
     const at = arena.allocate(4 * all.length);
     this.rows = rowsAt(at, workspace.kernel.leaders(all.byteOffset, all.length, maps.at, at));
     this.#all = all;

@@ -1,6 +1,7 @@
 // The one place that knows every type of source.
 import type { Pipeline, SourceConfig } from '../../language/pipeline.ts';
 import { readConfigFile } from '../runtime/config-files.ts';
+import type { Serving } from '../runtime/identity.ts';
 import { readFieldFile } from './file/field-file.ts';
 import { FileSources } from './file/file-sources.ts';
 import type { NodeInputs } from './file/node-inputs.ts';
@@ -14,6 +15,8 @@ export interface SourceAccess {
   trusted: boolean;
   podInputs?: PodInputs;
   nodeInputs?: NodeInputs;
+  /** For a source that listens with `podIdentity`. */
+  serving?: Serving | undefined;
 }
 
 /** The sources that cannot be read twice. Each is loaded only when a config uses it. */

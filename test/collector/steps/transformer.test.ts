@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { problemsOf, processorOf, readTime, transformer } from './support.ts';
 
 const onJson = (...actions) => processorOf([transformer('jsonDecode(body)', ...actions)]);
@@ -111,8 +111,12 @@ describe('a failing action', () => {
 
   test('ends its own transformer, is always counted, and is logged without the line every ten seconds', async () => {
     const { run, errors, logged } = await failing({});
-    for (const later of [0, 1, 2, 10_000])
-      expect(run('secret', { time: readTime + later })).toEqual({ body: 'secret', next: '1' });
+    const clock = vi.spyOn(performance, 'now');
+    onTestFinished(() => clock.mockRestore());
+    for (const now of [0, 1, 2, 10_000]) {
+      clock.mockReturnValue(now);
+      expect(run('secret')).toEqual({ body: 'secret', next: '1' });
+    }
     expect(errors).toEqual(Array(4).fill('jsonDecode'));
     const entry = {
       step: 'jsonDecode',

@@ -12,6 +12,7 @@ import { type Environment, withPod } from './environment.ts';
 import type { ImportedOffset } from './loggie/import.ts';
 import { Departures, type Progress } from './pods/departures.ts';
 import { isPodUid, ownerOf, withOneInputEach } from './pods/readings.ts';
+import { sidecarOffsets } from './pods/sidecar-offsets.ts';
 import { wireKinds } from './pods/to-wire.ts';
 import { sweepState } from './state.ts';
 import { Collectors } from './tenants/collectors.ts';
@@ -66,13 +67,13 @@ export class NodeWork implements Configurable<AgentPipeline> {
 
   #openView(pipelineId: string, source: SourceConfig): FileView {
     const view = this.#views.open(pipelineId, source);
-    const { importedOffset } = this.#options;
-    const asker = {
-      pipelineId,
-      sourceName: source.options.name,
-      podUid: this.#views.sourceOf(pipelineId, source)?.pod?.uid,
-    };
-    if (importedOffset) view.importedOffset = (file) => importedOffset(asker, file);
+    const sent = this.#views.sourceOf(pipelineId, source);
+    const asker = { pipelineId, sourceName: source.options.name, podUid: sent?.pod?.uid };
+    const sinks = this.#accepted.find(({ id }) => id === pipelineId)?.sinks.map(({ name }) => name) ?? [];
+    const isInherited = source.owner !== undefined && !isPodUid(source.owner);
+    const usable = sinks.filter((name) => !source.withoutSinks?.includes(name));
+    const ofSidecar = isInherited ? sidecarOffsets(pipelineId, usable, source) : undefined;
+    view.importedOffset = (file) => ofSidecar?.(file) ?? this.#options.importedOffset?.(asker, file);
     return view;
   }
 

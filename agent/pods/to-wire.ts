@@ -1,7 +1,7 @@
 import type { AgentInput, AgentPipeline, AgentSource } from '../../src/cluster/agent-protocol.ts';
 import type { Input, WirePipeline, WireSource } from '../../src/language/wire-pipeline.ts';
 import { isRecord } from '../../src/objects.ts';
-import { ownerOf } from './readings.ts';
+import { lastingMounts, ownerOf } from './readings.ts';
 
 /** The collector finds files only through the agent's views, so it is given no directory that it could open. */
 const nowhere = '/dev/null';
@@ -42,7 +42,10 @@ function wireInput(input: AgentInput): Input {
 function boundedOptions({ options, inputs: [input] }: AgentSource, isTenant: boolean): unknown {
   if (!input || !isRecord(options)) return options;
   const own = isRecord(options.watcher) ? options.watcher : {};
+  const isKubelets = input.kind === 'podStdout' || (input.kind === 'podFiles' && lastingMounts(input).length === 0);
   const watcher = {
+    // These are on the node's own disk, where inotify and the directories' times tell of every change.
+    ...(isKubelets && { scanTimeInterval: '2m' }),
     // How often to poll and how much to hold open is spent from what all tenants share.
     ...(isTenant ? { readFromTail: own.readFromTail, maxOpenFds: tenantOpenFiles } : own),
     cleanFiles: { maxHistoryDays: 0 },

@@ -13,6 +13,10 @@ export class PartBudget extends Budget {
     return Math.floor(super.shareBytes / Math.max(1, this.#parts()));
   }
 
+  override get fileStateBytes(): number {
+    return Math.floor(super.fileStateBytes / Math.max(1, this.#parts()));
+  }
+
   override get openFiles(): number {
     return Math.max(8, Math.floor(super.openFiles / Math.max(1, this.#parts())));
   }

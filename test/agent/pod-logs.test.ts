@@ -1,6 +1,17 @@
-import { appendFileSync, readdirSync, readFileSync, readlinkSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  appendFileSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
+import { Collector } from '../../src/collector/collector.ts';
+import { createLogger } from '../../src/log.ts';
 import { cri, ended, mount, newPod, numbered, startNode, startSink } from './node.ts';
 
 function openFiles(pid) {
@@ -147,6 +158,28 @@ describe.concurrent("Pods' logs", () => {
     await expect.poll(sink.bodies).toContain('after');
     await agent.stop();
     expect(sink.bodies()).toEqual(['before', 'after']);
+  });
+
+  test('a Pod that inherits a claim from one with a sidecar goes on where that was', async (context) => {
+    const { webhook, sink, write, local, start, paths } = await startNode(context);
+    const { volume, files } = newPod('web-2');
+    const claim = volume('csi', 'pv-1/mount');
+    const source = files(['/logs/*.log'], [mount('/logs', claim)]);
+    write('/pod/logs/a.log', 'before');
+    write('/pod/logs/rewritten.log', 'old');
+    const log = createLogger('silent');
+    const sidecar = new Collector({ dataDir: local('/pod/state'), log, nodeName: 'node-1', trusted: false });
+    const inputs = [{ kind: 'files', paths: ['/logs/*.log'], root: `${paths.host}/pod`, durable: ['/logs'] }];
+    await sidecar.apply([sink.pipeline('lgc_shop_web', [{ ...source, inputs }])]);
+    await sidecar.drain(60_000);
+    write('/pod/logs/a.log', 'after');
+    writeFileSync(local('/pod/logs/rewritten.log'), 'new and longer\n');
+    renameSync(local('/pod/logs'), local(claim));
+    webhook.send([sink.pipeline('lgc_shop_web', [source], { tenant: 'shop' })]);
+    const agent = start();
+    await webhook.applied();
+    await agent.stop();
+    context.expect(sink.bodies().sort()).toEqual(['after', 'before', 'new and longer', 'old']);
   });
 
   onLinux('Pods that come and go leave the others reading as they were', async (context) => {

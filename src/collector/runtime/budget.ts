@@ -35,10 +35,9 @@ export class Budget {
   readonly itemBytes: number;
   /** The longest JSON that is parsed into JavaScript objects, which can take twenty times its size. */
   readonly decodedBytes: number;
-  /** For what file sources remember of their files, all together. */
-  readonly fileStateBytes: number;
   /** The most sources over all pipelines, where one that goes to two sinks counts twice. */
   readonly maxReaders: number;
+  readonly #fileStateBytes: number;
   readonly #descriptors: number;
   /** Divided evenly, so that a dead sink never uses up another's part. A request may copy a batch once more. */
   readonly #sharedBytes: number;
@@ -51,11 +50,16 @@ export class Budget {
     this.lineBytes = Math.floor(memoryBytes / 32);
     this.itemBytes = 2 * this.lineBytes;
     this.decodedBytes = Math.floor(memoryBytes / 128);
-    this.fileStateBytes = Math.floor(memoryBytes / 4);
+    this.#fileStateBytes = Math.floor(memoryBytes / 4);
     this.maxReaders = Math.floor(memoryBytes / 8 / bytesPerReader);
     this.#sharedBytes = memoryBytes / 8;
     this.#overdraftBytes = memoryBytes / 16;
     this.#descriptors = descriptors;
+  }
+
+  /** For what file sources remember of their files, all together. */
+  get fileStateBytes(): number {
+    return this.#fileStateBytes;
   }
 
   /** How many log files all sources together may hold open. It changes as pipelines come and go. */

@@ -12,7 +12,7 @@ export function readFieldFile({ inputs }: SourceConfig, path: string): string {
   return readFieldFileIn({ id: '', directory, ended: false }, path);
 }
 
-export function readFieldFileIn(root: FileRoot, path: string): string {
+export function readFieldFileIn(root: FileRoot, path: string, maxBytes = maxFieldFileBytes): string {
   const resolved = resolveInRoot(root, path);
   const descriptor = openSync(
     localPath(root, resolved),
@@ -20,9 +20,9 @@ export function readFieldFileIn(root: FileRoot, path: string): string {
   );
   try {
     if (!wasOpenedAt(descriptor, root, resolved)) throw new Error(`${path} changed while it was being opened`);
-    const bytes = Buffer.alloc(maxFieldFileBytes + 1);
+    const bytes = Buffer.alloc(maxBytes + 1);
     const length = readSync(descriptor, bytes);
-    if (length > maxFieldFileBytes) throw new Error(`${path} is larger than ${maxFieldFileBytes} bytes`);
+    if (length > maxBytes) throw new Error(`${path} is larger than ${maxBytes} bytes`);
     return bytes.toString('utf8', 0, length);
   } finally {
     closeSync(descriptor);

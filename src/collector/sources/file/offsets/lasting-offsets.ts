@@ -2,6 +2,7 @@
 import { lstatSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { describeError } from '../../../../errors.ts';
+import type { SourceConfig } from '../../../../language/pipeline.ts';
 import type { Logger } from '../../../../log.ts';
 import { isWithin, stateFolder } from '../../../../paths.ts';
 import { fileNameFor, replaceFile } from '../../../runtime/state-files.ts';
@@ -9,6 +10,10 @@ import type { SourcePlan } from '../plan.ts';
 import { localPath, resolveInRoot } from '../tail/confine.ts';
 import { readOffsets } from './offset-file.ts';
 import type { SavedOffsets, SavedSource } from './saved.ts';
+
+export function lastingFileName(pipelineId: string, sink: string, { container, options }: SourceConfig): string {
+  return `${fileNameFor([pipelineId, sink, container, options.name].join(' '))}.json`;
+}
 
 export class LastingOffsets {
   /** Why the latest write failed. */
@@ -22,7 +27,7 @@ export class LastingOffsets {
   constructor(plan: SourcePlan, pipelineId: string, sink: string, log: Logger) {
     this.#plan = plan;
     this.#sink = sink;
-    this.#fileName = `${fileNameFor([pipelineId, sink, plan.source.container, plan.source.options.name].join(' '))}.json`;
+    this.#fileName = lastingFileName(pipelineId, sink, plan.source);
     this.#log = log;
   }
 

@@ -1,5 +1,6 @@
 # Prometheus rules. The chart wraps them in a PrometheusRule; any Prometheus can also load this file as it is.
 groups:
+  # Agents serve the same metrics as sidecars. Where a series is a tenant's, `namespace` is that tenant's too.
   - name: tailcar-sidecars
     rules:
       - alert: TailcarEventsDropped
@@ -7,26 +8,28 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Events of {{ $labels.pipeline }} were dropped ({{ $labels.reason }}).
-          description: The sidecar's log gives the backend's reason.
+          description: The log of its sidecar or agent gives the backend's reason.
       - alert: TailcarLogsLostUnread
         expr: sum by (namespace, pipeline, reason) (increase(tailcar_gaps_total[10m])) > 0
         labels: {severity: warning}
         annotations:
           summary: Text of {{ $labels.pipeline }} was, or may have been, lost before it was read ({{ $labels.reason }}).
-          description: The sidecar's log names the file.
+          description: The log of its sidecar or agent names the file.
       - alert: TailcarSinkFailing
         expr: max by (namespace, pipeline, sink) (tailcar_sink_failing) > 0
         for: 10m
         labels: {severity: warning}
         annotations:
           summary: The sink of {{ $labels.pipeline }} has been failing for 10 minutes.
-          description: Logs wait on disk until their Pod is deleted. `tailcar status -n {{ $labels.namespace }}` shows the error.
+          description: >-
+            Logs wait on disk until their Pod is deleted. `tailcar status -n {{ $labels.namespace }}` shows the error, or
+            `tailcar status --agents` for a ClusterLogConfig that agents run.
       - alert: TailcarFallingBehind
         expr: max by (namespace, pipeline, sink) (tailcar_lag_bytes) > 100 * 1024 * 1024
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: A sidecar of {{ $labels.pipeline }} is more than 100 MiB behind.
+          summary: A source of {{ $labels.pipeline }} is more than 100 MiB behind.
           description: Look for a slow sink, a `rateLimit` interceptor or a low CPU limit.
       - alert: TailcarSourceUnreadable
         expr: max by (namespace, pipeline, source) (tailcar_source_problems) > 0
@@ -34,13 +37,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Source {{ $labels.source }} cannot be read.
-          description: "`tailcar status -n {{ $labels.namespace }}` says why."
+          description: "`tailcar status -n {{ $labels.namespace }}` says why, or `tailcar status --agents` for a node's logs."
       - alert: TailcarConfigNotApplied
         expr: max by (namespace, pipeline) (tailcar_config_failing) > 0
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: Sidecars cannot apply the latest config of {{ $labels.pipeline }}.
+          summary: The latest config of {{ $labels.pipeline }} cannot be applied.
           description: The last good version keeps running. `kubectl describe logconfig` gives the reason.
   - name: tailcar-servers
     rules:
@@ -50,7 +53,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: No webhook replica is being scraped.
-          description: Running sidecars keep shipping, but new Pods get none and config edits do not arrive.
+          description: Running sidecars and agents keep shipping, but new Pods are not collected and config edits do not arrive.
       - alert: TailcarPodsWithoutSidecar
         expr: max(tailcar_webhook_pods_without_sidecar) > 0
         for: 10m

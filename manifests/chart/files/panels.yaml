@@ -15,7 +15,7 @@
   unit: bytes
   legend: "{{namespace}}/{{pod}}"
   expr: topk(10, sum by (namespace, pod) (tailcar_lag_bytes{namespace=~"$namespace"}))
-- title: Sidecars whose sink is failing
+- title: Collectors whose sink is failing
   unit: short
   legend: "{{pipeline}} {{sink}}"
   expr: sum by (pipeline, sink) (tailcar_sink_failing{namespace=~"$namespace"})
@@ -55,6 +55,10 @@
   unit: short
   legend: Pods
   expr: max(tailcar_webhook_pods_without_sidecar)
+- title: Pods whose node has no agent
+  unit: short
+  legend: Pods
+  expr: max(tailcar_webhook_pods_without_agent)
 - title: Stdout through the relay
   unit: Bps
   legend: "{{pod}}"

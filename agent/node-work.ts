@@ -37,6 +37,8 @@ export class NodeWork implements Configurable<AgentPipeline> {
   readonly #collectors: Collectors;
   #accepted: AgentPipeline[] = [];
   #refused = new Map<string, { name: string; error: string }>();
+  /** By id, with those that only deleted Pods keep alive. */
+  #running = new Map<string, AgentPipeline>();
   #podNames = new Map<string | undefined, string | undefined>();
   #changing: Promise<void> = Promise.resolve();
   #lookTimer: NodeJS.Timeout | undefined;
@@ -69,7 +71,7 @@ export class NodeWork implements Configurable<AgentPipeline> {
     const view = this.#views.open(pipelineId, source);
     const sent = this.#views.sourceOf(pipelineId, source);
     const asker = { pipelineId, sourceName: source.options.name, podUid: sent?.pod?.uid };
-    const sinks = this.#accepted.find(({ id }) => id === pipelineId)?.sinks.map(({ name }) => name) ?? [];
+    const sinks = this.#running.get(pipelineId)?.sinks.map(({ name }) => name) ?? [];
     const isInherited = source.owner !== undefined && !isPodUid(source.owner);
     const usable = sinks.filter((name) => !source.withoutSinks?.includes(name));
     const ofSidecar = isInherited ? sidecarOffsets(pipelineId, usable, source) : undefined;
@@ -102,6 +104,7 @@ export class NodeWork implements Configurable<AgentPipeline> {
   async #switch(): Promise<void> {
     if (this.#isDraining) return;
     const pipelines = this.#departures.merge(this.#accepted, this.existingPods);
+    this.#running = new Map(pipelines.map((pipeline) => [pipeline.id, pipeline]));
     this.#podNames = new Map(pipelines.flatMap(({ sources }) => sources.map(({ pod }) => [pod?.uid, pod?.name])));
     this.#departures.save();
     this.#views.update(pipelines);
@@ -165,8 +168,16 @@ export class NodeWork implements Configurable<AgentPipeline> {
     return { pipelines: [...pipelines, ...refused] };
   }
 
+  /** A series has the `namespace` and `pod` that a sidecar's would get from its scrape, as far as it has only one. */
   metrics(): string {
-    return renderMetrics([...this.#collectors.pipelines.values()]);
+    const ids = new Map([...this.#collectors.pipelines].map(([id, pipeline]) => [pipeline, id]));
+    return renderMetrics([...ids.keys()], (pipeline, source): Record<string, string> => {
+      const id = ids.get(pipeline) ?? '';
+      const pod = source && this.#views.sourceOf(id, source)?.pod;
+      if (pod) return { namespace: pod.namespace, pod: pod.name };
+      const tenant = this.#running.get(id)?.tenant;
+      return tenant === undefined ? {} : { namespace: tenant };
+    });
   }
 
   async drain(timeoutMs: number): Promise<void> {

@@ -12,6 +12,7 @@ import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { Collector } from '../../src/collector/collector.ts';
 import { createLogger } from '../../src/log.ts';
+import { freePorts } from '../cluster/free-ports.ts';
 import { cri, ended, mount, newPod, numbered, startNode, startSink } from './node.ts';
 
 function openFiles(pid) {
@@ -202,6 +203,32 @@ describe.concurrent("Pods' logs", () => {
     await expect.poll(() => sink.events.length).toBe(lines.length);
     await agent.stop();
     expect(sink.bodies().sort()).toEqual(lines.sort());
+  });
+
+  test('metrics say which namespace and Pod they are about', async (context) => {
+    const { webhook, sink, print, start } = await startNode(context);
+    const [shop, blog] = [newPod('web-0'), newPod('web-0', 'blog')];
+    print(`${shop.logs}/0.log`, 'one');
+    print(`${blog.logs}/0.log`, 'one', 'two');
+    webhook.send([
+      sink.pipeline('clgc_all', [shop.stdout(), blog.stdout()]),
+      sink.pipeline('lgc_shop_web', [shop.stdout()], { tenant: 'shop' }),
+    ]);
+    const { metrics } = await freePorts(['metrics']);
+    start({ TAILCAR_METRICS_PORT: String(metrics) });
+    const scrape = async () => {
+      const page = await (await fetch(`http://127.0.0.1:${metrics}/metrics`)).text();
+      return page.replace(/,(sink|source)="[^"]*"/g, '').match(/^tailcar_(lines_read|events_sent).*/gm);
+    };
+    await context.expect
+      .poll(scrape)
+      .toEqual([
+        'tailcar_lines_read_total{pipeline="clgc_all",namespace="shop",pod="web-0"} 1',
+        'tailcar_lines_read_total{pipeline="clgc_all",namespace="blog",pod="web-0"} 2',
+        'tailcar_lines_read_total{pipeline="lgc_shop_web",namespace="shop",pod="web-0"} 1',
+        'tailcar_events_sent_total{pipeline="clgc_all"} 3',
+        'tailcar_events_sent_total{pipeline="lgc_shop_web",namespace="shop"} 1',
+      ]);
   });
 
   test("a sink that a Pod's namespace may not use gets nothing of it", async (context) => {

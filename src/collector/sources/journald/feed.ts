@@ -6,8 +6,9 @@ import { describeError, errorCode } from '../../../errors.ts';
 import type { JournaldFeedOptions } from '../../../language/sources/journald.ts';
 import { pause } from '../../runtime/waiting.ts';
 import type { NodeInputs } from '../file/node-inputs.ts';
-import type { Feed, FeedHost, Parcel } from '../shared/inbox.ts';
+import type { Feed, FeedHost } from '../shared/inbox.ts';
 import { LineCutter } from '../shared/line-cutter.ts';
+import type { LineParcel } from '../shared/parcel.ts';
 import { type JournalPlace, loadPlace, placeSaver } from './cursor.ts';
 import { parseEntry, wantedFields } from './entry.ts';
 
@@ -117,7 +118,7 @@ class JournalFeed implements Feed {
     this.#host.gap('the last entry that was sent is no longer in the journal, so some after it may be lost too');
   }
 
-  #put({ lines, isCut }: Parcel): void {
+  #put({ lines, isCut }: LineParcel): void {
     // Half an entry cannot be parsed, so it goes as it is, marked as cut.
     if (isCut) return void this.#host.put({ lines, isCut });
     const before = this.#place.cursor;

@@ -153,4 +153,20 @@ spec:
       {{- dict $key $value | toYaml | nindent 6 }}
       {{- end }}
       {{- end }}
+{{- with .Values.networkPolicy }}
+{{- if .enabled }}
+---
+# Its metrics and status name all its tenants' Pods and paths. `tailcar status` comes through the API server.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+{{ include "tailcar.serverMetadata" $server }}
+spec:
+  podSelector:
+    matchLabels: {{- $selector | nindent 6 }}
+  policyTypes: [Ingress]
+  ingress:
+    - ports: [{port: metrics}]
+      from: {{ concat .apiServer .monitoring | toJson }}
+{{- end }}
+{{- end }}
 {{- end }}

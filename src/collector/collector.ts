@@ -8,6 +8,7 @@ import { renderMetrics } from './engine/prometheus.ts';
 import { RunningPipeline } from './engine/running-pipeline.ts';
 import { Budget, type Limits } from './runtime/budget.ts';
 import { fileNameFor } from './runtime/state-files.ts';
+import type { SinkContext } from './sinks/sink.ts';
 import type { SourceAccess } from './sources/open.ts';
 
 /** A pipeline may have failed for want of a file that appears later, such as a CA bundle. */
@@ -15,7 +16,7 @@ const retryFailedMs = 10_000;
 /** The part of a drain's time that sources may take to end, which leaves the rest for sending. */
 const sourcesShare = 0.8;
 
-export interface CollectorOptions extends SourceAccess, LaneHooks {
+export interface CollectorOptions extends SourceAccess, LaneHooks, Pick<SinkContext, 'aggregators'> {
   /** Holds what sources store, such as their progress. */
   dataDir: string;
   log: Logger;

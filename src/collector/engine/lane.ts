@@ -72,7 +72,7 @@ export class Lane {
   }
 
   async prepare(pipeline: Pipeline, config: SinkConfig): Promise<Prepared> {
-    const { log, nodeName, trusted, budget } = this.#setup;
+    const { log, nodeName, trusted, budget, aggregators } = this.#setup;
     const onError = (step: string, events: number): void => this.metrics.actionFailed(step, events);
     const context = { log, nodeName, trusted, onError };
     const steps = new Map<SourceConfig, Step>();
@@ -91,7 +91,7 @@ export class Lane {
     const names = () => ({ pipeline: this.#pipelineName, sink: this.sinkName ?? '' });
     const sink = isSameSink
       ? undefined
-      : await openDestination(config.options, context, { metrics: this.metrics, names });
+      : await openDestination(config.options, { ...context, aggregators }, { metrics: this.metrics, names });
     return { pipeline, config, switches, steps, sink };
   }
 

@@ -38,6 +38,15 @@ const families: [name: string, help: string, collect: Collect][] = [
   ['lines_read_total', 'Lines read, not counting blank ones.', ofSource((source) => source.linesRead)],
   ['bytes_read_total', 'Bytes read from log files.', ofSource((source) => source.bytesRead)],
   ['lag_bytes', 'Bytes on disk that the sink has not acknowledged.', ofSource((source) => source.report().lagBytes)],
+  [
+    'lag_records',
+    'Records in Kafka that the source has not settled, in the partitions that this replica reads.',
+    perLane(({ sources }) =>
+      sources.flatMap(({ config, lagRecords }): Sample[] =>
+        lagRecords === undefined ? [] : [[{ source: config.name }, lagRecords, config]],
+      ),
+    ),
+  ],
   ['files_matched', 'Files being followed.', ofSource((source) => source.report().filesMatched)],
   ['source_problems', 'Reasons why something cannot be read.', ofSource((source) => source.report().problems.length)],
   ['events_sent_total', 'Events that the sink has acknowledged.', ofLane(({ metrics }) => metrics.eventsSent)],

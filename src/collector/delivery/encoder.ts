@@ -1,6 +1,6 @@
 import { describeError } from '../../errors.ts';
 import { isOverflow } from '../events/columns/arena.ts';
-import { render } from '../events/columns/parts.ts';
+import { type Render, renderer } from '../events/columns/parts.ts';
 import { before, type Rows, without } from '../events/columns/rows.ts';
 import { Events } from '../events/events.ts';
 import type { ItemBuffer } from '../events/items.ts';
@@ -12,6 +12,9 @@ import type { Step } from '../steps/step.ts';
 
 /** A run is long enough to make the cost of each step's call small, and short enough to need little memory. */
 const usualRun = { records: 2048, bytes: 512 * 1024 };
+
+/** A run's text is written in pieces that stay in the processor's cache until they are copied to the batch. */
+const pieceBytes = 128 * 1024;
 
 export interface EncoderSetup {
   steps: Step;
@@ -100,34 +103,24 @@ export class Encoder {
   }
 
   /** If it throws, nothing has been added or counted. Returns how many records it took. */
-  #encodeRun(
-    events: Events,
-    { maxBytes, admits, isFragment }: RunLimits,
-    { items, originals, divert }: Target,
-  ): number {
-    const { steps, sink, metrics, maxItemBytes = Infinity } = this.#setup;
+  #encodeRun(events: Events, limits: RunLimits, { items, originals, divert }: Target): number {
+    const { steps, sink, metrics } = this.#setup;
     const kept = steps(events, events.rows);
     const filtered = without(events.rows, kept);
     const documents = originals || divert ? events.texts(kept, [events.document]) : [];
     const { rows, parts, routeOf } = kept.length > 0 ? sink.encode(events, kept) : { rows: kept, parts: [] };
     // What a step would have removed from the whole line may still be in half of it.
-    if (isFragment && (events.hasFailed || events.refusals.length > 0)) return 0;
-    const { bytes, ends } = render(rows, parts, Math.min(maxBytes, 2 * usualRun.bytes));
-    // Rendering stops after a large event, so only the last can be one.
-    if (bytes.length - (ends[ends.length - 2] ?? 0) > maxItemBytes) {
-      throw new Error(`it is encoded to more than ${maxItemBytes} bytes, the most that the memory limit allows`);
-    }
-    if (!admits(bytes.length)) return 0;
-    const taken = rows[ends.length] ?? events.rows.length;
-
-    const firstItem = items.count;
-    items.addEncoded(bytes, ends, undefined);
-    for (let index = 0; index < ends.length && (routeOf || originals); index++) {
+    if (limits.isFragment && (events.hasFailed || events.refusals.length > 0)) return 0;
+    const { count: firstItem, size: sizeBefore } = items;
+    const added = this.#add(renderer(rows, parts), rows.length, limits, items);
+    if (added === 0 && rows.length > 0) return 0;
+    const taken = rows[added] ?? events.rows.length;
+    for (let index = 0; index < added && (routeOf || originals); index++) {
       const row = rows[index] as number;
       if (routeOf) items.setRoute(firstItem + index, routeOf(row));
       originals?.addText(documents[row] as string);
     }
-    this.#bytesPerRecord = Math.max(1, bytes.length / taken);
+    this.#bytesPerRecord = Math.max(1, (items.size - sizeBefore) / taken);
 
     events.commit(taken);
     this.#countCuts(events, taken);
@@ -140,6 +133,30 @@ export class Encoder {
       else metrics.refused(metric, countOf(refused), reason);
     }
     return taken;
+  }
+
+  /** Returns how many of the rows it added. If it throws, it has added none. */
+  #add(render: Render, rowCount: number, { maxBytes, admits }: RunLimits, items: ItemBuffer): number {
+    const { maxItemBytes = Infinity } = this.#setup;
+    const { count: firstItem, size: sizeBefore } = items;
+    try {
+      while (items.count - firstItem < rowCount && items.size - sizeBefore < maxBytes) {
+        const { bytes, ends } = render(
+          items.count - firstItem,
+          Math.min(pieceBytes, sizeBefore + maxBytes - items.size),
+        );
+        // Rendering stops after a large event, so only the last can be one.
+        if (bytes.length - (ends[ends.length - 2] ?? 0) > maxItemBytes) {
+          throw new Error(`it is encoded to more than ${maxItemBytes} bytes, the most that the memory limit allows`);
+        }
+        if (!admits(bytes.length)) break;
+        items.addEncoded(bytes, ends, undefined);
+      }
+    } catch (error) {
+      // Otherwise the next run starts with the piece, and meets the error again.
+      if (items.count === firstItem) throw error;
+    }
+    return items.count - firstItem;
   }
 
   #countCuts({ flags: anyFlags, slice, first }: Events, count: number): void {

@@ -4,11 +4,12 @@ import { localZone } from '../../language/time/zone.ts';
 import { compose, jsonParts } from '../events/columns/parts.ts';
 import { failureReporter } from '../events/failure-log.ts';
 import { OBJECT } from '../events/kernel/layout.ts';
-import { formatAction, scalarAction, timestampAction } from './actions/convert.ts';
+import { formatAction, scalarAction } from './actions/convert.ts';
 import { jsonAction } from './actions/json.ts';
 import { copyAction, moveAction, removeAction, setAction, underRootAction } from './actions/move.ts';
 import { ownedAt } from './actions/owned.ts';
 import { regexAction, splitAction } from './actions/parse.ts';
+import { timestampAction } from './actions/timestamp.ts';
 import type { ProcessContext } from './context.ts';
 import { type Action, always, type Step } from './step.ts';
 

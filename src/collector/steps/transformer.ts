@@ -12,7 +12,6 @@ import {
   replaceAction,
   replaceRegexAction,
   scalarAction,
-  timestampAction,
   toTextAction,
 } from './actions/convert.ts';
 import { readGrokPatterns } from './actions/grok-files.ts';
@@ -20,6 +19,7 @@ import { jsonAction } from './actions/json.ts';
 import { copyAction, moveAction, removeAction, setAction, underRootAction } from './actions/move.ts';
 import { regexAction, splitAction } from './actions/parse.ts';
 import { renameKeysAction } from './actions/rename-keys.ts';
+import { timestampAction } from './actions/timestamp.ts';
 import { compileCondition } from './conditions.ts';
 import type { ProcessContext } from './context.ts';
 import { type Action, type Step, sequence } from './step.ts';

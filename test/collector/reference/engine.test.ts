@@ -148,6 +148,14 @@ describe('a sink loses no value of any event', () => {
     doubleValue ??
     boolValue ??
     null;
+  /** A number that is too large for a double is sent as its text. */
+  const asOtlpHolds = (value) => {
+    if (isNumber(value)) return Number.isFinite(Number(String(value))) ? Number(String(value)) : String(value);
+    if (Array.isArray(value)) return value.map(asOtlpHolds);
+    return isFields(value)
+      ? Object.fromEntries(Object.entries(value).map(([key, child]) => [key, asOtlpHolds(child)]))
+      : value;
+  };
   test(
     'OTLP',
     holds({ type: 'otlp', url, resource: { app: '${a}' } }, (text, route, event) => {
@@ -158,7 +166,7 @@ describe('a sink loses no value of any event', () => {
         JSON.stringify([key.replace(/(_line\d*)+$/, ''), fromAny(value)]),
       );
       const values = leaves(event.fields, '.').map(([key, value]) =>
-        JSON.stringify([key.replace(/(_line\d*)+$/, ''), JSON.parse(stringifyJson(value))]),
+        JSON.stringify([key.replace(/(_line\d*)+$/, ''), asOtlpHolds(value)]),
       );
       expect(sent.sort()).toEqual(values.sort());
       const app = scalarText(event.fields.a);

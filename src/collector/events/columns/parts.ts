@@ -73,13 +73,18 @@ export function compose(rows: Rows, parts: readonly Part[], kind: number = layou
   return column;
 }
 
-/** Writes rows back to back until `maxBytes` are passed. The result is valid until the arena is used again. */
-export function render(rows: Rows, parts: readonly Part[], maxBytes: number): { bytes: Uint8Array; ends: Int32Array } {
+/** Writes rows back to back, from the one at `first` until `maxBytes` are passed. Each call overwrites the last. */
+export type Render = (first: number, maxBytes: number) => { bytes: Uint8Array; ends: Int32Array };
+
+/** Valid until the arena is used again. */
+export function renderer(rows: Rows, parts: readonly Part[]): Render {
   const { kernel, bytes } = workspace;
   const table = load(parts);
   const endsAt = arena.allocate(4 * rows.length);
   const out = arena.allocate(0);
-  const count = kernel.render(rows.byteOffset, rows.length, table, out, Math.min(maxBytes, 2 ** 31 - 1), endsAt);
-  const ends = new Int32Array(bytes.buffer, endsAt, count);
-  return { bytes: new Uint8Array(bytes.buffer, out, ends[count - 1] ?? 0), ends };
+  return (first, maxBytes) => {
+    const count = kernel.render(rows.byteOffset + 4 * first, rows.length - first, table, out, maxBytes, endsAt);
+    const ends = new Int32Array(bytes.buffer, endsAt, count);
+    return { bytes: new Uint8Array(bytes.buffer, out, ends[count - 1] ?? 0), ends };
+  };
 }

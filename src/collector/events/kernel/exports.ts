@@ -33,6 +33,9 @@ export interface Kernel {
     [texts: number, separator: number, pieces: number, keepsRest: number, columns: number, columnBytes: number]
   >;
   replaceLiteral: OnRows<[texts: number, sought: number, replacement: number, most: number]>;
+  applyStencil: OnRows<
+    [texts: number, stencil: number, textSize: number, resultSize: number, copies: number, out: number]
+  >;
   match: OnRows<[program: number, texts: number, groups: number, groupBytes: number]>;
   replace: OnRows<[program: number, texts: number, template: number, results: number]>;
 

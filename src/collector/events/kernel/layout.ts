@@ -62,6 +62,9 @@ export const DOCUMENT = 5;
 export const COMMA = 6;
 export const SKIP_IF_BLANK = 7;
 
+/** The longest text and result of a stencil. */
+export const STENCIL_BYTES = 64;
+
 // What `gather` gives in place of a length.
 export const SAME_AS_BEFORE = -1;
 export const NOT_GATHERED = -2;
@@ -104,7 +107,7 @@ export const NO_WORD_EDGE = 5;
 
 // The kernel's own regions, at the start of the memory.
 export const CRC_TABLES = 1024;
-export const KEY_STACK = CRC_TABLES + 8 * 1024;
+export const KEY_STACK = CRC_TABLES + 16 * 1024;
 export const MAX_KEYS = 1024;
 export const BRANCH_STACK = KEY_STACK + 4 * MAX_KEYS;
 export const KERNEL_END = BRANCH_STACK + 256 * 1024;

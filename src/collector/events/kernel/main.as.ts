@@ -10,3 +10,4 @@ export { checksums, digits, readIntegers } from './numbers.as';
 export { leaves, outlines, renameMembers } from './outlines.as';
 export { match, replace } from './regexp.as';
 export { compose, render } from './render.as';
+export { applyStencil } from './stencils.as';

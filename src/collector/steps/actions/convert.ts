@@ -5,9 +5,6 @@ import type { TextType } from '../../../language/interceptors/actions.ts';
 import type { Regexp } from '../../../language/regexp/compile.ts';
 import type { ScalarType } from '../../../language/scalars.ts';
 import type { Pattern } from '../../../language/schema/pattern.ts';
-import { compileTimeValue } from '../../../language/time/format.ts';
-import { compileParse, isEpochLayout } from '../../../language/time/parse.ts';
-import { utc, type Zone } from '../../../language/time/zone.ts';
 import { kinds } from '../../events/columns/column.ts';
 import { convertValues } from '../../events/columns/convert.ts';
 import { failing } from '../../events/columns/failures.ts';
@@ -20,22 +17,16 @@ import { compileReplacer } from '../../events/regexp/matcher.ts';
 import { slotAt } from '../../events/slot.ts';
 import type { ProcessContext } from '../context.ts';
 import type { Action } from '../step.ts';
-import { goText, scalarOf, timeValue } from '../values.ts';
+import { goText, scalarOf } from '../values.ts';
 
-/** Gives undefined for a value that it cannot convert. `time` is when the event was read. */
-type Convert = (value: unknown, time: number) => unknown;
+/** Gives undefined for a value that it cannot convert. */
+type Convert = (value: unknown) => unknown;
 
 function convertAction(key: FieldPath, complaint: string, convert: Convert): Action {
   const input = slotAt(key);
   const error = `${input.name} ${complaint}`;
   return (events, given) => {
-    const { time } = events;
-    const { rows, column, failures } = convertValues(
-      given,
-      input.get(events, given),
-      (value) => convert(value, time),
-      error,
-    );
+    const { rows, column, failures } = convertValues(given, input.get(events, given), convert, error);
     input.set(events, rows, column);
     return failures;
   };
@@ -97,29 +88,6 @@ export function jsonEncodeAction(key: FieldPath, to: FieldPath): Action {
     output.set(events, rows, values);
     return failing(others, `${input.name} is not a map`);
   };
-}
-
-export interface TimeConversion {
-  fromLayout: string;
-  fromLocation?: Zone;
-  toLayout: string;
-  /** Undefined: the time keeps its own zone. */
-  toLocation?: Zone;
-  toType?: string;
-}
-
-export function timestampAction(key: FieldPath, conversion: TimeConversion): Action {
-  const { fromLayout, fromLocation = utc, toLayout, toLocation, toType } = conversion;
-  const parse = compileParse(fromLayout, fromLocation);
-  const format = compileTimeValue(toLayout);
-  const takesNumbers = isEpochLayout(fromLayout);
-  return convertAction(key, `is not a time in the layout "${fromLayout}"`, (value, readAt) => {
-    const text = takesNumbers && isNumber(value) ? numberText(value) : value;
-    const time = typeof text === 'string' ? parse(text, readAt) : undefined;
-    if (time === undefined) return undefined;
-    const formatted = format(time, toLocation ?? time.zone);
-    return toType === 'string' ? String(formatted) : timeValue(formatted);
-  });
 }
 
 export function formatAction(key: FieldPath, pattern: Pattern, { env }: ProcessContext): Action {

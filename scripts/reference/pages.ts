@@ -10,6 +10,7 @@ import type { Schema } from '../../src/language/schema/options.ts';
 import { sinkSchema } from '../../src/language/sinks/index.ts';
 import { anySourceSchema } from '../../src/language/sources/index.ts';
 import { entriesOf, type OptionRow, optionTables, rowsOf, splitCommon, table } from './options.ts';
+import { resources } from './resources.ts';
 
 /** Each page's text, by its path in the repository. */
 export function referencePages(): Record<string, string> {
@@ -17,11 +18,12 @@ export function referencePages(): Record<string, string> {
     'docs/reference/sources.md': page('Sources', sources()),
     'docs/reference/interceptors.md': page('Interceptors', [...interceptors(), ...actions(), ...processors()]),
     'docs/reference/sinks.md': page('Sinks', sinks()),
+    'docs/reference/resources.md': page('Resources and annotations', resources()),
   };
 }
 
 function page(title: string, blocks: string[]): string {
-  const notice = '<!-- `npm run docs` generates this page from the schemas in src/language -->';
+  const notice = '<!-- `npm run docs` generates this page from the schemas in src -->';
   const types = 'The types of value are explained under [YAML values](../pipelines.md#yaml-values).';
   return `${[notice, `# ${title}`, types, ...blocks].join('\n\n')}\n`;
 }

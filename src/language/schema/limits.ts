@@ -1,4 +1,4 @@
-/** Past these a config is refused before any work is done on it. docs/limits.md and docs/pipelines.md list them. */
+/** Past these a config is refused before any work is done on it. docs/limits.md lists them. */
 export const configLimits = {
   /** One YAML text: a field of a custom resource, or a pipelines file. */
   yamlBytes: 256 * 1024,

@@ -4,7 +4,7 @@ import { httpOptions, httpUrl } from './http-options.ts';
 
 export const httpSchema = section({
   ...commonOptions('http'),
-  url: required(httpUrl, 'Receives each batch as JSON lines.'),
+  url: required(httpUrl, 'Receives each batch as JSON lines, with the type `application/x-ndjson`.'),
   method: withDefault(oneOf(['POST', 'PUT']), 'POST', 'The request method.'),
   ...httpOptions,
   ...codecOption,

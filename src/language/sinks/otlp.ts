@@ -9,7 +9,7 @@ export const otlpSchema = section({
   contentType: withDefault(
     oneOf(['json', 'protobuf']),
     'json',
-    'JSON costs less CPU. Some servers take only protobuf.',
+    'JSON costs less CPU. Some servers, such as VictoriaLogs, take only protobuf.',
   ),
   resource: withDefault(mapOf(pattern), {}, 'Resource attributes and their patterns, such as `service.name`.'),
   severity: optional(pattern, 'Gives the level, such as `${level}`. Usual names also get their severity number.'),

@@ -30,6 +30,6 @@ export function resources(): string[] {
     ),
     '## Pod variables',
     `\`typePodFields\` can use ${variables(k8sVariables.keys())}. One that does not apply to the Pod is empty.`,
-    `A path can use ${variables(new Map(pathVariables).keys())}.`,
+    `A path can use ${variables(pathVariables.keys())}.`,
   ];
 }

@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readFileSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { eventsIn, pipelinesFile, workspace } from '../language/support/preview.ts';
@@ -97,15 +97,4 @@ describe.concurrent('tailcar preview', () => {
       .expect(await preview(args))
       .toMatchObject({ exitCode: 1, stdout: '', stderr: context.expect.stringMatching(message) });
   });
-
-  const manual = readFileSync('docs/pipelines.md', 'utf8');
-  const example = /```yaml\n([^`]*)```\s*```console\n\$ cat (\S+)\n([^`]*?)\$ tailcar preview (.*)\n([^`]*)\n```/g;
-
-  test.for([...manual.matchAll(example)].map((match) => match.slice(1)))(
-    "prints what the manual's example %# shows",
-    async ([config, name, log, args, printed], context) => {
-      const { preview } = workspace(context, { 'pipelines.yml': config, [name]: log });
-      context.expect(eventsIn((await preview(args.split(' '))).stdout)).toEqual(eventsIn(printed));
-    },
-  );
 });

@@ -144,6 +144,14 @@ const attempts = {
     const refusal = async (pipeline) => (await shop.tryApply(logConfig('mine', { sources, ...pipeline }))).stderr;
     expect(await refusal({ sink: holding(`${shop.name}.bank`) })).toContain('only in cluster-scoped objects');
     expect(await refusal({ sinkRef: `${shop.name}-bank` })).toContain('does not list namespace');
+    const borrowing = (credential) => refusal({ sink: { ...openSearchSink(shop.name), ...credential } });
+    for (const bearerTokenFile of ['/tailcar/token/token', '/tailcar/secrets/own/password']) {
+      expect(await borrowing({ bearerTokenFile })).toContain('ends in .token');
+    }
+    expect(await borrowing({ sigv4: { region: 'eu-west-1' } })).toContain("the Pod's AWS identity");
+    const handedOut = { ...openSearchSink(shop.name), bearerTokenFile: '/tailcar/secrets/own/search.token' };
+    const unused = logConfig('mine', { sources, sink: handedOut });
+    expect((await shop.tryApply(unused)).exitCode).toBe(0);
 
     const nosy = logConfig('web', { sources, sink: { type: 'dev', name: 'nosy' } });
     nosy.spec.selector = { type: 'pod', namespaceSelector: [shop.name] };

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import picomatch from 'picomatch';
 import { expect, test } from 'vitest';
 import { compileGlob } from '../../src/language/sources/glob.ts';
+import { seeded } from '../support/property.ts';
 
 const joined = (parts, maxLength) =>
   fc.array(fc.constantFrom(...parts), { minLength: 1, maxLength }).map((chosen) => chosen.join(''));
@@ -38,7 +39,7 @@ test('a glob matches what picomatch matches, and its directories lead there', ()
     for (const path of matched) expect(glob.mayContain(path.slice(0, path.lastIndexOf('/')))).toBe(true);
     matches += matched.length;
   };
-  fc.assert(fc.property(globs, paths, agrees), { seed: 14, numRuns: 300 });
+  fc.assert(fc.property(globs, paths, agrees), seeded(14, 300));
   expect(matches).toBeGreaterThan(300);
 });
 

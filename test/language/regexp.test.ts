@@ -9,6 +9,7 @@ import { linearEngine } from '../../src/language/regexp/linear.ts';
 import { meansTheSameNatively, nativeEngine } from '../../src/language/regexp/native.ts';
 import { parseRegexp } from '../../src/language/regexp/parse.ts';
 import { compileProgram } from '../../src/language/regexp/program.ts';
+import { seeded } from '../support/property.ts';
 import { patterns, texts } from './support/patterns.ts';
 
 const filled = (groups) => groups && Array.from(groups, (group) => group ?? '');
@@ -37,7 +38,7 @@ test('every engine finds the match that re2js finds', () => {
       if (native) expect(allMatches(linear, text)).toEqual(allMatches(native, text));
     }
   };
-  fc.assert(fc.property(smallPatterns, samples, agrees), { seed: 6, numRuns: 300 });
+  fc.assert(fc.property(smallPatterns, samples, agrees), seeded(6, 300));
 });
 
 /** The steps of a plain backtracking search that tries every path from every start. It gives up past `limit`. */
@@ -64,7 +65,7 @@ test('a length that is proved safe is safe', () => {
     expect(backtrackingSteps(program, unit.repeat(length).slice(0, length), budget)).toBeLessThanOrEqual(budget);
   };
   const units = fc.constantFrom('a', 'ab', 'aab', 'abba');
-  fc.assert(fc.property(fc.array(loops, { minLength: 1, maxLength: 6 }), units, withinBudget), { seed: 6 });
+  fc.assert(fc.property(fc.array(loops, { minLength: 1, maxLength: 6 }), units, withinBudget), seeded(6));
 });
 
 // Each of these would take minutes or longer if it ran natively, and so would run into the test's time limit.

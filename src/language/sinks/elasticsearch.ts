@@ -37,13 +37,26 @@ const ifRenderIndexFailed = refine(
 export const elasticsearchSchema = refine(
   section({
     ...commonOptions('elasticsearch'),
-    hosts: optional(listOf(httpUrl, 1), 'A random one is used until it fails, and then the next. `http://` is assumed. With a path, requests go to `PATH/_bulk`.'),
+    hosts: optional(
+      listOf(httpUrl, 1),
+      'A random one is used until it fails, and then the next. `http://` is assumed. With a path, requests go to `PATH/_bulk`.',
+    ),
     cloudId: optional(cloudId, 'The Cloud ID of a deployment in Elastic Cloud, in place of `hosts`.'),
-    index: optional(index, 'The index, alias or data stream. In lower case, of at most 255 bytes, and free of spaces and `\\/*?"<>|,#:`. Required unless `hosts` have a path.'),
+    index: optional(
+      index,
+      'The index, alias or data stream. In lower case, of at most 255 bytes, and free of spaces and `\\/*?"<>|,#:`. Required unless `hosts` have a path.',
+    ),
     ifRenderIndexFailed: withDefault(ifRenderIndexFailed, {}, 'For events that give no valid index name.'),
     opType: withDefault(oneOf(['index', 'create']), 'index', '`create` never overwrites a document.'),
-    dataStream: withDefault(flag, false, 'Use `create`, and add `@timestamp` to events that lack it. The index template must exist.'),
-    documentId: optional(pattern, "The document's id. If a field of it is missing, the server picks one. One over 512 bytes is replaced by its SHA-256."),
+    dataStream: withDefault(
+      flag,
+      false,
+      'Use `create`, and add `@timestamp` to events that lack it. The index template must exist.',
+    ),
+    documentId: optional(
+      pattern,
+      "The document's id. If a field of it is missing, the server picks one. One over 512 bytes is replaced by its SHA-256.",
+    ),
     exactlyOnce: withDefault(flag, false, 'Derive ids from file identity and offset, so a resend stores nothing.'),
     apiKey: optional(headerValue, 'An API key, as `id:key` or in its base64 form. It outranks all other credentials.'),
     serviceToken: optional(headerValue, "Loggie's name for `bearerToken`."),

@@ -26,8 +26,15 @@ export const lokiSchema = section({
   ...commonOptions('loki'),
   url: required(httpUrl, 'The push URL. With no path, `/loki/api/v1/push` is assumed.'),
   tenantId: optional(headerValue, 'Sent as `X-Scope-OrgID`.'),
-  labels: optional(labels, 'Up to 15 names and their patterns. An empty value, or one over 2,048 bytes, is left out, and an event with no label gets `loggie_host`. Unset: string fields, named like `fields_team`; past 64 streams, the one with the most values is given up.'),
-  structuredMetadata: withDefault(flag, true, 'Send fields that are neither label nor line as metadata (Loki 3). If they pass its limits or their names do not suit it, the line is the event as JSON.'),
+  labels: optional(
+    labels,
+    'Up to 15 names and their patterns. An empty value, or one over 2,048 bytes, is left out, and an event with no label gets `loggie_host`. Unset: string fields, named like `fields_team`; past 64 streams, the one with the most values is given up.',
+  ),
+  structuredMetadata: withDefault(
+    flag,
+    true,
+    'Send fields that are neither label nor line as metadata (Loki 3). If they pass its limits or their names do not suit it, the line is the event as JSON.',
+  ),
   entryLine: optional(fieldPath, 'The field that holds the line. Unset: the body. If empty: the event as JSON.'),
   ...timeFieldOption,
   ...httpOptions,

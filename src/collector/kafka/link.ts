@@ -15,7 +15,7 @@ export interface LinkSettings {
 /** A broker's clock or quota may be set wrong, and must not stop delivery for hours. */
 const longestThrottleMs = 5 * 60_000;
 /** Room for the metadata of over 100,000 partitions. The client would gather as much as a reply's length claims. */
-const maxReplyBytes = 8 * 1024 ** 2;
+const usualReplyBytes = 8 * 1024 ** 2;
 const never = 2 ** 31 - 1;
 
 /** One socket to a broker, which speaks the versions that the broker offers. Any failure closes it. */
@@ -26,7 +26,8 @@ export class Link {
   readonly #connection: Connection;
   readonly #settings: LinkSettings;
   #offered = new Map<number, Range>([[apiVersions.key, apiVersions.versions]]);
-  readonly #waiting = new Set<(error: unknown) => void>();
+  /** The requests under way, oldest first, by the function that fails each. */
+  readonly #waiting = new Map<(error: unknown) => void, Request<unknown>>();
   #watchdog: NodeJS.Timeout | undefined;
   #mutedUntil = 0;
   #isRetired = false;
@@ -47,6 +48,7 @@ export class Link {
     await connected;
     this.#connection.socket.on('data', ({ length }: Buffer) => {
       this.#bytesSinceReply += length;
+      const { maxReplyBytes = usualReplyBytes } = this.#oldest ?? {};
       if (this.#bytesSinceReply > maxReplyBytes)
         this.close(new Error(`the reply is larger than ${maxReplyBytes} bytes`));
     });
@@ -58,7 +60,7 @@ export class Link {
       if (this.isClosed) throw new HungUp();
       const version = this.#versionOf(request);
       const compact = version >= (request.compactFrom ?? never);
-      if (this.#waiting.add(reject).size === 1) this.#watch();
+      if (this.#waiting.set(reject, request).size === 1) this.#watch();
       this.#connection.send(
         request.key,
         version,
@@ -88,10 +90,14 @@ export class Link {
     if (this.isClosed) return;
     this.isClosed = true;
     clearTimeout(this.#watchdog);
-    for (const reject of this.#waiting) reject(reason);
+    for (const reject of this.#waiting.keys()) reject(reason);
     // `close` stops the client's timers, but would wait for a stalled broker to read what was written.
     this.#connection.close(() => {});
     this.#connection.socket?.destroy();
+  }
+
+  get #oldest(): Request<unknown> | undefined {
+    return this.#waiting.values().next().value;
   }
 
   #versionOf({ name, key, versions }: Request<unknown>): number {
@@ -115,7 +121,7 @@ export class Link {
       const { timeoutMs } = this.#settings;
       const pauseMs = Math.max(0, this.#mutedUntil - performance.now());
       const giveUp = (): void => this.close(new TimeoutError(`no reply within ${timeoutMs / 1000}s`));
-      this.#watchdog = setTimeout(giveUp, pauseMs + timeoutMs);
+      this.#watchdog = setTimeout(giveUp, pauseMs + (this.#oldest?.holdsMs ?? 0) + timeoutMs);
     } else if (this.#isRetired) this.close();
   }
 }

@@ -1,4 +1,4 @@
-// The requests that a producer makes. The client has only their newest versions, which many brokers do not serve.
+// The requests for connecting and writing. The client has only their newest versions, which many brokers do not serve.
 import { protocolErrorsCodesById, type Reader, Writer } from '@platformatic/kafka';
 import type { BrokerAddress } from '../../language/sinks/addresses.ts';
 
@@ -11,6 +11,10 @@ export interface Request<Reply> {
   compactFrom?: number;
   /** From this version on, a broker over its quota replies at once and leaves the wait to the client. */
   waitsFrom?: number;
+  /** How long the broker may rightly hold back its reply, on top of the usual timeout. */
+  holdsMs?: number;
+  /** For a reply that may be larger than most. */
+  maxReplyBytes?: number;
   write(version: number, compact: boolean): Writer;
   read(reader: Reader, version: number, compact: boolean): Reply & { throttleMs?: number };
 }
@@ -19,6 +23,9 @@ export type Range = readonly [lowest: number, highest: number];
 
 export interface Topic {
   name: string;
+  /** Tells a topic from an earlier one of its name. Only `allTopics` gives it, and only since Kafka 2.8. */
+  id?: string;
+  isInternal?: boolean;
   /** Kafka's name for why the topic cannot be used. */
   error?: string;
   /** By partition. A partition may have no leader for a while. */
@@ -27,7 +34,7 @@ export interface Topic {
 
 const allReplicas = -1;
 
-function readError(reader: Reader): string | undefined {
+export function readError(reader: Reader): string | undefined {
   const code = reader.readInt16();
   return code === 0 ? undefined : (protocolErrorsCodesById[code] ?? `error ${code}`);
 }
@@ -87,7 +94,7 @@ export function saslAuthenticate(bytes: Buffer): Request<SaslReply> {
 }
 
 /** Asks for missing topics to be created. */
-export function metadata(names: string[]): Request<{ brokers: BrokerAddress[]; topics: Topic[] }> {
+export function metadata(names: string[] | null): Request<{ brokers: BrokerAddress[]; topics: Topic[] }> {
   return {
     name: 'Metadata',
     key: 3,
@@ -97,7 +104,7 @@ export function metadata(names: string[]): Request<{ brokers: BrokerAddress[]; t
     write(version, compact) {
       const writer = Writer.create()
         .appendArray(names, (to, name) => to.appendString(name, compact), compact, compact)
-        .appendBoolean(true);
+        .appendBoolean(names !== null);
       // No lists of what this user may do.
       if (version >= 8) writer.appendBoolean(false).appendBoolean(false);
       return compact ? writer.appendTaggedFields() : writer;
@@ -105,6 +112,9 @@ export function metadata(names: string[]): Request<{ brokers: BrokerAddress[]; t
     read: readMetadata,
   };
 }
+
+/** Every topic that this user may see. */
+export const allTopics: ReturnType<typeof metadata> = { ...metadata(null), versions: [4, 10] };
 
 function readMetadata(reader: Reader, version: number, compact: boolean) {
   const list = <T>(entry: () => T): T[] => reader.readArray(entry, compact, compact);
@@ -129,10 +139,11 @@ function readMetadata(reader: Reader, version: number, compact: boolean) {
   const topics = list((): Topic => {
     const error = readError(reader);
     const name = reader.readString(compact);
-    reader.skip(1); // whether it is internal
+    const id = version >= 10 ? reader.readUUID() : undefined;
+    const isInternal = reader.readBoolean();
     const partitions = list(partition).sort((a, b) => a.index - b.index);
     if (version >= 8) reader.skip(4); // what this user may do
-    return { name, error, leaders: partitions.map(({ leader }) => leader) };
+    return { name, id, isInternal, error, leaders: partitions.map(({ leader }) => leader) };
   });
   return { throttleMs, brokers: [...brokers.values()], topics };
 }

@@ -24,8 +24,8 @@ import { topicNameProblem } from './names.ts';
 
 const topic = namePattern('topic name', topicNameProblem);
 
-const broker = refine(nonEmptyText, checkedBy(parseBrokers));
-const clientId = refine(text, checkedBy(parseClientId));
+export const broker = refine(nonEmptyText, checkedBy(parseBrokers));
+export const clientId = refine(text, checkedBy(parseClientId));
 
 const maxHeaders = 32;
 
@@ -56,6 +56,11 @@ const producerOptions = {
   ignoreUnknownTopicOrPartition: withDefault(flag, false, 'Drop and count events for a missing topic. `false` waits.'),
   partitionKey: optional(pattern, "The record's key."),
   headers: withDefault(recordHeaders, {}, "The record's headers. One whose field is missing is left out."),
+  exactlyOnce: withDefault(
+    flag,
+    false,
+    "Puts each line's id in the header `tailcar-id`. A `kafka` source hands it to a sink with `exactlyOnce`, which then stores a repeated record once.",
+  ),
   compression: withDefault(oneOf(['none', 'gzip', 'snappy', 'lz4', 'zstd']), 'gzip', '`zstd` needs Node 22.15.'),
   batchBytes: withDefault(integer(1), 1024 ** 2, 'The largest record batch, before compression.'),
   writeTimeout: withDefault(timeout, '10s', 'How long a broker may wait for its replicas.'),

@@ -31,6 +31,8 @@ export function feedSource<const Type extends string, Own extends Record<string,
     enabled: withDefault(flag, true, '`false` switches the source off.'),
     ...own,
     ...sourceEventOptions,
+    // Again, since a type may give a common option a meaning of its own.
+    ...own,
   };
   return refine(section(entries), (parsed) => {
     const feed = Object.fromEntries(Object.keys(own).map((key) => [key, parsed[key]]));

@@ -15,13 +15,14 @@ export async function openKafka(options: KafkaOptions, context: SinkContext): Pr
   const { defaultTopic: fallback, ignoreError: quiet } = options.ifRenderTopicFailed;
   const topics = compileTargetName(options.topic, { option: 'topic', problemOf: topicNameProblem, fallback, quiet });
   const keys = options.partitionKey && compileOptionalText('partitionKey', options.partitionKey);
-  const renderHeaders = compileHeaders(options.headers);
+  const renderHeaders = compileHeaders(options);
   const describe = (topic: string): string => (topics.readsFields ? options.topic.source : topic);
   const producer = await openProducer(options, context, describe);
   // Neighbours mostly share a route, which is then made only once.
   let last: KafkaRoute | undefined;
 
   return {
+    needsStableIds: options.exactlyOnce,
     encode(events, given) {
       const { rows, nameOf } = topics.render(events, given);
       const keyOf = keys

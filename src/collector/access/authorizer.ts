@@ -7,7 +7,7 @@ import type { Secrets } from './redact.ts';
 import { tokenFile } from './token-file.ts';
 
 export interface Outgoing {
-  method: 'POST' | 'PUT';
+  method: 'GET' | 'POST' | 'PUT';
   path: string;
   headers: Record<string, string>;
   body: Buffer;

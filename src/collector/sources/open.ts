@@ -28,6 +28,9 @@ function feedOpener({ options }: SourceConfig, node?: NodeInputs): OpenFeed | un
       return async (host) => (await import('./unix.ts')).openUnix(options.feed, host);
     case 'journald':
       return async (host) => (await import('./journald/feed.ts')).openJournald(options.feed, host, node);
+    case 'kafka':
+    case 'franzKafka':
+      return async (host) => (await import('./kafka/feed.ts')).openKafkaSource(options.feed, host);
     case 'file':
       return undefined;
   }

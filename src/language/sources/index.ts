@@ -2,6 +2,7 @@ import { byType, type Output } from '../schema/options.ts';
 import { devSourceSchema } from './dev.ts';
 import { fileSourceSchema } from './file.ts';
 import { journaldSourceSchema } from './journald.ts';
+import { franzKafkaSourceSchema, kafkaSourceSchema } from './kafka.ts';
 import { unixSourceSchema } from './unix.ts';
 
 /** Every type of source. A config that selects Pods has only `sourceSchema`'s. */
@@ -10,6 +11,8 @@ export const anySourceSchema = byType({
   dev: devSourceSchema,
   unix: unixSourceSchema,
   journald: journaldSourceSchema,
+  kafka: kafkaSourceSchema,
+  franzKafka: franzKafkaSourceSchema,
 });
 
 export type AnySourceOptions = Output<typeof anySourceSchema>;

@@ -1,7 +1,7 @@
 // A file is known by what it holds, and not only by its inode and name.
 import * as fs from 'node:fs';
-import { gzipSync } from 'node:zlib';
-import { describe, expect } from 'vitest';
+import { deflateSync, gzipSync } from 'node:zlib';
+import { describe, expect, onTestFinished, vi } from 'vitest';
 import { numbered, pause, type Rig, test, text } from '../rig.ts';
 
 const quickToClose = { fdHoldTimeoutWhenInactive: '1ms', watcher: { scanTimeInterval: '100ms' } };
@@ -27,6 +27,67 @@ describe('content that was sent', () => {
     await rig.acknowledged(count + 6);
     expect(await rig.stop()).toEqual(numbered(1, count + 6));
     expect(rig.lane().gaps).toEqual({});
+  });
+
+  test.for([5, 2000])('goes on in a longer copy that came while it was down (%i lines)', async (count, { rig }) => {
+    rig.write('a.log', numbered(1, count));
+    await rig.start();
+    await rig.stop();
+    replace(rig, numbered(1, count + 3));
+    await rig.start();
+    await rig.acknowledged(3);
+    expect(await rig.stop()).toEqual(numbered(1, count + 3));
+    expect(rig.lane().gaps).toEqual({});
+  });
+
+  test('is known, however short, in a copy that has kept its time', async ({ rig }) => {
+    rig.write('a.log', ['one']);
+    await rig.start();
+    await rig.stop();
+    replace(rig, ['one']);
+    fs.utimesSync(rig.path('a.log'), 1e9, 1e9);
+    await rig.start();
+    expect(await rig.stop()).toEqual(['one']);
+  });
+
+  test.for([
+    ['over it', (rig: Rig) => fs.truncateSync(rig.path('a.log'))],
+    ['after its deletion', (rig: Rig) => rig.remove('a.log')],
+  ])('goes on in a longer copy that is written in pieces %s', async ([, clear], { rig }) => {
+    rig.write('a.log', numbered(1, 2000));
+    await rig.start();
+    await rig.acknowledged(2000);
+    // A copy that stands still for a second counts as complete.
+    const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 100);
+    onTestFinished(() => clock.mockRestore());
+    clear(rig);
+    for (const lines of [[], numbered(1, 700), numbered(701, 1400), numbered(1401, 2003)]) {
+      rig.write('a.log', lines);
+      await pause(80);
+    }
+    clock.mockRestore();
+    expect(await rig.stop()).toEqual(numbered(1, 2003));
+  });
+
+  test('does not hold up a new file that only begins alike', async ({ rig }) => {
+    rig.write('a.log', numbered(1, 2000));
+    await rig.start();
+    await rig.acknowledged(2000);
+    rig.remove('a.log');
+    rig.write('a.log', [...numbered(1, 200), 'other']);
+    await rig.arrived(2201);
+    expect(await rig.stop()).toEqual([...numbered(1, 2000), ...numbered(1, 200), 'other']);
+  });
+
+  test('is sent again by a job that says the same at each run', async ({ rig }) => {
+    await rig.start();
+    for (const run of [1, 2, 3]) {
+      rig.write('a.log', numbered(1, 5));
+      await rig.acknowledged(5 * run);
+      rig.remove('a.log');
+      await pause(30);
+    }
+    expect(await rig.stop()).toHaveLength(15);
   });
 
   test('leaves the replaced file open for an app that still writes to it', async ({ rig }) => {
@@ -89,6 +150,8 @@ describe('content that was sent', () => {
 test.for([
   ['gzip', gzipSync(text(numbered(1, 5000)))],
   ['zstd', Buffer.from('28b52ffd04580a0a0a', 'hex')],
+  ['parallel zstd', Buffer.from('502a4d18040000000a', 'hex')],
+  ['zlib', deflateSync(text(numbered(1, 5000)))],
   ['xz', Buffer.from('fd377a585a0000040a', 'hex')],
   ['bzip2', Buffer.from('BZh91AY&SY\n')],
   ['zip', Buffer.from('PK\x03\x04\n')],

@@ -68,6 +68,49 @@ describe('half a line', () => {
     expect(sources(rig)).toEqual([{ user: 'b', note: 1 }]);
   });
 
+  test("that does not fit the source's codec is held back", async ({ rig }) => {
+    const skip = timeMachine(rig);
+    await rig.start({ source: { ...unset, codec: { type: 'json', bodyFields: 'user' } } });
+    rig.write('a.log', half);
+    await skip(3_600_000);
+    rig.write('a.log', rest);
+    expect(await rig.stop()).toEqual(['b']);
+  });
+
+  test.for([
+    ['a long line', {}, `old\n${'x'.repeat(9000)}`, 'y\n', `${'x'.repeat(9000)}y`],
+    ['the first line', {}, 'half', ' more\n', 'half more'],
+    ['another delimiter', { lineDelimiter: { type: 'custom', value: '||' } }, 'old||a\nb', 'c||', 'a\nbc'],
+  ])('is read whole with readFromTail: %s', async ([, options, before, after, line], { rig }) => {
+    rig.write('a.log', before);
+    await rig.start({ source: { ...unset, readFromTail: true, ...options } });
+    rig.write('a.log', after);
+    expect(await rig.stop()).toEqual([line]);
+  });
+
+  test("is left for the next start of a node's agent, which its writer outlives", async ({ rig }) => {
+    const roots = [{ id: '', directory: rig.root, ended: false }];
+    const view = { roots: () => roots, release() {}, problem() {}, close() {} };
+    const nodeInputs = { host: rig.root, openView: () => view, isGone: () => false };
+    for (const written of ['first\nhalf', ' and the rest\n']) {
+      rig.write('a.log', written);
+      await rig.start({ source: unset }, { nodeInputs });
+      await rig.stop();
+    }
+    expect(marked(rig)).toEqual(['first', 'half and the rest']);
+  });
+
+  test('on which a step fails is left for the next start on a host, if its writer could be unseen', async ({ rig }) => {
+    // Only its NUL tail shows that a file may be mapped.
+    const setup = { paths: [rig.path('*.log')], input: { root: '/' }, source: unset, interceptors: masking };
+    for (const written of [half, half + rest]) {
+      fs.writeFileSync(rig.path('a.log'), written.padEnd(4096, '\0'), { flag: written === half ? 'w' : 'r+' });
+      await rig.start(setup);
+      await rig.stop();
+    }
+    expect(sources(rig)).toEqual([{ user: 'b', note: 1 }]);
+  });
+
   test.for(['renamed', 'deleted'])('is sent when its file is %s', async (how, { rig }) => {
     await rig.start({ source: unset });
     rig.write('a.log', 'first\ncut o');
@@ -86,6 +129,50 @@ describe('half a line', () => {
     await skip(isVisible ? 4000 : 601_000);
     await rig.arrived(1);
     expect(marked(rig)).toEqual(['no end…']);
+  });
+});
+
+describe("a container runtime's line that lacks its last piece", () => {
+  const cri = (stream: string, tag: string, text: string) => `2026-01-01T00:00:00.1Z ${stream} ${tag} ${text}\n`;
+  const start = (rig: Rig, setup = {}) =>
+    rig.start({
+      paths: ['stdout'],
+      input: { kind: 'nodeLog', directory: rig.logs, parse: true },
+      source: unset,
+      ...setup,
+    });
+
+  test('is held back if a step fails on it', async ({ rig }) => {
+    const skip = timeMachine(rig);
+    await start(rig, { interceptors: masking });
+    rig.write('0.log', cri('stdout', 'P', half));
+    await skip(3_600_000);
+    rig.write('0.log', cri('stdout', 'F', rest.trim()));
+    await rig.stop();
+    expect(sources(rig)).toEqual([{ user: 'b', note: 1 }]);
+  });
+
+  test('holds up the other stream for a minute at most', async ({ rig }) => {
+    const skip = timeMachine(rig);
+    await start(rig);
+    rig.write('0.log', cri('stdout', 'P', 'loading'));
+    await skip(300_000);
+    expect(marked(rig)).toEqual([]);
+    rig.write('0.log', cri('stderr', 'F', 'warning'));
+    await skip(61_000);
+    await rig.arrived(2);
+    expect(marked(rig)).toEqual(['warning', 'loading…']);
+  });
+
+  test('goes on waiting when the record before it has waited enough', async ({ rig }) => {
+    const skip = timeMachine(rig);
+    await start(rig, { source: { ...unset, multi } });
+    rig.write('0.log', cri('stdout', 'F', '2026-01-01 one') + cri('stdout', 'P', '2026-01-02 t'));
+    await skip(61_000);
+    await rig.arrived(1);
+    rig.write('0.log', cri('stdout', 'F', 'wo'));
+    await rig.stop();
+    expect(marked(rig)).toEqual(['2026-01-01 one', '2026-01-02 two']);
   });
 });
 

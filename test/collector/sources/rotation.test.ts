@@ -198,6 +198,21 @@ describe('copytruncate', () => {
     expect(rig.logged(/a\.log was truncated .* at least 640 bytes were not sent/)).toHaveLength(1);
   });
 
+  test('takes none of the lines that trickled in while they were left to gather', async ({ rig }) => {
+    await rig.start({ queue: { batchAggTimeout: '1s' } });
+    const lines = numbered(1, 600, 'x'.repeat(100));
+    for (let turn = 0; turn < 4; turn++) {
+      for (const line of lines.slice(turn * 150, turn * 150 + 150)) {
+        rig.write('a.log', [line]);
+        await pause(3);
+      }
+      // Timers fire in order, so a poll comes before this one ends, however slow the machine is.
+      for (const _ of [1, 2]) await pause(40);
+      fs.truncateSync(rig.path('a.log'));
+    }
+    expect(await rig.stop()).toEqual(lines);
+  });
+
   test('skips the 100 MB of NULs that a writer without O_APPEND leaves', async ({ rig }) => {
     await rig.start();
     const writer = fs.openSync(rig.path('a.log'), 'w');

@@ -12,6 +12,7 @@ import { type Identity, keyOf, type OpenFile } from './tail/open-file.ts';
 import { Poller } from './tail/poller.ts';
 import { printable } from './tail/raw-names.ts';
 import type { Reading } from './tail/record-reader.ts';
+import { skipSentText } from './tail/sent-before.ts';
 import { Tailer } from './tail/tailer.ts';
 import { TextMeter } from './tail/text-meter.ts';
 import type { TrackedFile } from './tail/tracked-file.ts';
@@ -72,7 +73,12 @@ export class FileSource implements Source {
       { view: opened.view, selection, meter, budget, since, log: host.log, losses: host.metrics, isNeeded },
       state.files,
     );
-    this.#poller = new Poller({ tailer: this.tailer, mustPollRoots: plan.input.kind === 'rootfs', onNews });
+    this.#poller = new Poller({
+      tailer: this.tailer,
+      mustPollRoots: plan.input.kind === 'rootfs',
+      gatherMs: () => this.plan.gatherMs,
+      onNews,
+    });
     opened.view.subscribe?.(() => this.#poller.tickWithin(0));
     openSources.add(this);
     this.#poller.scanAll();
@@ -94,6 +100,7 @@ export class FileSource implements Source {
       await this.opened.spool?.finish(signal);
     } finally {
       // From now on the files are taken as they are, so that a busy writer cannot keep a drain from ending.
+      this.#poller.endGathering();
       this.#poller.close();
       this.#isFinal = true;
       this.#poller.scanAll(true);
@@ -144,6 +151,9 @@ export class FileSource implements Source {
       file.waitUntil(now + Math.max(retryReadMs, set.files.size / 2));
       return undefined;
     }
+    const isUnread = file.read.offset === 0 && this.plan.selection.layout === 'files' && !file.isTruncated;
+    if (isUnread && skipSentText(set, file, handle, this.#isFinal ? Number.POSITIVE_INFINITY : now, marks))
+      return undefined;
     // Reading much more than the batch has room for would mean reading it twice.
     const wanted = Math.min(maxReadBytes, room.bytes, Math.ceil(room.events * this.#bytesPerRecord * 1.05));
     const reading = this.plan.reader.read({
@@ -191,8 +201,7 @@ export class FileSource implements Source {
   #advance({ chunk, records, mayGrow }: Reading, count: number, marks: Marks): void {
     const { file } = chunk;
     if (count === 0 && records.count > 0) {
-      // A step failed on the fragment, which now waits for its end.
-      if (mayGrow) file.waits = { ...file.waits, heldSize: file.size };
+      if (mayGrow) file.holdFragment();
       return;
     }
     const consumed = records.consumedBy(count);

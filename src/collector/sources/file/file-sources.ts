@@ -59,8 +59,11 @@ export class FileSources implements SourceSet {
 
   async prepare(pipeline: Pipeline): Promise<Switch> {
     const configs = pipeline.sources.filter((source): source is FileConfig => source.options.type === 'file');
+    const isOnNode = this.#nodeInputs !== undefined;
     const plans = await Promise.all(
-      configs.flatMap((source) => source.inputs.map((input) => planSource(pipeline, source, input, this.#host))),
+      configs.flatMap((source) =>
+        source.inputs.map((input) => planSource(pipeline, source, input, this.#host, isOnNode)),
+      ),
     );
     return (sinkName, since) => this.#update(plans, sinkName, since);
   }

@@ -13,6 +13,7 @@ export type FileConfig = SourceConfig<SourceOptions>;
 
 /** The most of one line that is put together from a container runtime's pieces. */
 const maxContainerLineBytes = 8 * 1024 ** 2;
+const maxGatherMs = 500;
 const neverRead = ['/proc', '/sys', '/dev'];
 
 /** One input of one source, compiled. It holds no file and no offset, so a new config just replaces it. */
@@ -24,13 +25,16 @@ export interface SourcePlan {
   paths: readonly string[];
   selection: Selection;
   reader: RecordReader;
+  /** For how long lines that trickle in may be left in their file. */
+  gatherMs: number;
 }
 
 export async function planSource(
-  pipeline: Pick<Pipeline, 'name' | 'interceptors'>,
+  pipeline: Pick<Pipeline, 'name' | 'interceptors' | 'queue'>,
   source: FileConfig,
   input: Input,
   { metrics, budget }: SourceHost,
+  isOnNode = false,
 ): Promise<SourcePlan> {
   const { options } = source;
   const isContainerLog = input.kind === 'nodeLog' && input.parse;
@@ -53,7 +57,7 @@ export async function planSource(
     encodingOf: await loadEncodings(framing),
     maxLineBytes: Math.min(options.maxSingleLineBytes, neededBytes, budget.lineBytes),
     isStream: isStdout,
-    isOnHost: input.kind === 'files' && input.root === '/',
+    site: isOnNode ? 'node' : input.kind === 'files' && input.root === '/' ? 'host' : 'pod',
   });
   const paths = isStdout ? [stdoutPath] : input.paths;
   return {
@@ -63,6 +67,7 @@ export async function planSource(
     paths,
     selection: selectionOf(source, input),
     reader,
+    gatherMs: Math.min(maxGatherMs, pipeline.queue.batchAggTimeout / 2),
   };
 }
 

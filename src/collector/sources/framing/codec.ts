@@ -4,7 +4,7 @@ import { type Fields, newFields } from '../../events/event.ts';
 import { getKey, setKey } from '../../events/fields.ts';
 import { parseJsonObject } from '../../events/json.ts';
 
-export type DecodeLine = (line: string) => { body: string; fields?: Fields };
+export type DecodeLine = (line: string) => { body: string; fields?: Fields; isUndecoded?: boolean };
 
 /** Unwraps one line. A line that does not fit the codec stays as it is. */
 export function compileSourceCodec({ codec }: SourceEventOptions): DecodeLine | undefined {
@@ -14,7 +14,7 @@ export function compileSourceCodec({ codec }: SourceEventOptions): DecodeLine | 
     return (line) => {
       const fields = parseJsonObject(line);
       const body = fields && getKey(fields, bodyFields);
-      if (!fields || typeof body !== 'string' || body === '') return { body: line, fields };
+      if (!fields || typeof body !== 'string' || body === '') return { body: line, fields, isUndecoded: !fields };
       setKey(fields, bodyFields, undefined);
       const end = body.endsWith('\r\n') ? -2 : body.endsWith('\n') ? -1 : undefined;
       return { body: body.slice(0, end), fields: prune ? undefined : fields };
@@ -23,7 +23,7 @@ export function compileSourceCodec({ codec }: SourceEventOptions): DecodeLine | 
   const { pattern } = codec;
   return (line) => {
     const groups = unlessTooCostly(() => pattern.exec(line));
-    if (!groups) return { body: line };
+    if (!groups) return { body: line, isUndecoded: true };
     const fields = prune ? undefined : newFields();
     let body = '';
     pattern.groupNames.forEach((name, group) => {

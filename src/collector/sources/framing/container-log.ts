@@ -19,13 +19,21 @@ interface Unfinished {
   rawStart: number;
 }
 
+/** Lines of the app that lack the runtime's last piece. */
+export interface UnfinishedLines {
+  /** Where the first one starts in the chunk. */
+  start: number;
+  /** Whole lines of the other stream follow it. */
+  isBlocking: boolean;
+}
+
 const [space, brace, letterO, letterP, letterS] = Buffer.from(' {oPs');
 
 /**
  * Replaces the runtime's lines with the app's. With `flush`, lines that lack their last piece are taken as they are.
- * Returns whether one is left.
+ * Returns those that are left.
  */
-export function unwrapContainerLog(records: Records, flush: boolean): boolean {
+export function unwrapContainerLog(records: Records, flush: boolean): UnfinishedLines | undefined {
   const unfinished = new Map<number, Unfinished>();
   const piece: Piece = { start: 0, end: 0, stream: 0, isLast: true };
   const { consumed } = records;
@@ -57,7 +65,7 @@ export function unwrapContainerLog(records: Records, flush: boolean): boolean {
   }
   records.count = unfinished.size > 0 ? settled.count : count;
   records.consumed = unfinished.size > 0 ? settled.consumed : consumed;
-  return unfinished.size > 0;
+  return unfinished.size > 0 ? { start: settled.consumed, isBlocking: count > settled.count } : undefined;
 }
 
 function readPiece(records: Records, row: number, piece: Piece): void {

@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import type { SourceOptions } from '../../../language/sources/file.ts';
-import type { Fields } from '../../events/event.ts';
 import { addresses, maxRows, workspace } from '../../events/kernel/workspace.ts';
 import { flags, Records } from '../../events/records.ts';
 import type { Encoding } from './charset.ts';
-import { unwrapContainerLog } from './container-log.ts';
+import type { DecodeLine } from './codec.ts';
+import { type UnfinishedLines, unwrapContainerLog } from './container-log.ts';
 import { joinLines } from './multiline.ts';
 import { splitLines } from './split.ts';
 
@@ -13,7 +13,7 @@ export interface FramerOptions {
   source?: Pick<SourceOptions, 'multi' | 'lineDelimiter'>;
   /** The lines are a container runtime's, with the app's text inside. */
   isContainerLog: boolean;
-  codec: ((line: string) => { body: string; fields?: Fields }) | undefined;
+  codec: DecodeLine | undefined;
   onInvalidUtf8(): void;
 }
 
@@ -25,8 +25,9 @@ export class Framer {
   readonly records = new Records();
   /** Where the complete lines of the last chunk end. */
   linesEnd = 0;
-  /** Whether a line of the app in it lacks the runtime's last piece. */
-  hasUnfinished = false;
+  unfinished: UnfinishedLines | undefined;
+  /** Whether its last line did not fit the codec. */
+  endsUndecoded = false;
   readonly #options: FramerOptions;
   readonly #joiner: Buffer;
 
@@ -42,7 +43,7 @@ export class Framer {
     splitLines(records, chunkBytes, encoding);
     this.linesEnd = records.consumed;
     const isTableFull = records.count === maxRows;
-    this.hasUnfinished = isContainerLog && unwrapContainerLog(records, flush);
+    this.unfinished = isContainerLog ? unwrapContainerLog(records, flush) : undefined;
     this.#decode(encoding);
     if (codec) this.#applyCodec(codec);
     if (source?.multi.active) joinLines(records, source.multi, this.#joiner, flush);
@@ -63,11 +64,12 @@ export class Framer {
     }
   }
 
-  #applyCodec(codec: NonNullable<FramerOptions['codec']>): void {
+  #applyCodec(codec: DecodeLine): void {
     const { records } = this;
     for (let row = 0; row < records.count; row++) {
       if (records.size(row) === 0) continue;
-      const { body, fields } = codec(records.text(row));
+      const { body, fields, isUndecoded = false } = codec(records.text(row));
+      this.endsUndecoded = isUndecoded;
       records.replaceText(row, body);
       if (!fields) continue;
       records.fields ??= [];

@@ -4,7 +4,7 @@ import { type Directory, modificationTime, type Place } from './listing.ts';
 import { rawPath } from './raw-names.ts';
 
 /** inotify wakes the process at every write, which costs more than polling once an app logs steadily. */
-const maxWritesPerSecond = 30;
+const maxWritesPerSecond = 15;
 const busyForMs = 5000;
 /** The kernel drops events without a word once 16,384 are queued. */
 const maxEvents = 8000;
@@ -73,7 +73,7 @@ export class ChangeWatcher {
       for (const name of names) places.push({ directory, name });
       if (!this.#unverified.has(local)) directory.modifiedAt = modificationTime(local);
     }
-    const isLost = this.#isLost || this.#haveTimesChanged(hasEveryWatch && !mistrust ? this.#unverified : undefined);
+    const isLost = this.#isLost || this.haveTimesChanged(hasEveryWatch && !mistrust ? this.#unverified : undefined);
     this.#changed.clear();
     this.#unverified.clear();
     this.#events = 0;
@@ -81,7 +81,7 @@ export class ChangeWatcher {
     return isLost ? 'unknown' : places;
   }
 
-  #haveTimesChanged(only: Iterable<string> | undefined): boolean {
+  haveTimesChanged(only?: Iterable<string>): boolean {
     for (const local of only ?? this.#directories.keys()) {
       const modifiedAt = this.#directories.get(local)?.modifiedAt ?? 0;
       const isInDoubt = Math.abs(this.#listedAt - modifiedAt) < clockTickMs;

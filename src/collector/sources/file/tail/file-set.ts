@@ -295,8 +295,7 @@ export class FileSet implements Surroundings, Keeper {
 
   /** Forgets a file that is out of sight, but for its offset. */
   retire(file: TrackedFile): void {
-    const mayReturn = file.acked.offset > 0 && !file.isOverwritten;
-    if (mayReturn && this.files.has(file)) this.dormant.add({ ...file.save(), goneAt: Date.now() });
+    if (file.acked.offset > 0 && this.files.has(file)) this.dormant.add({ ...file.save(), goneAt: Date.now() });
     this.forget(file);
   }
 

@@ -9,7 +9,13 @@ const watchWriterMs = 2000;
 /** A writer may close a file and open it again, or flush its buffer just after a rotation. */
 const graceMs = 3000;
 /** Far longer than a logger's buffer takes to fill. */
-const unseenWriterMs = 10 * 60_000;
+export const unseenWriterMs = 10 * 60_000;
+
+/**
+ * Where the collector runs. In a `pod` it shares only a volume with a file's writers, and ends with them. On a `host`
+ * it may see their processes. On a `node` it sees none, and they go on while it is restarted.
+ */
+export type Site = 'pod' | 'host' | 'node';
 
 export interface FragmentCase {
   file: TrackedFile;
@@ -22,8 +28,7 @@ export interface FragmentCase {
   /** As the user has set it. */
   inactiveTimeout: number | undefined;
   isStream: boolean;
-  /** The collector shares a machine with the file's writers, rather than just a volume. */
-  isOnHost: boolean;
+  site: Site;
 }
 
 /** `finished`: nothing more will come. `unsure`: it is sent unless a step fails on it. A number: when to ask again. */
@@ -40,22 +45,37 @@ export function judgeFragment(fragment: FragmentCase): Verdict {
   const writer = findWriter(file.identity, grewAt, waits.writer);
   const hasLeft = !writer && waits.writer !== undefined;
   waits.writer = writer ?? waits.writer;
-  // A writer that outlives the collector will finish its line, and the next start will read it whole.
-  if (isFinal) return writer && file.deletedAt === undefined ? Number.POSITIVE_INFINITY : 'finished';
+  if (isFinal) return judgeAtExit(fragment, writer);
 
   const isRotated = fragment.isStream ? file.deletedAt !== undefined : !file.isLive;
   const isOver = isRotated ? !writer || file.isSuperseded : hasLeft && inactiveTimeout === undefined;
   const overMs = isOver ? Math.min(graceMs, inactiveTimeout ?? graceMs) : Number.POSITIVE_INFINITY;
   if (quietMs >= overMs) return 'finished';
 
-  const wasTried = waits.sentFragment === fragment.start || waits.heldSize === file.size;
-  const unsureMs = wasTried ? Number.POSITIVE_INFINITY : (inactiveTimeout ?? patienceMs(fragment, writer));
+  const unsureMs = wasTried(fragment) ? Number.POSITIVE_INFINITY : (inactiveTimeout ?? patienceMs(fragment, writer));
   if (quietMs >= unsureMs) return 'unsure';
   return Math.min(grewAt + Math.min(overMs, unsureMs), writer ? now + watchWriterMs : Number.POSITIVE_INFINITY);
 }
 
-function patienceMs({ file, handle, isOnHost }: FragmentCase, writer: string | undefined): number {
+/** A writer that outlives the collector will finish its line, and the next start will read it whole. */
+function judgeAtExit(fragment: FragmentCase, writer: string | undefined): Verdict {
+  const { file, site } = fragment;
+  if (file.deletedAt !== undefined) return 'finished';
+  if (writer || site === 'node') return Number.POSITIVE_INFINITY;
+  if (site === 'pod' || !file.isLive || hasNoUnseenWriter(fragment)) return 'finished';
+  return wasTried(fragment) ? Number.POSITIVE_INFINITY : 'unsure';
+}
+
+function wasTried({ file: { waits, size }, start }: FragmentCase): boolean {
+  return waits?.sentFragment === start || waits?.heldSize === size;
+}
+
+function patienceMs(fragment: FragmentCase, writer: string | undefined): number {
   if (writer) return Number.POSITIVE_INFINITY;
+  return hasNoUnseenWriter(fragment) ? graceMs : unseenWriterMs;
+}
+
+function hasNoUnseenWriter({ file, handle, site }: FragmentCase): boolean {
   // A mapping needs no descriptor.
-  return isOnHost && !file.padding && wouldSeeWriter(handle) ? graceMs : unseenWriterMs;
+  return site === 'host' && !file.padding && wouldSeeWriter(handle);
 }

@@ -29,6 +29,8 @@ const scratch = Buffer.allocUnsafeSlow(tailBytes);
 export class OpenFile {
   descriptor: number;
   readonly identity: Identity;
+  /** While present, the file's head and its end from `start` are read from here. */
+  standIn: { head: Buffer; start: number; bytes: Buffer } | undefined;
 
   /** `localPath` must have its symbolic links resolved. Opening never blocks, even on a FIFO put in the file's place. */
   constructor(localPath: string) {
@@ -46,6 +48,10 @@ export class OpenFile {
 
   /** Reads less than `length` only at the end of the file. */
   read(into: Buffer, at: number, length: number, offset: number): number {
+    const { standIn } = this;
+    if (standIn && offset >= standIn.start)
+      return standIn.bytes.subarray(offset - standIn.start, offset - standIn.start + length).copy(into, at);
+    if (standIn && offset + length <= standIn.head.length) return standIn.head.copy(into, at, offset, offset + length);
     return readSync(this.descriptor, into, at, length, offset);
   }
 

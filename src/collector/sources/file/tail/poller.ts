@@ -3,25 +3,32 @@ import { ChangeWatcher } from './change-watcher.ts';
 import { localPath } from './confine.ts';
 import { recentMs } from './file-set.ts';
 import { child, type Place } from './listing.ts';
+import { Skims } from './skim.ts';
 import type { Tailer } from './tailer.ts';
 import type { TrackedFile } from './tracked-file.ts';
 
-/** While polling, a file that lives for less than this can be missed. */
-const pollMs = 25;
-/** How often files that are being written to are looked at. */
-const refreshMs = 50;
+/** A truncation with no copy takes the lines since the latest poll. Being woken is most of what a poll costs. */
+const pollMs = 40;
+/** While the files grow, nothing has rotated them, so directories are looked at only this often. */
+const directoriesMs = 120;
 /** Network filesystems tell inotify nothing of other machines' writes. */
 const quietPollMs = 5000;
+/** Writes come in bursts. */
+const afterWriteMs = 20;
 const paddedPollMs = 250;
 /** A root that ends or appears may give no event. */
 const rootsPollMs = 250;
 const tidyMs = 200;
 /** Up to this many names, listing them all costs no more than working out which have changed. */
-export const fewNames = 200;
+const fewNames = 200;
+
+type Task = 'refresh' | 'round' | 'padded' | 'mistrust' | 'tidy' | 'directories';
 
 export interface PollerSetup {
   tailer: Tailer;
   mustPollRoots: boolean;
+  /** For how long lines that trickle in may be left to gather. */
+  gatherMs(): number;
   /** There may be something to read or to store. */
   onNews(): void;
 }
@@ -35,12 +42,15 @@ export class Poller {
   readonly #written = new Set<TrackedFile>();
   /** Goes round all files, for writes that nothing told of. */
   #round: Iterator<TrackedFile, undefined>;
-  readonly #last = { refresh: 0, round: 0, padded: 0, mistrust: 0, tidy: 0 };
+  readonly #last: Record<Task, number> = { refresh: 0, round: 0, padded: 0, mistrust: 0, tidy: 0, directories: 0 };
   /** With many files, listing them all takes no more than a tenth of the time. */
   #mayListAt = 0;
   /** Writes may have gone unseen while nothing was watched. */
   #wasBlind = false;
-  #busyLooks = 0;
+  readonly #skims = new Skims();
+  #gatherUntil = 0;
+  /** Rises while more than one poll in three finds a write. */
+  #busyness = 0;
   #timer: NodeJS.Timeout | undefined;
   #delayMs = 0;
   #dueAt = Number.POSITIVE_INFINITY;
@@ -60,6 +70,7 @@ export class Poller {
   }
 
   scanAll(isFinal = false): void {
+    this.#skims.end();
     const now = Date.now();
     this.#listAll(now, isFinal);
     this.#schedule(now);
@@ -76,7 +87,7 @@ export class Poller {
   tidy(): void {
     const { set } = this.#tailer;
     this.#tailer.tidy(Date.now());
-    if (set.suspects.size > 0) this.tickWithin(refreshMs);
+    if (set.suspects.size > 0) this.tickWithin(pollMs);
   }
 
   tickWithin(wantedMs: number): void {
@@ -93,8 +104,14 @@ export class Poller {
     this.#timer = setTimeout(this.#tick, delayMs);
   }
 
+  /** Passes on the lines that were left to gather. */
+  endGathering(): void {
+    this.#skims.replay(this.#setup.onNews);
+  }
+
   close(): void {
     this.#isClosed = true;
+    this.#skims.release();
     clearTimeout(this.#timer);
     this.#watcher.close();
   }
@@ -113,21 +130,57 @@ export class Poller {
     // A file that was too old may be of interest now.
     if (files.length === 0 && paths.some((path) => selection.matches(child(path, place.name))))
       this.#watcher.noteChange(place, localPath(root, resolvedPath));
-    this.tickWithin(Math.max(pollMs, this.#last.refresh + refreshMs - Date.now()));
+    this.tickWithin(afterWriteMs);
   }
 
   readonly #tick = (): void => {
     const { set } = this.#tailer;
     const now = Date.now();
     this.#dueAt = Number.POSITIVE_INFINITY;
+    if (this.#skims.count > 0 && this.#skim(now)) return;
     const hasLooked = this.#refresh(now);
     const hasScanned = this.#scan(now, hasLooked);
     if ((hasLooked || hasScanned) && this.#isDue('tidy', this.#watcher.isWatching ? 0 : tidyMs, now)) this.tidy();
     this.#schedule(now);
     if (set.agenda.hasReady || set.hasNewIdentities) this.#setup.onNews();
+    if (hasLooked) this.#beginSkims(now);
   };
 
-  #isDue(task: 'refresh' | 'round' | 'padded' | 'mistrust' | 'tidy', everyMs: number, now: number): boolean {
+  #beginSkims(now: number): void {
+    const { set } = this.#tailer;
+    const gatherMs = this.#setup.gatherMs();
+    if (this.#watcher.isArmed) this.#skims.release();
+    else if (gatherMs >= 2 * pollMs && !this.#hasWork && this.#skims.begin(set.recent))
+      this.#gatherUntil = now + gatherMs;
+  }
+
+  get #hasWork(): boolean {
+    const { set } = this.#tailer;
+    return set.agenda.hasReady || set.needsListing || set.suspects.size > 0;
+  }
+
+  /** A poll that only copies new bytes. Returns false if there is more to do. */
+  #skim(now: number): boolean {
+    const skims = this.#skims;
+    const skimmed = skims.goOn();
+    this.#notePoll(skimmed === 'grown', now);
+    if (this.#tailer.set.files.size > skims.count) this.#goRound(now, false);
+    const leftMs = this.#gatherUntil - now;
+    const hasTime = leftMs > pollMs / 2 && leftMs <= this.#setup.gatherMs();
+    const mayHaveNewNames = skimmed === 'same' || this.#isDue('directories', directoriesMs, now);
+    if (skimmed === 'over' || !hasTime || this.#hasWork || (mayHaveNewNames && this.#watcher.haveTimesChanged())) {
+      this.endGathering();
+      return false;
+    }
+    this.tickWithin(this.#pollMs);
+    return true;
+  }
+
+  get #pollMs(): number {
+    return Math.max(pollMs, this.#tailer.listing.directories.size / 5);
+  }
+
+  #isDue(task: Task, everyMs: number, now: number): boolean {
     // Timers are a little early or late, and the clock may be set back.
     if (Math.abs(now - this.#last[task]) < everyMs - 5) return false;
     this.#last[task] = now;
@@ -138,7 +191,7 @@ export class Poller {
   #refresh(now: number): boolean {
     const { set } = this.#tailer;
     const { isWatching } = this.#watcher;
-    const everyMs = isWatching ? 0 : Math.min(Math.max(refreshMs, 2 * set.recent.size), 1000);
+    const everyMs = isWatching ? 0 : Math.min(Math.max(pollMs, 2 * set.recent.size), 1000);
     if (!this.#isDue('refresh', everyMs, now) && this.#written.size === 0) return false;
     for (const file of this.#written) this.#look(file, now);
     this.#written.clear();
@@ -162,8 +215,14 @@ export class Poller {
       isBusy ||= file.grewAt === now;
       if (now - file.grewAt > recentMs) recent.delete(file);
     }
-    this.#busyLooks = isBusy ? this.#busyLooks + 1 : 0;
-    if (this.#busyLooks >= 10) this.#watcher.stayPolling(now);
+    this.#notePoll(isBusy, now);
+  }
+
+  #notePoll(isBusy: boolean, now: number): void {
+    this.#busyness = Math.max(0, this.#busyness + (isBusy ? 2 : -1));
+    if (this.#busyness < 30) return;
+    this.#busyness = 0;
+    this.#watcher.stayPolling(now);
   }
 
   /** Looks at a share of all files that fits the time since the last share. */
@@ -189,7 +248,7 @@ export class Poller {
   #look(file: TrackedFile, now: number): void {
     const { set } = this.#tailer;
     try {
-      if (set.files.has(file)) set.refresh(file, now);
+      if (set.files.has(file) && !this.#skims.has(file)) set.refresh(file, now);
     } catch (error) {
       set.problems.add(file.path, `cannot read ${file.path}: ${describeError(error)}`);
     }
@@ -233,16 +292,16 @@ export class Poller {
   }
 
   #schedule(now: number): void {
-    const { set, listing, selection } = this.#tailer;
+    const { set, selection } = this.#tailer;
     const watcher = this.#watcher;
     this.#wasBlind ||= !watcher.isWatching && !watcher.isArmed;
     watcher.arm(now);
-    let delayMs = watcher.isWatching ? quietPollMs : Math.max(pollMs, listing.directories.size / 5);
+    let delayMs = watcher.isWatching ? quietPollMs : this.#pollMs;
     if (watcher.isWatching && this.#wasBlind) delayMs = 0;
     if (set.padded.size > 0) delayMs = Math.min(delayMs, this.#paddedMs);
     if (this.#setup.mustPollRoots) delayMs = Math.min(delayMs, rootsPollMs);
-    if (set.needsListing) delayMs = Math.min(delayMs, Math.max(refreshMs, this.#mayListAt - Date.now()));
-    else if (set.suspects.size > 0) delayMs = Math.min(delayMs, refreshMs);
+    if (set.needsListing) delayMs = Math.min(delayMs, Math.max(pollMs, this.#mayListAt - Date.now()));
+    else if (set.suspects.size > 0) delayMs = Math.min(delayMs, pollMs);
     this.tickWithin(Math.min(delayMs, Math.max(pollMs, selection.options.watcher.scanTimeInterval ?? delayMs)));
   }
 }

@@ -10,10 +10,10 @@ import { headBytes, type Position, tailBytes } from './position.ts';
 import type { TrackedFile } from './tracked-file.ts';
 
 /** How many of a path's latest files a new one is compared with. */
-const comparedGenerations = 8;
+export const comparedGenerations = 8;
 
 /** Many files may start with the same few bytes, so only more than this is proof by itself. */
-const isProof = ({ offset }: Position): boolean => offset > tailBytes;
+export const isProof = ({ offset }: Position): boolean => offset > tailBytes;
 
 /** Lives for one scan. */
 export class Recognition {

@@ -2,10 +2,11 @@ import type { SourceOptions } from '../../../../language/sources/file.ts';
 import { addresses, workspace } from '../../../events/kernel/workspace.ts';
 import { flags, type Records } from '../../../events/records.ts';
 import { type Encoding, findDelimiter, sniffedBytes } from '../../framing/charset.ts';
+import type { UnfinishedLines } from '../../framing/container-log.ts';
 import type { Framer } from '../../framing/framer.ts';
 import { Chunk, type Marks } from './chunk.ts';
 import { startsCompressed } from './compressed.ts';
-import { judgeFragment, type Verdict } from './fragments.ts';
+import { judgeFragment, type Site, unseenWriterMs, type Verdict } from './fragments.ts';
 import { holeDueAt, skipHole } from './holes.ts';
 import { findHole } from './nuls.ts';
 import type { OpenFile } from './open-file.ts';
@@ -14,7 +15,7 @@ import type { TrackedFile } from './tracked-file.ts';
 const searchBytes = 256 * 1024;
 /** Among holes, a larger read would mostly be thrown away. */
 const nearHoleBytes = 4096;
-/** A runtime's line that lacks its last piece holds up the other stream, so it waits less than a fragment. */
+/** For how long a runtime's line that lacks its last piece may hold up whole lines. */
 const unfinishedPiecesMs = 60_000;
 
 export interface ReaderOptions {
@@ -24,7 +25,7 @@ export interface ReaderOptions {
   /** No more of a line than this is loaded. */
   maxLineBytes: number;
   isStream: boolean;
-  isOnHost: boolean;
+  site: Site;
 }
 
 export interface ReadRequest {
@@ -107,28 +108,41 @@ export class RecordReader {
   }
 
   #judge(request: ReadRequest, start: number, grewAt: number): Verdict {
-    const { source, isStream, isOnHost } = this.#options;
-    return judgeFragment({ ...request, start, grewAt, inactiveTimeout: source.inactiveTimeout, isStream, isOnHost });
+    const { source, isStream, site } = this.#options;
+    return judgeFragment({ ...request, start, grewAt, inactiveTimeout: source.inactiveTimeout, isStream, site });
   }
 
   #flushOrWait(chunk: Chunk, encoding: Encoding, request: ReadRequest, grewAt: number): Reading | undefined {
     const { file, now, isFinal } = request;
     const { framer, source } = this.#options;
-    const { linesEnd, hasUnfinished } = framer;
+    const { linesEnd, unfinished } = framer;
     const isOver = isFinal || file.isSuperseded || file.name?.root.ended;
     const joinedAt = source.multi.active ? grewAt + source.multi.timeout : 0;
-    const piecesAt = hasUnfinished ? waitingSince(file, now) + (source.inactiveTimeout ?? unfinishedPiecesMs) : 0;
+    const piecesAt = unfinished ? this.#piecesDueAt(unfinished, request, grewAt) : 0;
     const linesDueAt = isOver || linesEnd === 0 ? 0 : Math.max(joinedAt, piecesAt);
     if (now < linesDueAt) return wait(file, linesDueAt);
-    if (linesEnd === chunk.length) return { chunk, records: framer.frame(chunk.length, encoding, true) };
+    if (unfinished && !isOver && unfinished.start > 0) return this.#flushUpTo(chunk, unfinished.start, encoding);
+    const mayGrow = unfinished && !isOver && !unfinished.isBlocking;
+    if (linesEnd === chunk.length) return { chunk, records: framer.frame(chunk.length, encoding, true), mayGrow };
     const verdict = this.#judge(request, chunk.from.offset + linesEnd, grewAt);
     // Half a line shows that its writer is in the middle of something, which may be the record before it.
-    if (linesEnd > 0 && this.#startsRecord(chunk, linesEnd, encoding)) {
-      chunk.length = linesEnd;
-      return { chunk, records: framer.frame(linesEnd, encoding, true) };
-    }
+    if (linesEnd > 0 && this.#startsRecord(chunk, linesEnd, encoding))
+      return this.#flushUpTo(chunk, linesEnd, encoding);
     if (typeof verdict === 'number') return wait(file, verdict);
-    return this.#flush(chunk, encoding, verdict, linesEnd);
+    const reading = this.#flush(chunk, encoding, verdict, linesEnd);
+    return reading.mayGrow && framer.endsUndecoded ? file.holdFragment() : reading;
+  }
+
+  /** A line that lacks its last piece waits as any fragment does, unless whole lines wait for it. */
+  #piecesDueAt({ start, isBlocking }: UnfinishedLines, { file, now }: ReadRequest, grewAt: number): number {
+    const { inactiveTimeout } = this.#options.source;
+    if (start > 0 || isBlocking) return waitingSince(file, now) + (inactiveTimeout ?? unfinishedPiecesMs);
+    return file.waits?.heldSize === file.size ? Number.POSITIVE_INFINITY : grewAt + (inactiveTimeout ?? unseenWriterMs);
+  }
+
+  #flushUpTo(chunk: Chunk, end: number, encoding: Encoding): Reading {
+    chunk.length = end;
+    return { chunk, records: this.#options.framer.frame(end, encoding, true) };
   }
 
   /** Whether the fragment after `linesEnd` begins a record, as far as its first whole characters tell. */

@@ -3,8 +3,8 @@ import type { Copies } from './copies.ts';
 import type { FileSet } from './file-set.ts';
 import type { FileView } from './file-view.ts';
 import type { Entry } from './listing.ts';
-import { keyOf, type OpenFile } from './open-file.ts';
-import { type Position, startOfFile, tailBytes } from './position.ts';
+import { keyOf } from './open-file.ts';
+import { startOfFile } from './position.ts';
 import { Recognition } from './recognition.ts';
 import { withoutRotationInfix } from './rotation-names.ts';
 import type { Selection } from './selection.ts';
@@ -154,8 +154,7 @@ export class Scan {
       const handle = set.open(entry, entry.identity);
       if (!handle) return undefined;
       try {
-        from =
-          imported === undefined ? endOfLastLine(handle, set.meter.textEnd(handle)) : handle.positionAt(imported, 0);
+        from = handle.positionAt(imported ?? set.meter.linesEnd(handle), 0);
       } finally {
         handle.close();
       }
@@ -165,14 +164,4 @@ export class Scan {
     file.isNewborn = !isRestarted && entry.identity.bornAt >= this.#context.since;
     return file;
   }
-}
-
-/** A line that is still being written is read whole. */
-function endOfLastLine(handle: OpenFile, size: number): Position {
-  const from = Math.max(0, size - tailBytes);
-  const bytes = handle.peek(from, size - from);
-  const lineFeed = bytes.lastIndexOf(10);
-  if (lineFeed < 0) return handle.positionAt(size, 0);
-  const isUtf16le = bytes[lineFeed + 1] === 0 && (from + lineFeed) % 2 === 0;
-  return handle.positionAt(from + lineFeed + (isUtf16le ? 2 : 1), 0);
 }

@@ -2,10 +2,12 @@ import { type Encoding, sniffedBytes } from '../../framing/charset.ts';
 import { startsCompressed } from './compressed.ts';
 import { lastTextEnd, nearTextEnd, withOwnNuls } from './nuls.ts';
 import type { OpenFile } from './open-file.ts';
+import { tailBytes } from './position.ts';
 
 /** Reading all of a NUL tail is the only way to find text far inside it. A long tail is read less often. */
 const searchedBytesPerMs = 4096;
 const minSearchMs = 1000;
+const longestFragmentBytes = 4 * 1024 ** 2;
 
 /** What follows a file's text. A compressed file has no text at all. */
 export type Padding = { kind: 'compressed' } | { kind: 'nuls'; searchAt: number };
@@ -37,6 +39,22 @@ export class TextMeter {
 
   textEnd(handle: OpenFile, size = handle.size()): number {
     return this.measure(handle, 0, size, undefined, 0).end;
+  }
+
+  /** Where the last whole line ends, so that one which is still being written can be read whole. */
+  linesEnd(handle: OpenFile): number {
+    const textEnd = this.textEnd(handle);
+    const { delimiter, unit } = this.encodingOf(handle.peek(0, sniffedBytes));
+    const step = Math.max(1, tailBytes - delimiter.length);
+    for (let end = textEnd; end > 0; end -= step) {
+      if (textEnd - end > longestFragmentBytes) return textEnd;
+      const start = Math.max(0, end - tailBytes);
+      const bytes = handle.peek(start, end - start);
+      let at = bytes.lastIndexOf(delimiter);
+      while (at >= 0 && (start + at) % unit !== 0) at = at > 0 ? bytes.lastIndexOf(delimiter, at - 1) : -1;
+      if (at >= 0) return start + at + delimiter.length;
+    }
+    return 0;
   }
 
   paddingOf(end: number, size: number, now: number): Padding | undefined {

@@ -118,6 +118,11 @@ export class TrackedFile implements Holder {
     this.#around.agenda.wait(this, time);
   }
 
+  /** Its fragment could not be processed, and now waits for its end. */
+  holdFragment(): undefined {
+    this.waits = { ...this.waits, heldSize: this.size };
+  }
+
   advance(position: Position): void {
     if (this.read.offset > 0) {
       this.#history ??= [];
@@ -171,7 +176,7 @@ export class TrackedFile implements Holder {
   /** Looks at an open file's size, time and end. `isLastLook`: text beyond a long run of NULs must be found now. */
   refresh(now: number, isLastLook = false): void {
     const { handle } = this;
-    if (!handle) return;
+    if (!handle || handle.standIn) return;
     const stats = fstatSync(handle.descriptor);
     this.unseenWrites = undefined;
     if (stats.nlink === 0 && this.deletedAt === undefined) {

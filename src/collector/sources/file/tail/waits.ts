@@ -6,6 +6,8 @@ export interface Waits {
   search?: { offset: number; to: number };
   /** When the holes before `below` were first seen, and where the latest one ended. */
   holes?: { below: number; since: number; passed: number };
+  /** When it was first taken for a copy that is still being made. */
+  copySince?: number;
   /** The start of a line that was sent unterminated and has since gone on. */
   sentFragment?: number;
   /** The file's size when a step failed on its fragment. */

@@ -76,6 +76,7 @@ export class FileSource implements Source {
     this.#poller = new Poller({
       tailer: this.tailer,
       mustPollRoots: plan.input.kind === 'rootfs',
+      share: opened.view.scanShare,
       gatherMs: () => this.plan.gatherMs,
       onNews,
     });

@@ -14,6 +14,17 @@ export interface FileRoot {
   ended: boolean;
 }
 
+/** Bounds what looking for files may cost, where those who make the directories share the process with others. */
+export interface ScanShare {
+  /** The most names that one listing reads. */
+  readonly maxNames: number;
+  /** The most directories and links that it keeps. */
+  readonly maxKept: number;
+  /** If not, `resume` is called when it may. */
+  mayScan(resume: () => void): boolean;
+  spent(ms: number): void;
+}
+
 /** Where a source's files are. */
 export interface FileView {
   /** Oldest first. Cheap: the tailer asks on every poll. */
@@ -26,5 +37,6 @@ export interface FileView {
   subscribe?(listener: () => void): void;
   /** Where to start in a file that is new to the source, if another collector has sent some of it. */
   importedOffset?(file: Entry): number | undefined;
+  scanShare?: ScanShare;
   close(): void;
 }

@@ -4,7 +4,7 @@ import { errorCode } from '../../../../errors.ts';
 import type { Glob } from '../../../../language/sources/glob.ts';
 import { isWithin, stateFolder } from '../../../../paths.ts';
 import { localPath, resolveInRoot } from './confine.ts';
-import type { FileRoot } from './file-view.ts';
+import type { FileRoot, ScanShare } from './file-view.ts';
 import { type Identity, identityOf } from './open-file.ts';
 import { decodeName, rawPath } from './raw-names.ts';
 import { explainUnreadable } from './unreadable.ts';
@@ -14,6 +14,7 @@ const maxDirectories = 10_000;
 export interface ListOptions {
   globs: readonly Glob[];
   hidden: readonly string[];
+  share?: ScanShare;
 }
 
 /** A name in a directory that a glob reaches. */
@@ -91,6 +92,7 @@ export class Listing {
     const { root, resolvedPath, paths } = directory;
     const local = localPath(root, child(resolvedPath, name));
     for (const path of [...paths]) {
+      this.#checkShare(0);
       const stats = this.#attempt(child(path, name), local, () => lstatSync(rawPath(local), { throwIfNoEntry: false }));
       const below = stats && this.#meet(root, path, resolvedPath, name, stats, visit);
       if (below) this.#walk(root, below.path, below.resolvedPath, [resolvedPath], visit);
@@ -113,8 +115,9 @@ export class Listing {
 
   #walk(root: FileRoot, path: string, resolved: string, ancestors: readonly string[], visit: Visit): void {
     if (ancestors.includes(resolved) || this.#isHidden(resolved)) return;
-    if (this.directories.size >= maxDirectories) {
-      const problem = `the paths reach more than ${maxDirectories} directories, and no more are read: narrow them`;
+    const most = Math.min(maxDirectories, this.#options.share?.maxKept ?? maxDirectories);
+    if (this.directories.size >= most) {
+      const problem = `the paths reach more than ${most} directories, and no more are read: narrow them`;
       this.problems.set('', problem);
       return;
     }
@@ -125,12 +128,22 @@ export class Listing {
     const below: Name[] = [];
     this.#attempt(path, local, () => {
       readNames(local, (name, kind) => {
+        this.#checkShare(below.length);
         const directory = this.#meet(root, path, resolved, name, kind, visit);
         if (directory) below.push(directory);
       });
       this.#listed.add(path);
     });
     for (const name of below) this.#walk(root, name.path, name.resolvedPath, [...ancestors, resolved], visit);
+  }
+
+  /** Throws, which leaves a directory as one that could not be read. */
+  #checkShare(pending: number): void {
+    const { share } = this.#options;
+    if (!share) return;
+    if (this.size >= share.maxNames) throw new Error(`there are more than ${share.maxNames} names: delete some`);
+    if (this.directories.size + this.#links.size + pending > share.maxKept)
+      throw new Error(`there are more than ${share.maxKept} directories and links: narrow the paths`);
   }
 
   /** Passes a file on, or returns a directory that is to be walked. */

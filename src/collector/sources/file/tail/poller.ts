@@ -2,6 +2,7 @@ import { describeError } from '../../../../errors.ts';
 import { ChangeWatcher } from './change-watcher.ts';
 import { localPath } from './confine.ts';
 import { recentMs } from './file-set.ts';
+import type { ScanShare } from './file-view.ts';
 import { child, type Place } from './listing.ts';
 import { Skims } from './skim.ts';
 import type { Tailer } from './tailer.ts';
@@ -27,6 +28,7 @@ type Task = 'refresh' | 'round' | 'padded' | 'mistrust' | 'tidy' | 'directories'
 export interface PollerSetup {
   tailer: Tailer;
   mustPollRoots: boolean;
+  share?: ScanShare;
   /** For how long lines that trickle in may be left to gather. */
   gatherMs(): number;
   /** There may be something to read or to store. */
@@ -71,10 +73,19 @@ export class Poller {
 
   scanAll(isFinal = false): void {
     this.#skims.end();
-    const now = Date.now();
+    if (!isFinal && this.#setup.share?.mayScan(this.#resume) === false) {
+      this.#tailer.set.needsListing = true;
+      return;
+    }
+    const [now, startedAt] = [Date.now(), performance.now()];
     this.#listAll(now, isFinal);
     this.#schedule(now);
+    this.#setup.share?.spent(performance.now() - startedAt);
   }
+
+  readonly #resume = (): void => {
+    if (!this.#isClosed) this.#tick();
+  };
 
   /** Reading has found a file to be other than it was. */
   lookInto(): void {
@@ -137,11 +148,14 @@ export class Poller {
     const { set } = this.#tailer;
     const now = Date.now();
     this.#dueAt = Number.POSITIVE_INFINITY;
+    if (this.#setup.share?.mayScan(this.#resume) === false) return;
     if (this.#skims.count > 0 && this.#skim(now)) return;
+    const startedAt = performance.now();
     const hasLooked = this.#refresh(now);
     const hasScanned = this.#scan(now, hasLooked);
     if ((hasLooked || hasScanned) && this.#isDue('tidy', this.#watcher.isWatching ? 0 : tidyMs, now)) this.tidy();
     this.#schedule(now);
+    this.#setup.share?.spent(performance.now() - startedAt);
     if (set.agenda.hasReady || set.hasNewIdentities) this.#setup.onNews();
     if (hasLooked) this.#beginSkims(now);
   };

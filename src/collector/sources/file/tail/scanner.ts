@@ -17,7 +17,8 @@ export class Scanner {
   scanAll(roots: readonly FileRoot[], context: ScanContext): void {
     const { set, selection } = context;
     const number = ++this.#listings;
-    this.listing = new Listing({ globs: selection.globs, hidden: resolveHidden(roots, selection.hidden) });
+    const hidden = resolveHidden(roots, selection.hidden);
+    this.listing = new Listing({ globs: selection.globs, hidden, share: context.view.scanShare });
     const candidates = new Candidates(this.listing, context);
     const isSettled = (name: Name): boolean => {
       const file = set.at(name).find((one) => one.name?.path === name.path);

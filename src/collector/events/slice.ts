@@ -33,6 +33,8 @@ export interface Slice {
   records: Records;
   origin: Origin;
   carried?: Carried;
+  /** NAMESPACE/NAME of the Pod that wrote them, which no config can change. The first step sets it. */
+  pod?: string | undefined;
   /** When they were first read, in milliseconds since the epoch. */
   time: number;
   /** The last record is a fragment that its writer may still finish. If a step fails on it, it is not taken. */

@@ -6,6 +6,7 @@ import { describeError, errorCode } from '../../errors.ts';
 import type { UnixFeedOptions } from '../../language/sources/unix.ts';
 import type { Feed, FeedHost } from './shared/inbox.ts';
 import { LineCutter } from './shared/line-cutter.ts';
+import { throttledWarning } from './shared/throttled-warning.ts';
 
 /** When the source stops, a connection is closed once it has been quiet for this long. */
 const quietMs = 50;
@@ -14,6 +15,7 @@ const quietMs = 50;
 export async function openUnix(options: UnixFeedOptions, host: FeedHost): Promise<Feed> {
   const { path, mode, maxBytes, maxConnections, timeout } = options;
   const sockets = new Set<Socket>();
+  const warn = throttledWarning(host.log);
   let heardAt = 0;
 
   function accept(socket: Socket): void {
@@ -39,7 +41,7 @@ export async function openUnix(options: UnixFeedOptions, host: FeedHost): Promis
 
   const server = createServer(accept);
   server.maxConnections = maxConnections;
-  server.on('drop', throttled(host, `a writer was turned away from ${path}: maxConnections is ${maxConnections}`));
+  server.on('drop', () => warn(`a writer was turned away from ${path}: maxConnections is ${maxConnections}`));
   try {
     await removeStaleSocket(path);
     await once(server.listen(path), 'listening');
@@ -76,13 +78,4 @@ async function removeStaleSocket(path: string): Promise<void> {
   probe.destroy();
   if (refusal !== 'ECONNREFUSED') throw new Error('another program or source listens there');
   rmSync(path);
-}
-
-function throttled({ log }: FeedHost, message: string): () => void {
-  let loggedAt = Number.NEGATIVE_INFINITY;
-  return () => {
-    if (performance.now() - loggedAt < 10_000) return;
-    loggedAt = performance.now();
-    log.warn(message);
-  };
 }

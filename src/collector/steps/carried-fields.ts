@@ -26,11 +26,17 @@ export function compileCarriedFields(
   context: ProcessContext,
 ): (events: Events, rows: Rows, carried: Carried) => void {
   const report = failureReporter(context, 'recordFields');
-  const vouchedSlots = new WeakMap<Fields, Leaf[]>();
+  const slotsByPath = new Map<string, { slot: Slot; dotted: Slot }>();
+  const slotsAt = (path: FieldPath) => {
+    const name = path.join('.');
+    const slots = slotsByPath.get(name) ?? { slot: fieldAt(path), dotted: fieldAt([name]) };
+    slotsByPath.set(name, slots);
+    return slots;
+  };
   return (events, rows, { fields, vouched }) => {
     const { maps, bodies } = events;
     const texts = fields(events.first, rows);
-    const leaders = new Leaders({ maps: texts } as Events, rows);
+    const leaders = new Leaders({ maps: texts }, rows);
     const decoded = new Column();
     decoded.assign(leaders.rows, texts);
     const [, having] = texts.select(leaders.rows, kinds.absent);
@@ -43,9 +49,12 @@ export function compileCarriedFields(
     }
 
     addOwn(events, leaders.rows);
-    if (vouched && !vouchedSlots.has(vouched)) vouchedSlots.set(vouched, leavesOf(vouched));
-    for (const { slot, value } of (vouched && vouchedSlots.get(vouched)) ?? [])
+    for (const { path, value } of leavesOf(vouched ?? {})) {
+      const { slot, dotted } = slotsAt(path);
+      // Elasticsearch takes the key `a.b` for the same field.
+      dotted.remove(events, leaders.rows);
       slot.set(events, leaders.rows, constant(value), 'collector');
+    }
 
     // Fields that stand as text may not be empty, nor have the key `body`.
     const named = bodyKey.get(events, leaders.rows);
@@ -71,13 +80,8 @@ function withFollowers(some: Rows, leaders: Rows, all: Rows): Rows {
   return rowsOf([...all].filter((row) => (isChosen = starts.has(row) ? chosen.has(row) : isChosen)));
 }
 
-interface Leaf {
-  slot: Slot;
-  value: unknown;
-}
-
-function leavesOf(fields: Fields, parents: FieldPath = []): Leaf[] {
+function leavesOf(fields: Fields, parents: FieldPath = []): { path: FieldPath; value: unknown }[] {
   return Object.entries(fields).flatMap(([key, value]) =>
-    isFields(value) ? leavesOf(value, [...parents, key]) : [{ slot: fieldAt([...parents, key]), value }],
+    isFields(value) ? leavesOf(value, [...parents, key]) : [{ path: [...parents, key], value }],
   );
 }

@@ -1,5 +1,6 @@
 // What a source's own options add to each event.
 
+import { sidecarEnv } from '../../cluster/sidecar-environment.ts';
 import { describeError } from '../../errors.ts';
 import type { FieldPath } from '../../language/field-path.ts';
 import { type MetaName, metaNames, type SourceEventOptions } from '../../language/sources/event-options.ts';
@@ -108,7 +109,10 @@ function fieldsStep(source: SourceEventOptions, context: ProcessContext): Step {
     const open = parents.length > 0 ? parent.get(events, rows).select(rows, kinds.missing | kinds.map)[0] : rows;
     add(events, open, 'merged');
   }, context);
+  const [namespace, podName] = [env[sidecarEnv.podNamespace], env[sidecarEnv.podName]];
+  const pod = namespace && podName ? `${namespace}/${podName}` : undefined;
   return always((events, rows) => {
+    events.slice.pod = pod;
     const { carried } = events.slice;
     if (carried) addCarried(events, rows, carried);
     else if (hasFields) add(events, rows, 'first');

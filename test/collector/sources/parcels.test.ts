@@ -6,7 +6,7 @@ import { Encoder } from '../../../src/collector/delivery/encoder.ts';
 import { asJson } from '../../../src/collector/events/columns/parts.ts';
 import { fieldAt } from '../../../src/collector/events/slot.ts';
 import { Budget } from '../../../src/collector/runtime/budget.ts';
-import { stableIds } from '../../../src/collector/sinks/elasticsearch/stable-id.ts';
+import { stableIds } from '../../../src/collector/sinks/support/stable-id.ts';
 import { Inbox } from '../../../src/collector/sources/shared/inbox.ts';
 import { parcelOf } from '../../../src/collector/sources/shared/parcel.ts';
 import { Tap } from '../../../src/collector/sources/shared/tap.ts';

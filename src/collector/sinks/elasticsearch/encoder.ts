@@ -13,8 +13,8 @@ import { fieldAt } from '../../events/slot.ts';
 import type { Sink } from '../sink.ts';
 import { openLineCodec } from '../support/codec.ts';
 import { compileOptionalText } from '../support/optional-text.ts';
+import { stableIds } from '../support/stable-id.ts';
 import { compileTargetName, type TargetName } from '../support/target-name.ts';
-import { stableIds } from './stable-id.ts';
 
 export interface BulkEncoder extends Pick<Sink, 'encode'> {
   index: TargetName;

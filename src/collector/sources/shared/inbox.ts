@@ -3,8 +3,6 @@ import type { Budget, Share } from '../../runtime/budget.ts';
 import type { Serving } from '../../runtime/identity.ts';
 import { bytesOf, type Parcel } from './parcel.ts';
 
-export type { LineParcel as Parcel } from './parcel.ts';
-
 /** More than this would only wait, and be lost to a kill. */
 const maxHeldBytes = 8 * 1024 ** 2;
 /** What a parcel costs besides its text. */

@@ -39,6 +39,8 @@ export interface RecordParcel extends RecordsOrigin {
   spans: Int32Array;
   /** Each record's place in its stream. */
   positions?: Float64Array | undefined;
+  /** Memory that its feed holds for it until it is settled. */
+  otherBytes?: number;
 }
 
 export type Parcel = LineParcel | RecordParcel;
@@ -90,5 +92,5 @@ export const recordCount = ({ spans }: RecordParcel): number => spans.length / s
 /** The memory that it holds. */
 export function bytesOf(parcel: Parcel): number {
   if ('lines' in parcel) return parcel.lines.length;
-  return parcel.bytes.length + parcel.spans.byteLength + (parcel.positions?.byteLength ?? 0);
+  return parcel.bytes.length + parcel.spans.byteLength + (parcel.positions?.byteLength ?? 0) + (parcel.otherBytes ?? 0);
 }

@@ -17,6 +17,8 @@ export async function openSink(options: SinkOptions, context: SinkContext): Prom
       return (await import('./http.ts')).openHttp(options, context);
     case 'zinc':
       return (await import('./zinc.ts')).openZinc(options, context);
+    case 'grpc':
+      return (await import('./grpc/sink.ts')).openGrpc(options, context);
     case 'file':
       return (await import('./file/sink.ts')).openFile(options, context);
     case 'dev':

@@ -31,6 +31,8 @@ function feedOpener({ options }: SourceConfig, node?: NodeInputs): OpenFeed | un
     case 'kafka':
     case 'franzKafka':
       return async (host) => (await import('./kafka/feed.ts')).openKafkaSource(options.feed, host);
+    case 'grpc':
+      return async (host) => (await import('./grpc/feed.ts')).openGrpc(options.feed, host);
     case 'file':
       return undefined;
   }

@@ -3,6 +3,7 @@ import { withDeadLetter } from './dead-letter.ts';
 import { devSchema } from './dev.ts';
 import { elasticsearchSchema } from './elasticsearch.ts';
 import { fileSchema } from './file.ts';
+import { grpcSchema } from './grpc.ts';
 import { httpSchema } from './http.ts';
 import { checkOneCredential } from './http-options.ts';
 import { franzKafkaSchema, kafkaSchema } from './kafka.ts';
@@ -18,6 +19,7 @@ const types = {
   otlp: otlpSchema,
   http: httpSchema,
   zinc: zincSchema,
+  grpc: grpcSchema,
   file: fileSchema,
   dev: devSchema,
 };

@@ -1,6 +1,7 @@
 import { byType, type Output } from '../schema/options.ts';
 import { devSourceSchema } from './dev.ts';
 import { fileSourceSchema } from './file.ts';
+import { grpcSourceSchema } from './grpc.ts';
 import { journaldSourceSchema } from './journald.ts';
 import { franzKafkaSourceSchema, kafkaSourceSchema } from './kafka.ts';
 import { unixSourceSchema } from './unix.ts';
@@ -13,6 +14,7 @@ export const anySourceSchema = byType({
   journald: journaldSourceSchema,
   kafka: kafkaSourceSchema,
   franzKafka: franzKafkaSourceSchema,
+  grpc: grpcSourceSchema,
 });
 
 export type AnySourceOptions = Output<typeof anySourceSchema>;

@@ -1,4 +1,5 @@
 import { didYouMean } from '../near-match.ts';
+import { type AlertListenerOptions, alertListenerSchema, listenerSinks } from './alerts/listener.ts';
 import { type InterceptorOptions, interceptorSchema } from './interceptors/index.ts';
 import { movedBodyProblems } from './interceptors/moved-body.ts';
 import { type QueueOptions, queueSchema } from './queue.ts';
@@ -80,8 +81,13 @@ const alwaysOn: Record<string, string> = {
   metric: 'events are always counted',
 };
 
-function* fitProblems({ sources, interceptors }: PipelineOptions<AnySourceOptions>): Generator<Problem> {
+function* fitProblems({ sources, interceptors, sinks }: PipelineOptions<AnySourceOptions>): Generator<Problem> {
   yield* movedBodyProblems(sources, interceptors);
+  for (const [index, { deadLetter: second }] of sinks.entries()) {
+    if (second?.type !== 'alertWebhook' || (second.alertSendingThreshold <= 1 && !second.sendOnlyMatched)) continue;
+    const message = 'sends every refused event at once, so alertSendingThreshold and sendOnlyMatched have no effect';
+    yield { severity: 'warning', path: ['sinks', index, 'deadLetter'], message };
+  }
   const names = sources.map((source) => source.name);
   for (const [index, name] of names.entries()) {
     if (names.indexOf(name) === index) continue;
@@ -114,10 +120,12 @@ export interface Pipeline {
     options: Output<typeof sinkSchema>;
     /** Equal for two sinks exactly when they were written alike. */
     written: string;
+    /** Set if this is one of the alert listener's addresses. They come last. */
+    listener?: AlertListenerOptions;
   }[];
 }
 
-export function parsePipeline(wire: WirePipeline): Parsed<Pipeline> {
+export function parsePipeline(wire: WirePipeline & { alertListener?: unknown }): Parsed<Pipeline> {
   const { value, problems } = parsePipelineOptions(
     {
       ...wire,
@@ -143,5 +151,14 @@ export function parsePipeline(wire: WirePipeline): Parsed<Pipeline> {
       return options ? [{ name: sink.name, options, written: JSON.stringify(sink.options) }] : [];
     }),
   };
-  return { value: pipeline, problems };
+  if (!wire.alertListener || !pipeline.interceptors.some(({ type }) => type === 'logAlert')) {
+    return { value: pipeline, problems };
+  }
+  const { value: listener, problems: own } = parseOptions(alertListenerSchema, wire.alertListener, ['alertListener']);
+  const written = JSON.stringify(wire.alertListener);
+  for (const [name, options] of listener ? listenerSinks(listener) : []) {
+    pipeline.sinks.push({ name, options, written, listener });
+  }
+  // The logs go on whatever is wrong with the listener.
+  return { value: pipeline, problems: [...problems, ...own] };
 }

@@ -31,6 +31,8 @@ export class Delivery implements Share {
   /** The batch being filled. */
   batch: Batch;
   queue: QueueOptions;
+  /** A batch with this many events is sent at once, though it has room for more. */
+  sendAtCount: number | undefined;
   readonly sender: Sender;
   readonly #setup: DeliverySetup;
   /** Oldest first. Receipts are settled only in this order, whichever request ends first. */
@@ -85,7 +87,7 @@ export class Delivery implements Share {
   /** Call after adding to the batch. It is sent when it is full or old enough, or with `now` as soon as it can be. */
   sendIfReady(now = false): void {
     if (this.batch.isEmpty || this.#isStopped) return;
-    this.#isDue ||= now || this.roomForEvents === 0;
+    this.#isDue ||= now || this.roomForEvents === 0 || this.batch.count >= (this.sendAtCount ?? Infinity);
     if (!this.#isDue) this.#timer ??= setTimeout(() => this.sendIfReady(true), this.queue.batchAggTimeout);
     else if (this.#inFlight.length < this.connections) this.#send();
   }

@@ -1,5 +1,6 @@
 import type { SinkReport } from '../../cluster/report.ts';
 import { describeError } from '../../errors.ts';
+import { type InterceptorOptions, interceptorsOf } from '../../language/interceptors/index.ts';
 import type { Pipeline, SourceConfig } from '../../language/pipeline.ts';
 import { Delivery } from '../delivery/delivery.ts';
 import { type Destination, openDestination } from '../delivery/destination.ts';
@@ -12,6 +13,7 @@ import type { Source, SourceSet, Switch } from '../sources/source.ts';
 import { compileSteps } from '../steps/compile.ts';
 import type { ProcessContext } from '../steps/context.ts';
 import type { Step } from '../steps/step.ts';
+import type { LaneAlerts } from './alerting/lane-alerts.ts';
 import { type Intake, Pump, type Turns } from './pump.ts';
 import { RateLimiter } from './rate-limiter.ts';
 
@@ -42,6 +44,7 @@ export interface Prepared {
   steps: Map<SourceConfig, Step>;
   /** Absent if the sink stays as it is. */
   sink: Destination | undefined;
+  alerts: LaneAlerts | undefined;
 }
 
 /** One pipeline's sources on their way to one sink. */
@@ -55,6 +58,7 @@ export class Lane {
   readonly #pump: Pump;
   #pipelineName = '';
   #config: SinkConfig | undefined;
+  #alerts: LaneAlerts | undefined;
   #target: { delivery: Delivery; sink: Sink } | undefined;
 
   constructor(setup: LaneSetup, sources: PipelineSources) {
@@ -75,10 +79,16 @@ export class Lane {
     const { log, nodeName, trusted, budget, aggregators } = this.#setup;
     const onError = (step: string, events: number): void => this.metrics.actionFailed(step, events);
     const context = { log, nodeName, trusted, onError };
+    const alerts =
+      config.options.type === 'alertWebhook'
+        ? (this.#alerts ?? new (await import('./alerting/lane-alerts.ts')).LaneAlerts(this.metrics, budget))
+        : undefined;
     const steps = new Map<SourceConfig, Step>();
     for (const source of pipeline.sources) {
-      const compiled = await compileSteps(source.options, pipeline.interceptors, {
+      const interceptors = config.listener ? upToLastAlert(source, pipeline) : pipeline.interceptors;
+      const compiled = await compileSteps(source.options, interceptors, {
         ...context,
+        alerts,
         readFile: (path) => readSourceFile(source, path),
         ...this.#setup.contextOf?.(pipeline.id, source),
         maxDecodedBytes: budget.decodedBytes,
@@ -92,7 +102,7 @@ export class Lane {
     const sink = isSameSink
       ? undefined
       : await openDestination(config.options, { ...context, aggregators }, { metrics: this.metrics, names });
-    return { pipeline, config, switches, steps, sink };
+    return { pipeline, config, switches, steps, sink, alerts };
   }
 
   /** Rejects if a source cannot start. The others run. */
@@ -128,8 +138,9 @@ export class Lane {
     this.#target = { delivery, sink };
   }
 
-  #connect({ pipeline: { queue, interceptors }, steps }: Prepared): void {
+  #connect({ pipeline, config, steps, alerts }: Prepared): void {
     if (!this.#target) return;
+    const { queue, interceptors } = pipeline;
     const { delivery, sink } = this.#target;
     const limiters = interceptors.flatMap((one) =>
       one.type === 'rateLimit' && one.qps > 0 ? { belongTo: one.belongTo, limiter: new RateLimiter(one.qps) } : [],
@@ -141,12 +152,20 @@ export class Lane {
       );
       const encoder =
         compiled &&
-        new Encoder({ steps: compiled, sink, metrics: this.metrics, maxItemBytes: this.#setup.budget.itemBytes });
+        new Encoder({
+          steps: compiled,
+          sink: alerts ?? sink,
+          metrics: this.metrics,
+          maxItemBytes: this.#setup.budget.itemBytes,
+        });
       return encoder ? [{ source, encoder, limiters: own.map(({ limiter }) => limiter) }] : [];
     });
     const retryMaxCount = interceptors.find((one) => one.type === 'retry')?.retryMaxCount;
     delivery.queue = delivery.sender.queue = queue;
     delivery.sender.maxRetries = retryMaxCount ? retryMaxCount + 1 : Number.POSITIVE_INFINITY;
+    if (alerts !== this.#alerts) this.#alerts?.close();
+    this.#alerts = alerts;
+    alerts?.connect(pipeline, config, sink, delivery);
     this.#pump.resume(intakes, delivery);
   }
 
@@ -157,19 +176,22 @@ export class Lane {
     const complain = (error: unknown): void => this.#setup.log.error(describeError(error));
     await Promise.all(this.sources.map((source) => source.drain(sourceSignal).catch(complain)));
     await this.#pump.finish(signal);
+    await this.#alerts?.flush(signal);
     const cause = (this.metrics.isFailing && this.metrics.lastError?.message) || 'time ran out';
     await this.#close(0, signal.aborted ? cause : undefined);
   }
 
   /** For a lane that the config no longer has. What it has read gets one more try. */
-  stop(): Promise<void> {
+  async stop(): Promise<void> {
     this.#target?.delivery.sendIfReady(true);
-    return this.#close(handOverMs, undefined);
+    if (this.#alerts) await this.#alerts.flush(AbortSignal.timeout(handOverMs));
+    await this.#close(handOverMs, undefined);
   }
 
   async #close(waitMs: number, unsentBecause: string | undefined): Promise<void> {
     this.#pump.pause();
     await this.#target?.delivery.stop(waitMs);
+    this.#alerts?.close();
     for (const set of this.#sets) await set.close(unsentBecause);
     this.metrics.flush();
   }
@@ -193,4 +215,10 @@ export class Lane {
       },
     };
   }
+}
+
+/** The interceptors that the listener's lane runs on a source. It has no use for what later ones do. */
+export function upToLastAlert({ options }: SourceConfig, { interceptors }: Pipeline): InterceptorOptions[] {
+  const own = interceptorsOf(options.name, interceptors);
+  return own.slice(0, own.findLastIndex(({ type }) => type === 'logAlert') + 1);
 }

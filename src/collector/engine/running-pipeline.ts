@@ -1,12 +1,13 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeError } from '../../errors.ts';
-import { parsePipeline } from '../../language/pipeline.ts';
+import { isListenerName } from '../../language/alerts/listener.ts';
+import { type Pipeline, parsePipeline, type SourceConfig } from '../../language/pipeline.ts';
 import { formatProblem } from '../../language/schema/problems.ts';
 import type { WirePipeline } from '../../language/wire-pipeline.ts';
 import { pairUp } from '../runtime/pair-up.ts';
 import { PipelineSources, type SourceAccess } from '../sources/open.ts';
-import { Lane, type LaneSetup, type Prepared } from './lane.ts';
+import { Lane, type LaneSetup, type Prepared, type SinkConfig, upToLastAlert } from './lane.ts';
 
 export interface PipelineSetup extends LaneSetup, SourceAccess {
   /** Throws if the process cannot afford that this pipeline has so many readers. */
@@ -47,27 +48,29 @@ export class RunningPipeline {
 
   async #switchTo(wire: WirePipeline, since: number): Promise<void> {
     const { value: pipeline, problems } = parsePipeline(wire);
-    if (!pipeline)
-      throw new Error(
-        problems
-          .filter(({ severity }) => severity === 'error')
-          .map(formatProblem)
-          .join('; '),
-      );
+    const errors = problems.filter(({ severity }) => severity === 'error').map(formatProblem);
+    if (!pipeline) throw new Error(errors.join('; '));
     this.#sources.check(pipeline);
     const inputs = pipeline.sources.reduce((sum, source) => sum + Math.max(1, source.inputs.length), 0);
     this.#setup.reserve(inputs * pipeline.sinks.length);
     const candidates = [...this.lanes, ...this.#storedLanes()];
     const { pairs, leftOver } = pairUp(pipeline.sinks, candidates, [
       (sink, lane) => lane.sinkName === sink.name,
-      () => true,
+      // A sink that went on from the listener's offsets would skip lines.
+      (sink, lane) => !sink.listener && !isListenerName(lane.sinkName),
     ]);
     const prepared = new Map<Lane, Prepared>();
     try {
       for (const sink of pipeline.sinks) {
         const lane = pairs.get(sink) ?? this.#newLane(candidates);
-        const sources = pipeline.sources.filter(({ withoutSinks }) => !withoutSinks?.includes(sink.name));
-        prepared.set(lane, await lane.prepare({ ...pipeline, sources }, sink));
+        const sources = sourcesFor(sink, pipeline, pairs.size > 0 && !pairs.has(sink));
+        try {
+          prepared.set(lane, await lane.prepare({ ...pipeline, sources }, sink));
+        } catch (error) {
+          if (!sink.listener) throw error;
+          errors.push(`alertListener: ${describeError(error)}`);
+          if (this.lanes.includes(lane)) leftOver.push(lane);
+        }
       }
     } catch (error) {
       await Promise.allSettled([...prepared.values()].map(({ sink }) => sink?.close()));
@@ -80,8 +83,13 @@ export class RunningPipeline {
       ...stopping,
       ...[...prepared].map(([lane, next]) => lane.switchTo(next, since)),
     ]);
+    // A rule that comes back is not to alert on all that was written without it.
+    for (const { sinkName, directory } of leftOver) {
+      if (isListenerName(sinkName) && errors.length === 0) rmSync(directory, { recursive: true, force: true });
+    }
     await this.#sources.start(pipeline.sources);
     for (const result of results) if (result.status === 'rejected') throw result.reason;
+    if (errors.length > 0) throw new Error(`the logs are sent, but not all alerts: ${errors.join('; ')}`);
   }
 
   /** For a pipeline that the config no longer has. */
@@ -116,4 +124,17 @@ export class RunningPipeline {
   #laneAt(directory: string): Lane {
     return new Lane({ ...this.#setup, directory }, this.#sources);
   }
+}
+
+/** A listener that joins a pipeline which has run before starts at the ends of its files. */
+function sourcesFor(sink: SinkConfig, pipeline: Pipeline, joinsLate: boolean): SourceConfig[] {
+  const sources = pipeline.sources.filter(({ withoutSinks }) => !withoutSinks?.includes(sink.name));
+  if (!sink.listener) return sources;
+  return sources
+    .filter((source) => upToLastAlert(source, pipeline).length > 0)
+    .map((source) =>
+      joinsLate && source.options.type === 'file'
+        ? { ...source, options: { ...source.options, readFromTail: true } }
+        : source,
+    );
 }

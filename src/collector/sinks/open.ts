@@ -19,6 +19,8 @@ export async function openSink(options: SinkOptions, context: SinkContext): Prom
       return (await import('./zinc.ts')).openZinc(options, context);
     case 'grpc':
       return (await import('./grpc/sink.ts')).openGrpc(options, context);
+    case 'alertWebhook':
+      return (await import('./alert-webhook.ts')).openAlertWebhook(options, context);
     case 'file':
       return (await import('./file/sink.ts')).openFile(options, context);
     case 'dev':

@@ -33,6 +33,9 @@ async function interceptorSteps(options: InterceptorOptions, context: ProcessCon
       return [(await import('./host-meta.ts')).hostMetaStep(options, context)];
     case 'addK8sMeta':
       return (await import('./pod-meta.ts')).podMetaSteps(options, context);
+    case 'logAlert':
+      if (!context.alerts && !options.sendOnlyMatched) return [];
+      return [(await import('./log-alert.ts')).logAlertStep(options, context)];
     // These act on batches, in the delivery loop.
     case 'metric':
     case 'rateLimit':

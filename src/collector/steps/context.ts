@@ -1,3 +1,4 @@
+import type { AlertWatcher } from '../alerts/alert.ts';
 import type { Reporting } from '../events/failure-log.ts';
 
 export interface ProcessContext extends Reporting {
@@ -13,4 +14,6 @@ export interface ProcessContext extends Reporting {
   maxDecodedBytes: number;
   /** Called when `maxbytes` cuts events that the source had not cut already. */
   onTruncated(events: number): void;
+  /** Only in a lane that sends alerts. */
+  alerts?: AlertWatcher | undefined;
 }

@@ -14,6 +14,7 @@ import {
   withDefault,
 } from '../schema/options.ts';
 import { fieldPath } from '../schema/pattern.ts';
+import { logAlertOptions } from './log-alert.ts';
 import { hostMetaOptions, podMetaOptions, schemaOptions } from './metadata.ts';
 import { processorSchema } from './normalize.ts';
 import { transformerOptions } from './transformer.ts';
@@ -49,6 +50,10 @@ export const interceptorSchema = byType({
   }),
   addHostMeta: section({ ...common('addHostMeta', 'Adds facts about the host.'), ...hostMetaOptions }),
   addK8sMeta: section({ ...common('addK8sMeta', "Adds facts about the sidecar's own Pod."), ...podMetaOptions }),
+  logAlert: section({
+    ...common('logAlert', 'Picks events to alert on, for the alert listener or an `alertWebhook` sink.'),
+    ...logAlertOptions,
+  }),
   maxbytes: section({
     ...common('maxbytes', 'Cuts long text between two characters. Built in.'),
     order: withDefault(order, 500, 'By default it runs before the others.'),

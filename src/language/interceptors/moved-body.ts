@@ -20,6 +20,12 @@ export function movedBodyProblems(
 
 function pathsRead(interceptor: InterceptorOptions): FieldPath[] {
   if (interceptor.type === 'jsonDecode') return [['body']];
+  if (interceptor.type === 'logAlert') {
+    const { matcher, advanced } = interceptor;
+    return matcher.contains.length + matcher.regexp.length + advanced.rules.length > 0
+      ? [[matcher.target || 'body']]
+      : [];
+  }
   if (interceptor.type === 'transformer') return interceptor.actions.flatMap(pathsReadBy);
   if (interceptor.type !== 'normalize') return [];
   return interceptor.processors.flatMap((one) => ('target' in one && one.name !== 'addMeta' ? [one.target] : []));

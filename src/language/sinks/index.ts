@@ -1,4 +1,5 @@
 import { byType, type Output, refine, type Schema } from '../schema/options.ts';
+import { alertWebhookSchema } from './alert-webhook.ts';
 import { withDeadLetter } from './dead-letter.ts';
 import { devSchema } from './dev.ts';
 import { elasticsearchSchema } from './elasticsearch.ts';
@@ -20,6 +21,7 @@ const types = {
   http: httpSchema,
   zinc: zincSchema,
   grpc: grpcSchema,
+  alertWebhook: alertWebhookSchema,
   file: fileSchema,
   dev: devSchema,
 };

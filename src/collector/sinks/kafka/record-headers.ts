@@ -4,8 +4,8 @@ import { valuesByRow } from '../../events/columns/read-values.ts';
 import type { Rows } from '../../events/columns/rows.ts';
 import type { Events } from '../../events/events.ts';
 import { idHeader } from '../../kafka/id-header.ts';
-import { stableIds } from '../elasticsearch/stable-id.ts';
 import { compileOptionalText } from '../support/optional-text.ts';
+import { stableIds } from '../support/stable-id.ts';
 import { encodeHeader, type KafkaRoute } from './record-batch.ts';
 
 type HeadersOf = (row: number) => KafkaRoute['headers'];

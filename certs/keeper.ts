@@ -2,9 +2,9 @@ import { describeError } from '../src/errors.ts';
 import type { Logger } from '../src/log.ts';
 import type { CertificateApi, SecretApi } from './api.ts';
 import type { ServingCertificate } from './certificate.ts';
+import { FurtherSecret } from './further-secret.ts';
 import { Handover } from './handover.ts';
 import { BundlePublisher } from './publish.ts';
-import { RelaySecret } from './relay-secret.ts';
 import { CertificateSecret } from './secret.ts';
 import type { CertificateSettings } from './settings.ts';
 
@@ -13,18 +13,23 @@ export class CertificateKeeper {
   /** The last good certificate. A failed round leaves it in place. */
   certificate: ServingCertificate | undefined;
   readonly #secret: CertificateSecret;
-  readonly #relaySecret: RelaySecret | undefined;
+  readonly #furtherSecrets: FurtherSecret[];
   readonly #publishers: BundlePublisher[];
   readonly #handover = new Handover();
   readonly #log: Logger;
   #reported = new Set<string>();
 
-  constructor(api: CertificateApi, settings: CertificateSettings, log: Logger, relayApi?: SecretApi) {
-    const { issue, relay, namespace } = settings;
+  constructor(
+    api: CertificateApi,
+    settings: CertificateSettings,
+    log: Logger,
+    apiOf: (secretName: string) => SecretApi,
+  ) {
+    const { issue, relay, aggregators = [], namespace } = settings;
     this.#log = log;
-    if (issue && relay && relayApi) {
-      this.#relaySecret = new RelaySecret(relayApi, `${namespace}/${relay.secretName}`, { ...issue, ...relay }, log);
-    }
+    this.#furtherSecrets = [...(relay ? [relay] : []), ...aggregators].flatMap(({ secretName, dnsNames }) =>
+      issue ? new FurtherSecret(apiOf(secretName), `${namespace}/${secretName}`, { ...issue, dnsNames }, log) : [],
+    );
     this.#secret = new CertificateSecret(api, settings, log);
     this.#publishers = (['mutating', 'validating'] as const).flatMap((kind) => {
       const name = settings.publish[kind];
@@ -38,7 +43,8 @@ export class CertificateKeeper {
     const note = (error: unknown): undefined => void problems.add(describeError(error));
 
     const stored = await this.#secret.load(now).catch(note);
-    if (stored) await this.#relaySecret?.maintain(this.#secret.lastGood, now).catch(note);
+    if (stored)
+      await Promise.all(this.#furtherSecrets.map((one) => one.maintain(this.#secret.lastGood, now).catch(note)));
     const next = stored === undefined ? this.certificate : this.#handover.next(stored, now);
     if (next !== undefined) {
       await Promise.all(this.#publishers.map((publisher) => publisher.publish(next.caBundle, now).catch(note)));

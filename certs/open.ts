@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../src/errors.ts';
 import type { Logger } from '../src/log.ts';
-import { type ApiClient, certificateApi } from './api.ts';
+import { type ApiClient, type CertificateApi, certificateApi } from './api.ts';
 import type { Certificates, ServingCertificate } from './certificate.ts';
 import { CertificateKeeper } from './keeper.ts';
 import { certificateSettings } from './settings.ts';
@@ -20,9 +20,8 @@ export interface CertificateOptions {
 /** Resolves once there is a certificate to serve, however long that takes, and keeps it current from then on. */
 export async function openCertificates({ api, env, log }: CertificateOptions): Promise<Certificates> {
   const settings = certificateSettings(env);
-  const { namespace, secretName, relay } = settings;
-  const relayApi = relay && certificateApi(api, namespace, relay.secretName);
-  const keeper = new CertificateKeeper(certificateApi(api, namespace, secretName), settings, log, relayApi);
+  const apiOf = (secretName: string): CertificateApi => certificateApi(api, settings.namespace, secretName);
+  const keeper = new CertificateKeeper(apiOf(settings.secretName), settings, log, apiOf);
   let healthy = await keeper.refresh(new Date());
   while (keeper.certificate === undefined) {
     await sleep(retryMs);

@@ -24,7 +24,7 @@ const daysAgo = (days: number) => after(-days * dayMs);
 function replica(api: FakeApi, settings = selfManaged, relayApi = undefined) {
   const logged: string[] = [];
   const log = pino({}, { write: (line) => logged.push(line) });
-  const keeper = new CertificateKeeper(api, settings, log, relayApi);
+  const keeper = new CertificateKeeper(api, settings, log, () => relayApi);
   const at = async (time: Date) => {
     await keeper.refresh(time);
     return keeper.certificate;

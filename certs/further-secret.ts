@@ -3,8 +3,8 @@ import type { SecretApi } from './api.ts';
 import { type RenewalPolicy, renewedFor, type SecretData } from './renew.ts';
 import { missingSecret, renewAnnotation } from './secret.ts';
 
-/** The relay's Secret, which the webhook fills so that the relay holds neither the CA's key nor the webhook's name. */
-export class RelaySecret {
+/** The relay's or an aggregator's Secret. The webhook fills it, with neither the CA's key nor its own name. */
+export class FurtherSecret {
   readonly #api: SecretApi;
   readonly #name: string;
   readonly #policy: RenewalPolicy;
@@ -25,7 +25,7 @@ export class RelaySecret {
       const { [renewAnnotation]: request, ...annotations } = stored.annotations;
       const data = await renewedFor(issuer, request === undefined ? stored.data : {}, this.#policy, now);
       if (data && (await this.#api.writeSecret({ ...stored, data, annotations }))) {
-        this.#log.info("stored the relay's certificate");
+        this.#log.info({ secret: this.#name }, 'stored a certificate');
       }
     } catch (cause) {
       throw new Error(`cannot keep Secret ${this.#name} current`, { cause });

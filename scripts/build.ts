@@ -9,6 +9,7 @@ const entryPoints = {
   cli: 'cli/main.ts',
   sidecar: 'sidecar/main.ts',
   agent: 'agent/main.ts',
+  aggregator: 'aggregator/main.ts',
   webhook: 'webhook/main.ts',
   relay: 'relay/main.ts',
 };
@@ -17,7 +18,7 @@ const requested = process.argv.slice(2);
 for (const [program, entry] of Object.entries(entryPoints)) {
   if (requested.length > 0 && !requested.includes(program)) continue;
   const isLean = program === 'sidecar' || program === 'agent';
-  if (program === 'cli' || isLean) await buildKernel();
+  if (program !== 'webhook' && program !== 'relay') await buildKernel();
   const outdir = `dist/${program}`;
   rmSync(outdir, { recursive: true, force: true });
   await build({

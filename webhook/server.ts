@@ -10,11 +10,13 @@ import type { Logger } from '../src/log.ts';
 import { Agents } from './agents/agents.ts';
 import type { Fleet } from './agents/fleet.ts';
 import { NodeViews } from './agents/node-views.ts';
+import { Aggregators } from './aggregators/aggregators.ts';
 import type { Lookups } from './cluster/lookups.ts';
 import type { ClusterState } from './cluster/state.ts';
 import { PodViews } from './delivery/pod-views.ts';
 import { Sidecars } from './delivery/sidecars.ts';
 import { serveAgentConfig } from './routes/agent-config.ts';
+import { serveAggregatorConfig } from './routes/aggregator-config.ts';
 import { serveConfig } from './routes/config.ts';
 import { mutateHook } from './routes/mutate.ts';
 import { serveReviews } from './routes/review.ts';
@@ -46,6 +48,7 @@ export interface WebhookServer {
   views: PodViews;
   sidecars: Sidecars;
   agents?: Agents;
+  aggregators: Aggregators;
   /** Keeps admitting for `delayMs`, while the sidecars are sent to other replicas. */
   close(delayMs: number): Promise<void>;
 }
@@ -79,10 +82,13 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
     fleet.on('change', () => state.emit('any'));
     serveAgentConfig(forSidecars.app, { fleet, agents, authenticator, registry });
   }
+  const aggregators = new Aggregators(state, caBundle);
+  serveAggregatorConfig(forSidecars.app, { state, aggregators, authenticator, registry });
   exposeCertificateExpiry(registry, () => certificates.current().chain);
   certificates.onChange((certificate) => {
     for (const server of servers) server.useKeyPair(keyPairOf(certificate));
     sidecars.refresh();
+    aggregators.refresh();
     fleet?.touch();
   });
 
@@ -92,9 +98,11 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
     views,
     sidecars,
     agents,
+    aggregators,
     async close(delayMs) {
       sidecars.release(delayMs / 2);
       agents?.release(delayMs / 2);
+      aggregators.release();
       await Promise.all(servers.map((server) => server.close(delayMs)));
     },
   };

@@ -25,7 +25,7 @@ export interface AuthenticatorOptions {
   review: ReviewToken;
   audience: string;
   log: Logger;
-  registry: Registry;
+  registry?: Registry;
   now?: () => number;
 }
 
@@ -55,7 +55,7 @@ export class Authenticator {
       name: 'tailcar_authentications_total',
       help: "Checks of sidecars' tokens, by result.",
       labelNames: ['result'],
-      registers: [options.registry],
+      registers: options.registry ? [options.registry] : [],
     });
   }
 

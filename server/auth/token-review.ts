@@ -5,6 +5,7 @@ export interface PodIdentity {
   namespace: string;
   name: string;
   uid: string;
+  serviceAccount?: string;
 }
 
 /** Resolves to undefined for a token that proves no Pod's identity, and rejects when it cannot tell. */
@@ -30,8 +31,10 @@ export function reviewWith(api: KubeApi, audience: string): ReviewToken {
     const review = v.safeParse(podBoundSchema, reply);
     if (!review.success || !review.output.status.audiences.includes(audience)) return undefined;
     const { username, extra } = review.output.status.user;
+    const [, , namespace = '', serviceAccount] = username.split(':');
     return {
-      namespace: username.split(':')[2] ?? '',
+      namespace,
+      serviceAccount,
       name: extra['authentication.kubernetes.io/pod-name'][0],
       uid: extra['authentication.kubernetes.io/pod-uid'][0],
     };

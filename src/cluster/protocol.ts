@@ -3,6 +3,8 @@ import * as v from 'valibot';
 import { podConfigSchema } from './pod-config.ts';
 
 export const configPath = '/v1/config';
+/** An aggregator polls here, with the same messages. */
+export const aggregatorConfigPath = '/v1/aggregator/config';
 
 export const pollLimits = {
   /** Shorter than the idle timeout of common proxies, which is a minute. */
@@ -54,6 +56,9 @@ export const pollSchema = v.object({
   hostIp: address,
 });
 
+/** By name. A collector shows its Pod's token to these hosts, and to none that a config names. */
+export const aggregatorAddressesSchema = v.record(v.string(), v.object({ host: v.string(), port: v.number() }));
+
 export const deliverySchema = v.object({
   ...podConfigSchema.entries,
   /** Pipelines whose config is broken now. The sidecar keeps running whatever version of them it has. */
@@ -62,11 +67,13 @@ export const deliverySchema = v.object({
   secrets: v.optional(v.array(v.string())),
   /** The CA certificates to trust from now on. */
   caBundle: v.optional(v.string()),
+  aggregators: v.optional(aggregatorAddressesSchema),
   /** For a plain sidecar, which the kubelet does not stop after the app: no app container will run again. */
   appEnded: v.optional(v.boolean(), false),
   /** Present once the Pod is being deleted. A native sidecar's SIGTERM may come when little of this is left. */
   deletionGraceSeconds: v.optional(v.number()),
 });
 
+export type AggregatorAddresses = v.InferOutput<typeof aggregatorAddressesSchema>;
 export type Poll = v.InferOutput<typeof pollSchema>;
 export type Delivery = v.InferOutput<typeof deliverySchema>;

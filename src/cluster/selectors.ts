@@ -45,9 +45,9 @@ export const selectorSchema = refine(
   section({
     type: required(
       oneOf(['pod', 'workload', 'node', 'cluster', 'vm']),
-      '`pod` and `workload` select Pods. `node` needs the agent. The others are not served.',
+      '`pod` and `workload` select Pods. `node` needs the agent, and `cluster` an aggregator. `vm` is not served.',
     ),
-    cluster: withDefault(text, '', "Must equal the chart's `cluster`."),
+    cluster: withDefault(text, '', "Must equal the chart's `cluster`. With the type `cluster`: an aggregator's name."),
     labelSelector: withDefault(mapOf(text), {}, 'Labels that the Pod must have. `"*"` stands for any value.'),
     ...namespaces,
     workloadSelector: withDefault(listOf(workloadEntry), [], 'The Pod must belong to one of these. Empty: any.'),
@@ -70,6 +70,15 @@ export function selectsPods({ type }: Selector): boolean {
 /** Any other `node` config may be meant for another collector, such as a Loggie beside us. */
 export function selectsNodes({ type, cluster }: Selector, settings: Settings): boolean {
   return type === 'node' && settings.agent.enabled && cluster === settings.cluster;
+}
+
+export function selectsAggregator({ type, cluster }: Selector, { aggregators }: Settings): boolean {
+  return type === 'cluster' && Object.hasOwn(aggregators, cluster);
+}
+
+/** Whether a collector of this release runs the config. */
+export function isOurs(selector: Selector, settings: Settings): boolean {
+  return selectsPods(selector) || selectsNodes(selector, settings) || selectsAggregator(selector, settings);
 }
 
 /** Judges all but `type`, `cluster` and a LogConfig's own namespace, which the catalog has settled. */

@@ -22,6 +22,7 @@ import { sinkSchema } from '../language/sinks/index.ts';
 import { logLevels } from '../log.ts';
 import { version } from '../version.ts';
 import { agentSettingsSchema } from './agent-settings.ts';
+import { aggregatorSettingsSchema } from './aggregator-settings.ts';
 import { forbiddableAnnotations } from './annotations.ts';
 import { checkQuantity, quantity } from './resources/quantity.ts';
 import { defaultHome, sidecarModes, stdoutModes } from './sidecar-environment.ts';
@@ -47,6 +48,7 @@ const defaults = section({
   interceptors: withDefault(listOf(component), [], 'Replace the built-in `metric`, `maxbytes` and `retry`.'),
   sources: withDefault(listOf(component), [{ type: 'file', timestampKey: '@timestamp' }], 'Merged into sources.'),
   queue: withDefault(component, {}, 'Merged into queues.'),
+  alertListener: withDefault(component, {}, 'Where the matches of every `logAlert` interceptor go.'),
   typePodFields: withDefault(mapOf(text), defaultPodFields, 'Pod metadata added to every event.'),
   typeNodeFields: withDefault(mapOf(text), {}, 'Node metadata added to every event of a `type: node` config.'),
   fieldsOmitEmpty: withDefault(flag, false, 'Leave out Pod metadata that is empty.'),
@@ -55,6 +57,7 @@ const defaults = section({
 const image = section({
   repository: withDefault(nonEmptyText, 'tailcar-sidecar', "The sidecar's image."),
   tag: withDefault(text, '', "Empty: the webhook's own version."),
+  digest: withDefault(text, '', 'Pins the image.'),
   pullPolicy: withDefault(oneOf(['Always', 'IfNotPresent', 'Never']), 'IfNotPresent', 'When the image is pulled.'),
 });
 
@@ -64,16 +67,24 @@ const resources = section({
 });
 
 const pullSecret = section({ name: required(nonEmptyText, "A Secret in the Pod's namespace.") });
+const variable = section({
+  name: required(nonEmptyText, 'As in a container.'),
+  value: withDefault(text, '', 'Taken as it is written.'),
+});
 const sizeLimit = refine(text, (value) => (value === '' ? undefined : checkQuantity(value)));
 
 const sidecar = section({
   image: withDefault(
-    refine(image, ({ repository, tag, pullPolicy }) => ({ name: `${repository}:${tag || version}`, pullPolicy })),
+    refine(image, ({ repository, tag, digest, pullPolicy }) => ({
+      name: `${repository}:${tag || version}${digest && `@${digest}`}`,
+      pullPolicy,
+    })),
     {},
     "The sidecar's image.",
   ),
   imagePullSecrets: withDefault(listOf(pullSecret), [], "Added beside the Pod's own."),
   resources: withDefault(resources, defaultResources, "The sidecar's requests and limits."),
+  env: withDefault(listOf(variable), [], 'Further variables for every sidecar.'),
   logLevel: withDefault(oneOf(logLevels), 'info', "The level of the sidecar's own log."),
   mode: withDefault(oneOf(sidecarModes), 'native', '`plain` serves clusters without native sidecars.'),
   shutdownSeconds: withDefault(integer(1, 86_400), 25, 'The longest wait for a sink once the app has exited.'),
@@ -120,6 +131,7 @@ export const settingsSchema = section({
   stdout: withDefault(stdout, {}, "How containers' stdout is read."),
   sidecar: withDefault(sidecar, {}, 'The injected container.'),
   agent: withDefault(agentSettingsSchema, {}, 'The collector on each node.'),
+  aggregators: withDefault(aggregatorSettingsSchema, {}, 'The collectors of `type: cluster` configs, by name.'),
   webhook: withDefault(webhook, {}, "The parts of the chart's `webhook` that the webhook itself heeds."),
   urls: withDefault(urls, {}, 'Where sidecars reach the installation.'),
 });

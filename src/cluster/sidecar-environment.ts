@@ -3,6 +3,10 @@
 export const sidecarName = 'tailcar';
 /** The audience of the sidecar's projected token. The API server accepts it for nothing else. */
 export const tokenAudience = 'sidecar.loggie.io';
+/** That of a second token, which is shown to aggregators. The webhook and the relay refuse it. */
+export const senderAudience = 'aggregator.sidecar.loggie.io';
+/** Beside the first token. */
+export const senderTokenName = 'aggregator-token';
 export const metricsPortName = 'tailcar-metrics';
 export const defaultHome = '/tailcar';
 export const stdoutModes = ['relay', 'node', 'agent'] as const;

@@ -48,6 +48,8 @@ export const wirePipelineSchema = v.object({
   /** Loggie interceptors: the whole chain, built-in ones included. */
   interceptors: v.array(v.unknown()),
   queue: v.optional(v.unknown()),
+  /** Loggie's logAlert listener. Only a pipeline with that interceptor has it. */
+  alertListener: v.optional(v.unknown()),
   /** Loggie sinks. `name` is that of the Sink object, or the type of an inline one. */
   sinks: v.array(v.object({ name: v.string(), options: v.unknown() })),
 });

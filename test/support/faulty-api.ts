@@ -142,7 +142,11 @@ export async function startFaultyApi() {
       oldestVersion = history.length;
     },
     /** A token in the kubelet's format. With `accepted: false` it is one that the API server did not sign. */
-    tokenFor({ namespace, name, uid }: Json, audience: string, { lifeSeconds = 3600, accepted = true } = {}) {
+    tokenFor(
+      { namespace, name, uid }: Json,
+      audience: string,
+      { lifeSeconds = 3600, accepted = true, account = 'default' } = {},
+    ) {
       const exp = Math.floor(Date.now() / 1000) + lifeSeconds;
       const claims = { aud: [audience], exp, 'kubernetes.io': { namespace, pod: uid && { name, uid } } };
       // The signature is padded so that the token has the length of a real one.
@@ -151,7 +155,7 @@ export async function startFaultyApi() {
         'x',
       );
       const extra = { 'authentication.kubernetes.io/pod-name': [name], 'authentication.kubernetes.io/pod-uid': [uid] };
-      const user = { username: `system:serviceaccount:${namespace}:default`, extra };
+      const user = { username: `system:serviceaccount:${namespace}:${account}`, extra };
       if (accepted) reviews.set(token, { authenticated: true, audiences: [audience], user });
       return token;
     },

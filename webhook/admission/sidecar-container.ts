@@ -75,6 +75,7 @@ function environment(parts: SidecarParts, port?: number): unknown[] {
   const { pod, options, settings, caBundle, mode, rootfs, jobDeadline } = parts;
   const workload = workloadOf(pod);
   const values = {
+    ...Object.fromEntries(settings.sidecar.env.map(({ name, value }) => [name, value])),
     ...installationValues(options, settings, caBundle),
     [sidecarEnv.home]: settings.sidecar.home,
     [sidecarEnv.logLevel]: options['log-level'] ?? settings.sidecar.logLevel,

@@ -1,5 +1,6 @@
 // Where a Pod's configs send to. Sinks are read as they are written, so that no Secret's value decides or shows here.
 import { isIP } from 'node:net';
+import { aggregatorsOf } from '../../src/cluster/resolve/aggregator-pipelines.ts';
 import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
 import type { Pod } from '../../src/cluster/resources/pod.ts';
@@ -14,7 +15,7 @@ export interface SinkHost {
   host: string | undefined;
 }
 
-const addressOptions = ['hosts', 'host', 'url', 'brokers', 'proxy'];
+const addressOptions = ['hosts', 'host', 'url', 'brokers', 'proxy', 'addr'];
 
 export function sinkHosts(configs: readonly ConfigState[], catalog: Catalog): SinkHost[] {
   return configs.flatMap(({ ref, written, pipeline }): SinkHost[] => {
@@ -24,6 +25,8 @@ export function sinkHosts(configs: readonly ConfigState[], catalog: Catalog): Si
       const fallback = catalog.settings.defaults.sink;
       const options = own ? mergeSink(own.data, fallback) : fallback;
       const addresses = isRecord(options) ? addressOptions.flatMap((key) => options[key] ?? []) : [];
+      const { aggregators } = catalog.settings;
+      addresses.push(...aggregatorsOf(options).flatMap(({ name }) => aggregators[name]?.host ?? []));
       const owner = object ? `Sink "${object}"` : `the sink of ${refKey(ref)}`;
       return addresses.flatMap((one) => String(one).split(',')).map((address) => ({ owner, host: hostOf(address) }));
     });

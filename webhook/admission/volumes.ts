@@ -3,7 +3,13 @@ import type { PodOptions } from '../../src/cluster/annotations.ts';
 import { type AppMount, addedLogVolume, isInherited } from '../../src/cluster/resolve/placement.ts';
 import { allContainers, type Container, type EnvVariable, type Pod } from '../../src/cluster/resources/pod.ts';
 import type { Settings } from '../../src/cluster/settings.ts';
-import { sidecarEnv, sidecarPaths, tokenAudience } from '../../src/cluster/sidecar-environment.ts';
+import {
+  senderAudience,
+  senderTokenName,
+  sidecarEnv,
+  sidecarPaths,
+  tokenAudience,
+} from '../../src/cluster/sidecar-environment.ts';
 import { isRecord } from '../../src/objects.ts';
 import { isWithin } from '../../src/paths.ts';
 import type { LogMount } from './log-plan.ts';
@@ -51,8 +57,12 @@ export function buildVolumes(
   };
 
   const state = addVolume('tailcar-state', { emptyDir: {} });
-  const serviceAccountToken = { audience: tokenAudience, expirationSeconds: tokenSeconds, path: 'token' };
-  const token = addVolume('tailcar-token', { projected: { sources: [{ serviceAccountToken }] } });
+  const tokenFor = (audience: string, path: string): unknown => ({
+    serviceAccountToken: { audience, expirationSeconds: tokenSeconds, path },
+  });
+  // Every Pod gets the second, so that none must be restarted when its logs are first sent through an aggregator.
+  const sources = [tokenFor(tokenAudience, 'token'), tokenFor(senderAudience, senderTokenName)];
+  const token = addVolume('tailcar-token', { projected: { sources } });
   result.sidecarMounts.push(
     { name: state, mountPath: paths.state },
     { name: token, mountPath: paths.tokenDirectory, readOnly: true },

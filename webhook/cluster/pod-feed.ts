@@ -44,6 +44,7 @@ export class PodFeed {
     const { metadata, spec, status } = v.parse(glanceSchema, object);
     const ready = status.conditions.some((condition) => condition.type === 'Ready' && condition.status === 'True');
     this.#noteReplica(object.metadata, ready && !metadata.deletionTimestamp);
+    if (namespace === this.#releaseNamespace && this.#state.aggregatorPods.set(object)) this.#state.emit('any');
 
     const live = status.phase !== 'Succeeded' && status.phase !== 'Failed';
     // The API server may call from a node's address, or through a tunnel in an excluded namespace.
@@ -63,6 +64,7 @@ export class PodFeed {
 
   delete(name: ObjectName): void {
     this.#noteReplica(name, false);
+    if (this.#state.aggregatorPods.delete(name)) this.#state.emit('any');
     this.#state.addresses.set(keyOf(name), []);
     this.#leftOut.delete(keyOf(name));
     this.#noteStray(name, false);

@@ -6,6 +6,7 @@ import { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { type ResourceKind, type ResourceRef, refKey } from '../../src/cluster/resources/reference.ts';
 import type { Settings } from '../../src/cluster/settings.ts';
+import { Members } from '../aggregators/members.ts';
 import { Namespaces } from './namespaces.ts';
 import { PodAddresses } from './pod-addresses.ts';
 
@@ -43,10 +44,12 @@ export class ClusterState extends EventEmitter<Changes> {
   readonly unloaded = new Set<string>();
   /** The ready Pods of the release namespace, among which are the webhook's replicas. */
   readonly readyReplicas = new Set<string>();
+  readonly aggregatorPods: Members;
 
   constructor(settings: Settings, catalog = new Catalog(settings)) {
     super();
     this.catalog = catalog;
+    this.aggregatorPods = new Members(settings.aggregators);
     // Each admission that waits for its config listens.
     this.setMaxListeners(0);
   }

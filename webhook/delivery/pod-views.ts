@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { aggregatorAddresses } from '../../src/cluster/aggregator-settings.ts';
 import type { Delivery, Poll } from '../../src/cluster/protocol.ts';
 import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import { type PodPipelines, pipelinesFor, secretsOf } from '../../src/cluster/resolve/pod-pipelines.ts';
@@ -70,6 +71,7 @@ export class PodViews {
       keep: held,
       secrets: secrets.length > 0 ? secrets : undefined,
       caBundle,
+      aggregators: aggregatorAddresses(this.#catalog.settings.aggregators),
       appEnded: appEnded(pod),
       deletionGraceSeconds: pod.metadata.deletionGracePeriodSeconds,
     };

@@ -117,6 +117,7 @@ function optInNotice({ ref, selector }: ConfigState, { pods, notOptedIn }: Tally
 
 /** Names no Pod, so that the status stays as it is while Pods come and go. */
 function whyNoPods({ ref, selector }: ConfigState, { notOptedIn, skipped }: Tally, { settings }: Catalog): string {
+  if (selector?.type === 'cluster') return `the aggregator "${selector.cluster}" has no Pods`;
   if (selector?.cluster !== settings.cluster)
     return `is for the cluster "${selector?.cluster}", and this is "${settings.cluster}"`;
   if (selector.type === 'node') return 'its nodeSelector matches no Node that has an agent';

@@ -6,12 +6,14 @@ import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import type { Agents } from '../agents/agents.ts';
 import type { Fleet } from '../agents/fleet.ts';
+import type { Aggregators } from '../aggregators/aggregators.ts';
 import type { ClusterState, StoredResource } from '../cluster/state.ts';
 import type { PodViews } from '../delivery/pod-views.ts';
 import type { Sidecars } from '../delivery/sidecars.ts';
 import { inSlices } from '../slices.ts';
 import type { Turns } from '../turns.ts';
 import { surveyAgents } from './agent-survey.ts';
+import { surveyAggregators } from './aggregator-survey.ts';
 import { type Assessment, assessComponent, assessConfig, assessOutsider } from './assessment.ts';
 import { EventWriter } from './event-writer.ts';
 import { labelMatcher } from './scope.ts';
@@ -25,6 +27,7 @@ export interface FeedbackOptions {
   sidecars: Sidecars;
   fleet?: Fleet;
   agents?: Agents;
+  aggregators: Aggregators;
   turns: Turns;
   /** This replica's Pod. */
   replica: string;
@@ -111,12 +114,13 @@ export class Feedback {
   }
 
   async #plan(): Promise<Due[]> {
-    const { state, views, sidecars, fleet, agents, turns } = this.#options;
+    const { state, views, sidecars, fleet, agents, aggregators, turns } = this.#options;
     const { catalog } = state;
     this.#edited.clear();
     const configs = new Map(catalog.configs().map((config) => [refKey(config.ref), config]));
     const survey = await takeSurvey(state, views, sidecars, turns);
     if (fleet && agents) await surveyAgents(survey, fleet, agents);
+    surveyAggregators(survey, state, aggregators);
     this.#dueAtMs = Math.min(this.#dueAtMs, survey.expiresAtMs);
     const due: Due[] = [];
     const writtenAtMs = new Map<string, number>();
@@ -163,7 +167,7 @@ export class Feedback {
     const { state, fleet } = this.#options;
     const podExists = (name: string): boolean => {
       const key = ref.namespace ? `${ref.namespace}/${name}` : name;
-      return state.pods.has(key) || fleet?.has(key) === true;
+      return state.pods.has(key) || state.aggregatorPods.has(key) || fleet?.has(key) === true;
     };
     return notices.map((notice) => this.#events.plan({ object, version, podExists }, notice));
   }

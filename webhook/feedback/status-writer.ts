@@ -135,11 +135,8 @@ function healthOf(
   valid: string,
   { collectors }: Tally,
 ): { state: string; reason: string } {
-  const [one, several] = !collectors.has('agent')
-    ? ['a sidecar', 'sidecars']
-    : collectors.has('sidecar')
-      ? ['a collector', 'collectors']
-      : ['an agent', 'agents'];
+  const [role = 'sidecar'] = collectors.size > 1 ? ['collector'] : collectors;
+  const [one, several] = [`${role.startsWith('a') ? 'an' : 'a'} ${role}`, `${role}s`];
   const [error] = shares.flatMap((share) => share.error ?? []).sort();
   const [trouble] = shares.flatMap((share) => share.trouble ?? []).sort();
   if (error) return { state: 'Degraded', reason: `${one} cannot apply it: ${error}` };

@@ -20,7 +20,7 @@ export class Tally {
   // Every replica works these out alike.
   /** Of a `node` config, this and the rest are about Nodes. */
   pods = 0;
-  readonly collectors = new Set<'sidecar' | 'agent'>();
+  readonly collectors = new Set<'sidecar' | 'agent' | 'aggregator'>();
   /** Whether an agent reads some of the Pods in place of a sidecar. */
   byAgent = false;
   readonly withoutSidecar: string[] = [];

@@ -8,7 +8,7 @@ import { HttpError } from '../../server/http/http-error.ts';
 import type { HttpsApp } from '../../server/http/https-server.ts';
 import { keyOf } from '../../server/kube/objects.ts';
 import { injectionLabel } from '../../src/cluster/annotations.ts';
-import { configPath, pollLimits, pollSchema } from '../../src/cluster/protocol.ts';
+import { configPath, type Poll, pollLimits, pollSchema } from '../../src/cluster/protocol.ts';
 import { type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
@@ -31,6 +31,12 @@ export interface ConfigRouteOptions {
 const lookupsPerPod = { burst: 10, perSecond: 0.2 };
 /** A sidecar polls once a minute, and after each change. */
 export const pollsPerPod = { burst: 100, perSecond: 5 };
+
+export function parsePoll(body: unknown): Poll {
+  const poll = v.safeParse(pollSchema, body);
+  if (!poll.success) throw new HttpError(400, `malformed poll at "${v.getDotPath(poll.issues[0]) ?? 'body'}"`);
+  return poll.output;
+}
 
 /** The long poll. The token alone says whose config is sent: the request cannot name a Pod. */
 export function serveConfig(app: HttpsApp, options: ConfigRouteOptions): void {
@@ -81,13 +87,12 @@ export function serveConfig(app: HttpsApp, options: ConfigRouteOptions): void {
       throw new HttpError(429, `this Pod polls more than ${pollsPerPod.perSecond} times a second`);
     }
     checkNamespace(caller.namespace);
-    const poll = v.safeParse(pollSchema, body);
-    if (!poll.success) throw new HttpError(400, `malformed poll at "${v.getDotPath(poll.issues[0]) ?? 'body'}"`);
+    const poll = parsePoll(body);
     const pod = cached(caller) ?? (await lookUp(caller));
     if (!sidecarOf(pod)) throw new HttpError(403, 'this Pod has no tailcar sidecar');
     return turns.run(caller.namespace, 'running Pods', () => {
       checkNamespace(caller.namespace);
-      return sidecars.hold(cached(caller) ?? pod, poll.output, answer);
+      return sidecars.hold(cached(caller) ?? pod, poll, answer);
     });
   }
 

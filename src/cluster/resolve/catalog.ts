@@ -11,7 +11,7 @@ import {
 } from '../resources/custom.ts';
 import type { Pod } from '../resources/pod.ts';
 import { clusterRef, type ResourceRef, refKey } from '../resources/reference.ts';
-import { selectsNodes, selectsPods } from '../selectors.ts';
+import { isOurs } from '../selectors.ts';
 import type { Settings } from '../settings.ts';
 import { ConfigIndex } from './config-index.ts';
 import { type ConfigState, dependsOn, nextState, type Running } from './config-state.ts';
@@ -123,7 +123,7 @@ export class Catalog implements Surroundings {
     const config = this.#configs.get(refKey(ref));
     if (config) {
       const { generation, selector } = config.written;
-      const served = !selector || selectsPods(selector) || selectsNodes(selector, this.settings);
+      const served = !selector || isOurs(selector, this.settings);
       return { problems: config.problems, generation, running: config.running, selectorType: selector?.type, served };
     }
     const component = this.#components.get(refKey(ref));

@@ -65,6 +65,7 @@ export function pipelinesFor(pod: Pod, catalog: Catalog, selection = catalog.sel
       sources,
       interceptors: pipeline.interceptors,
       queue: pipeline.queue,
+      alertListener: pipeline.alertListener,
       sinks: sinks.map((sink) => ({ name: sink.name, options: wireOptions(sink) })),
     });
   }

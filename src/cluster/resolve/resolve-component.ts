@@ -9,6 +9,7 @@ import type { WrittenComponent } from '../resources/custom.ts';
 import { locate } from '../resources/embedded-yaml.ts';
 import { refusingMisplacedKeys } from '../resources/strict-keys.ts';
 import type { Settings } from '../settings.ts';
+import { unknownAggregators } from './aggregator-pipelines.ts';
 import type { Finding } from './findings.ts';
 import { SecretFiller, type Secrets } from './secrets.ts';
 import { withDefaultSink } from './tenant-sink.ts';
@@ -27,12 +28,12 @@ export interface ComponentResolution {
 
 export function resolveComponent(
   { content, problems }: WrittenComponent,
-  { defaults }: Settings,
+  settings: Settings,
   secrets: Secrets,
 ): ComponentResolution {
   if (!content) return { findings: problems, holdsSecrets: false };
   const filler = new SecretFiller(secrets);
-  const { data } = content;
+  const [{ data }, { defaults }] = [content, settings];
   const { merged, warning } = isRecord(data) ? withDefaultSink(data, defaults.sink) : { merged: data };
   // Interceptors are merged with the defaults as part of each pipeline, and here only to be judged.
   const check = (filled: unknown): Problem[] =>
@@ -41,7 +42,7 @@ export function resolveComponent(
           listOf(interceptorSchema),
           mergeInterceptors(filled, defaults.interceptors).slice(0, filled.length),
         ).problems
-      : parseOptions(sinkSchema, filled).problems;
+      : [...parseOptions(sinkSchema, filled).problems, ...unknownAggregators(filled, settings)];
   const value = filler.fill(merged, []);
   const judged = refusingMisplacedKeys(filler.judge(check(value), merged, check));
   const findings = [...problems, ...judged.map((one) => locate(content, one.path, one))];

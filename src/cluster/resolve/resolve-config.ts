@@ -6,13 +6,18 @@ import { formatProblem, hasErrors, type Path, type Problem } from '../../languag
 import { type SourceOptions, stdoutPath } from '../../language/sources/file.ts';
 import type { Glob } from '../../language/sources/glob.ts';
 import { sourcePodOptions } from '../../language/sources/pod-options.ts';
+import type { WireSource } from '../../language/wire-pipeline.ts';
+import { didYouMean } from '../../near-match.ts';
 import { isRecord } from '../../objects.ts';
 import { agentServesNamespace } from '../agent-settings.ts';
 import { pipelinePath, type WrittenConfig, type WrittenPipeline } from '../resources/custom.ts';
 import { type Embedded, locate } from '../resources/embedded-yaml.ts';
 import { refusingMisplacedKeys } from '../resources/strict-keys.ts';
-import { selectsPods } from '../selectors.ts';
+import { isOurs, selectsPods } from '../selectors.ts';
 import type { Settings } from '../settings.ts';
+import { aggregatorsOf, checkAggregatorPipeline, unknownAggregators } from './aggregator-pipelines.ts';
+import { resolveListener } from './alert-listener.ts';
+import { wireOptions } from './dead-letter.ts';
 import type { Finding } from './findings.ts';
 import { fileGlobs } from './log-paths.ts';
 import { checkNodePipeline, type NodeSource } from './node-sources.ts';
@@ -36,10 +41,13 @@ export interface ResolvedPipeline {
   sources: ResolvedSource[];
   /** A `node` config has these in their place. */
   nodeSources?: NodeSource[];
+  /** And a `cluster` config these. */
+  aggregatorSources?: WireSource[];
   interceptors: unknown[];
   /** The Interceptor object that they come from. */
   interceptorObject?: string;
   queue: unknown;
+  alertListener?: unknown;
   sinks: ResolvedSink[];
   /** The values of Secrets that it holds, other than in Sink objects. */
   secrets: string[];
@@ -74,6 +82,7 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
     findings.push({ severity: 'error', path: written.sink.field, message: `${message}: use sinkRef` });
   }
   const sinks = parts.sinks();
+  if (config.selector?.type === 'cluster') findings.push(...onwardHops(sinks));
   const queue = mergeQueue(written.queue?.data, defaults.queue);
   // A referenced object has been judged on its own, so an edit to one leaves this as it was.
   const own = {
@@ -82,27 +91,36 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
     queue,
     sinks: sinks.map((sink) => (sink.object ? standIn : sink).options),
   };
-  const check = (raw: RawPipeline): Checked =>
-    config.selector?.type === 'node'
-      ? { sources: [], ...checkNodePipeline(raw, around.settings) }
-      : checkOwn(raw, around.settings);
+  const check = (raw: RawPipeline): Checked => checkAs(config, raw, around.settings);
   const checked = checkOnce(written, own, check);
   const { sink: ownSink, interceptors: ownInterceptors } = parts.unfilled;
   const unfilledSinks = ownSink === undefined ? own.sinks : own.sinks.with(0, ownSink);
   const unfilled = { sources: mergedSources, interceptors: ownInterceptors, queue, sinks: unfilledSinks };
   const judged = refusingMisplacedKeys(filler.judge(checked.problems, unfilled, (blank) => check(blank).problems));
-  const { sources, nodeSources } = checked;
+  const { sources, nodeSources, aggregatorSources } = checked;
   findings.push(...parts.findings, ...judged.flatMap((problem) => placeInResource(problem, written)));
-  const secrets = [...filler.values, ...(parts.interceptor?.secrets ?? [])];
+  const listener = resolveListener(interceptors, sinks, around);
+  findings.push(...listener.findings);
+  const secrets = [...filler.values, ...listener.filler.values, ...(parts.interceptor?.secrets ?? [])];
 
   const waitsForOthers = findings.every(({ severity, pending }) => severity === 'warning' || pending);
   return {
     pipeline: hasErrors(findings)
       ? undefined
-      : { sources, nodeSources, interceptors, interceptorObject: parts.interceptor?.name, queue, sinks, secrets },
+      : {
+          sources,
+          nodeSources,
+          aggregatorSources,
+          interceptors,
+          interceptorObject: parts.interceptor?.name,
+          queue,
+          alertListener: listener.options,
+          sinks,
+          secrets,
+        },
     sources: waitsForOthers ? sources : [],
     findings,
-    usesSecrets: filler.used,
+    usesSecrets: filler.used || listener.filler.used,
     deadLetterRefs: parts.deadLetterRefs,
   };
 }
@@ -110,6 +128,7 @@ export function resolveConfig(config: WrittenConfig, around: Surroundings): Conf
 interface Checked {
   sources: ResolvedSource[];
   nodeSources?: NodeSource[];
+  aggregatorSources?: WireSource[];
   problems: Problem[];
 }
 
@@ -123,6 +142,28 @@ function checkOnce(written: WrittenPipeline, raw: RawPipeline, check: (raw: RawP
   const checked = { ...check(raw), input };
   lastChecked.set(written, checked);
   return checked;
+}
+
+function checkAs({ selector }: WrittenConfig, raw: RawPipeline, settings: Settings): Checked {
+  const checked =
+    selector?.type === 'node'
+      ? checkNodePipeline(raw, settings)
+      : selector?.type === 'cluster'
+        ? checkAggregatorPipeline(raw, selector.cluster, settings)
+        : checkOwn(raw, settings);
+  const problems = [...checked.problems, ...unknownAggregators(raw.sinks[0], settings, ['sinks', 0])];
+  return { sources: [], ...checked, problems };
+}
+
+/** The next aggregator would put this one's names on every event. With a default sink, it may even be this one. */
+function onwardHops(sinks: ResolvedSink[]): Finding[] {
+  return sinks
+    .filter((sink) => aggregatorsOf(wireOptions(sink)).length > 0)
+    .map(({ name }) => ({
+      severity: 'error',
+      path: pipelinePath,
+      message: `sink "${name}" sets "aggregator", which is for sidecars and agents: name a backend, or a grpc host`,
+    }));
 }
 
 function checkOwn(raw: RawPipeline, settings: Settings): Checked {
@@ -146,13 +187,17 @@ function resolveSource(merged: unknown, options: SourceOptions, { defaults }: Se
   };
 }
 
-function* selectorWarnings({ selector }: WrittenConfig, { cluster, agent }: Settings): Generator<Finding> {
+function* selectorWarnings({ selector }: WrittenConfig, settings: Settings): Generator<Finding> {
+  const { cluster, agent, aggregators } = settings;
   const warning = (key: string, message: string): Finding => ({
     severity: 'warning',
     path: ['spec', 'selector', key],
     message,
   });
   if (!selector) return;
+  const podKeys = (
+    ['labelSelector', 'namespaceSelector', 'excludeNamespaceSelector', 'workloadSelector'] as const
+  ).filter((key) => Object.keys(selector[key]).length > 0);
   if (selector.type === 'node' && agent.enabled) {
     if (selector.cluster !== cluster) {
       yield warning(
@@ -160,10 +205,17 @@ function* selectorWarnings({ selector }: WrittenConfig, { cluster, agent }: Sett
         `is "${selector.cluster}" but this cluster's name is "${cluster}", so no Node is selected`,
       );
     }
-    for (const key of ['labelSelector', 'namespaceSelector', 'excludeNamespaceSelector', 'workloadSelector'] as const) {
-      if (Object.keys(selector[key]).length > 0)
-        yield warning(key, 'has no effect on the choice of Nodes: use nodeSelector');
+    for (const key of podKeys) yield warning(key, 'has no effect on the choice of Nodes: use nodeSelector');
+    return;
+  }
+  if (selector.type === 'cluster') {
+    const near = didYouMean(selector.cluster, Object.keys(aggregators));
+    if (!isOurs(selector, settings)) {
+      yield warning('cluster', `the chart's aggregators has no "${selector.cluster}", so it does not run here${near}`);
+      return;
     }
+    const unused = selector.nodeSelector ? [...podKeys, 'nodeSelector'] : podKeys;
+    for (const key of unused) yield warning(key, 'has no effect: every replica of the aggregator runs the config');
     return;
   }
   if (!selectsPods(selector)) {

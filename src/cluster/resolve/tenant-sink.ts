@@ -13,9 +13,11 @@ const contentOptions = new Set([
   ...['topic', 'partitionKey', 'balance', 'ifRenderTopicFailed', 'ignoreUnknownTopicOrPartition'],
   ...['printEvents', 'printEventsInterval', 'printMetrics', 'printMetricsInterval'],
   ...['timeField', 'traceId', 'spanId'],
+  ...['template', 'format', 'lineLimit', 'groupKey', 'alertSendingThreshold', 'maxGroupWait', 'maxAlertsPerMinute'],
+  ...['sendLogAlertAtOnce', 'sendNoDataAlertAtOnce', 'sendOnlyMatched'],
 ]);
 
-const addressOptions = new Set(['host', 'hosts', 'url', 'brokers', 'cloudId']);
+const addressOptions = new Set(['host', 'hosts', 'url', 'brokers', 'cloudId', 'addr', 'aggregator', 'port']);
 
 /**
  * A sink that changes only content gets the whole default. Any other gets none of what may be a credential, and

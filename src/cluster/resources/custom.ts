@@ -14,7 +14,7 @@ import {
 import { parseOptions } from '../../language/schema/parse.ts';
 import { hasErrors, type Problem } from '../../language/schema/problems.ts';
 import { overrideAnnotations, splitNames } from '../annotations.ts';
-import { type Selector, selectorSchema, selectsNodes, selectsPods } from '../selectors.ts';
+import { isOurs, type Selector, selectorSchema, selectsPods } from '../selectors.ts';
 import type { Settings } from '../settings.ts';
 import { allowedNamespacesOption, readAllowedNamespaces } from './allowed-namespaces.ts';
 import { type Embedded, EmbeddedReader, yamlString } from './embedded-yaml.ts';
@@ -102,13 +102,12 @@ export function parseConfig({ ref, generation, annotations, spec }: Envelope, se
   // Here a key that is ignored would send the config, with its credentials, to more namespaces than were meant.
   problems.push(...(ref.kind === 'ClusterLogConfig' ? refusingUnknownKeys(selector.problems) : selector.problems));
   if (hasErrors(problems)) selector.value = undefined;
-  const isForNodes = selector.value !== undefined && selectsNodes(selector.value, settings);
-  if (isForNodes && ref.kind === 'LogConfig') {
-    const message = 'only a ClusterLogConfig may have the type "node"';
+  // Any other pipeline is another collector's business, and may use sources that tailcar lacks.
+  if (selector.value && !isOurs(selector.value, settings)) return { ...config, selector: selector.value };
+  if (selector.value && !selectsPods(selector.value) && ref.kind === 'LogConfig') {
+    const message = `only a ClusterLogConfig may have the type "${selector.value.type}"`;
     return { ...config, problems: [...problems, { severity: 'error', path: ['spec', 'selector', 'type'], message }] };
   }
-  // Any other pipeline is another collector's business, and may use sources that tailcar lacks.
-  if (selector.value && !selectsPods(selector.value) && !isForNodes) return { ...config, selector: selector.value };
   return { ...config, selector: selector.value, pipeline: parsePipelineSpec(parts.pipeline, problems) };
 }
 

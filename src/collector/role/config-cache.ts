@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
+import { aggregatorAddressesSchema } from '../../cluster/protocol.ts';
 import { describeError, errorCode } from '../../errors.ts';
 import type { Logger } from '../../log.ts';
 import { replaceFile } from '../runtime/state-files.ts';
@@ -10,6 +11,7 @@ const cachedSchema = v.object({
   /** Absent if the cache holds less than was delivered, so that a restarted sidecar is sent all of it again. */
   revision: v.optional(v.string()),
   caBundle: v.optional(v.string()),
+  aggregators: v.optional(aggregatorAddressesSchema),
   secrets: v.optional(v.array(v.string())),
 });
 

@@ -1,4 +1,4 @@
-import { type Delivery, type Poll, pollLimits } from '../../cluster/protocol.ts';
+import { type AggregatorAddresses, type Delivery, type Poll, pollLimits } from '../../cluster/protocol.ts';
 import type { CollectorReport } from '../../cluster/report.ts';
 import type { Logger } from '../../log.ts';
 import type { CachedConfig, ConfigCache } from './config-cache.ts';
@@ -26,6 +26,7 @@ export class RunningConfig<Pipeline extends Named> {
   readonly #secrets: HiddenSecrets;
   readonly #log: Logger;
   #good: CachedConfig<Pipeline> | undefined;
+  #aggregators: AggregatorAddresses | undefined;
   #revision: string | undefined;
   #appliedAt: string | undefined;
 
@@ -34,11 +35,16 @@ export class RunningConfig<Pipeline extends Named> {
     this.#cache = cache;
     this.#log = log;
     this.#good = cache.load();
+    this.#aggregators = this.#good?.aggregators;
     secrets.add(this.#good?.secrets);
   }
 
   get caBundle(): string | undefined {
     return this.#good?.caBundle;
+  }
+
+  get aggregators(): AggregatorAddresses {
+    return this.#aggregators ?? {};
   }
 
   /** Undefined until there is a config. */
@@ -58,12 +64,14 @@ export class RunningConfig<Pipeline extends Named> {
     const kept = delivery.keep.flatMap((id) => (sent.has(id) ? [] : (before.get(id) ?? [])));
     const pipelines = [...delivery.pipelines, ...kept];
     this.#secrets.add(delivery.secrets);
+    this.#aggregators = delivery.aggregators;
     await collector.apply(pipelines);
     const failed = new Set(this.#errorsOf(collector).map(({ id }) => id));
     this.#good = {
       revision: failed.size === 0 && !delivery.appEnded ? delivery.revision : undefined,
       pipelines: pipelines.map((pipeline) => (failed.has(pipeline.id) && before.get(pipeline.id)) || pipeline),
       caBundle: delivery.caBundle ?? this.caBundle,
+      aggregators: delivery.aggregators,
       secrets: this.#secrets.values,
     };
     this.#cache.save(this.#good);

@@ -50,7 +50,7 @@ test.each([
   ],
   ...['node', 'cluster', 'vm'].map((type) => [
     clusterLogConfig({ selector: { type }, sources: '- type: kubeEvent' }),
-    /^warning spec.selector.type: a sidecar does not serve/,
+    /^warning spec.selector.(type: a sidecar does not serve|cluster: the chart's aggregators has no)/,
   ]),
   [sink('a', '- type: dev'), /^error spec.sink \(line 1\): must hold a map/],
   [sink('a', ''), /^error spec.sink: is empty/],

@@ -4,6 +4,10 @@
 # Only configs whose `selector.cluster` equals this name apply.
 cluster: ""
 
+# Labels for every object of the release, its Pods included.
+# @schema {additionalProperties: {type: string}}
+commonLabels: {}
+
 defaults:
   # The Sink of a config that names none.
   sinkRef: ""
@@ -17,6 +21,8 @@ defaults:
       timestampKey: "@timestamp"
   # Merged into every queue.
   queue: {}
+  # Where the matches of every `logAlert` interceptor go: Loggie's `monitor.listeners.logAlert`.
+  alertListener: {}
   # Pod metadata added to every event's `fields`. Set a key to null to leave it out.
   # @schema {additionalProperties: {type: string}}
   typePodFields:
@@ -59,6 +65,9 @@ sidecar:
     repository: tailcar-sidecar
     # Empty: the chart's `appVersion`.
     tag: ""
+    # Pins the image, such as `sha256:0123...`. The tag is then only a label.
+    # @schema {pattern: "^(sha(256|512):[0-9a-f]{64,128})?$"}
+    digest: ""
     # When the image is pulled.
     # @schema {enum: [Always, IfNotPresent, Never]}
     pullPolicy: IfNotPresent
@@ -70,6 +79,9 @@ sidecar:
   resources:
     requests: {cpu: 10m, memory: 64Mi}
     limits: {cpu: "1", memory: 128Mi}
+  # Further variables for every sidecar, such as a proxy's, as `[{name: NAME, value: TEXT}]`. Each Pod's spec shows them.
+  # @schema {items: {type: object, required: [name], properties: {name: {type: string}, value: {type: string}}, additionalProperties: false}}
+  env: []
   # The level of the sidecar's own log.
   # @schema {enum: [debug, info, warn, error]}
   logLevel: info
@@ -150,16 +162,89 @@ agent:
   # Added to the agent's Pods.
   podLabels: {}
 
+# The aggregators by name, such as `{main: {replicas: 2}}`. Each runs the sidecar's image, and takes any key of `aggregatorDefaults`.
+# @schema {propertyNames: {pattern: "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$"}, additionalProperties: {$ref: "#/properties/aggregatorDefaults"}}
+aggregators: {}
+
+aggregatorDefaults:
+  # Each uses about one core at most. With autoscaling, this is the least number.
+  # @schema {minimum: 0}
+  replicas: 2
+  # The port of its Service `<release>-NAME`, on which its `grpc` source should listen.
+  # @schema {minimum: 1, maximum: 65535}
+  port: 6066
+  # The ports of further `grpc` sources, for the Service and the NetworkPolicy.
+  # @schema {uniqueItems: true, items: {type: integer, minimum: 1, maximum: 65535}}
+  extraPorts: []
+  # Let it read the cluster's Events, which only a `kubeEvent` source needs.
+  readEvents: true
+  autoscaling:
+    # Add a HorizontalPodAutoscaler. It needs a metrics server.
+    enabled: false
+    # With a Kafka source, replicas beyond the number of partitions are idle.
+    # @schema {minimum: 1}
+    maxReplicas: 10
+    # Replicas are added while they use more than this on average. Keep it well below one core.
+    cpuPerReplica: 600m
+  # The memory limit sets how much a replica holds while a backend is down. Past that, senders wait.
+  # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
+  resources:
+    requests: {cpu: 100m, memory: 128Mi}
+    limits: {memory: 512Mi}
+  # The longest that it waits for a sink when it is stopped. What is left is sent again, to another replica.
+  # @schema {minimum: 1}
+  shutdownSeconds: 25
+  # The level of its own log.
+  # @schema {enum: [debug, info, warn, error]}
+  logLevel: info
+  # With `certificates.mode: existingSecret`: a Secret like the webhook's, from the same CA, for `<release>-NAME.NAMESPACE.svc`.
+  existingSecret: ""
+  # With `networkPolicy.enabled`: who may send to it besides sidecars and agents, as a NetworkPolicy's `from`.
+  senders: []
+  # Variables for `${_env.X}` in its configs, or a proxy's, as in a container.
+  # @schema {items: {type: object}}
+  env: []
+  # Secrets of the release's namespace to mount under `/tailcar/secrets/NAME/`.
+  # @schema {items: {type: string}}
+  mountSecrets: []
+  # As in a Pod, such as for a `file` sink.
+  volumes: []
+  # As in a container.
+  volumeMounts: []
+  # Added to its ServiceAccount, such as for a cloud identity.
+  serviceAccountAnnotations: {}
+  # Evict one replica at a time. Applies with two replicas or more, or with autoscaling.
+  podDisruptionBudget: true
+  # As in a Pod.
+  priorityClassName: ""
+  # As in a Pod.
+  nodeSelector: {}
+  # As in a Pod.
+  tolerations: []
+  # As in a Pod. Replicas prefer different nodes even without it.
+  affinity: {}
+  # Added to its Pods.
+  podAnnotations: {}
+  # Added to its Pods.
+  podLabels: {}
+  # Merged over the Pods' own, which has `runAsNonRoot` and the runtime's seccomp profile.
+  podSecurityContext: {}
+  # Merged over the container's own, which has no capabilities, no privilege escalation and a read-only root.
+  securityContext: {}
+
 webhook:
   image:
     # The image of the webhook and the relay.
     repository: tailcar-webhook
     # Empty: the chart's `appVersion`.
     tag: ""
+    # Pins the image, such as `sha256:0123...`. The tag is then only a label.
+    # @schema {pattern: "^(sha(256|512):[0-9a-f]{64,128})?$"}
+    digest: ""
     # When the image is pulled.
     # @schema {enum: [Always, IfNotPresent, Never]}
     pullPolicy: IfNotPresent
-  # For the webhook's, the relay's and the agent's Pods, as `[{name: NAME}]`.
+  # For all of the release's own Pods, as `[{name: NAME}]`.
   imagePullSecrets: []
   # Two keep admission and config serving up through a node drain.
   # @schema {minimum: 0}
@@ -209,6 +294,13 @@ webhook:
   podAnnotations: {}
   # Added to the webhook's Pods.
   podLabels: {}
+  # Further variables, as in a container.
+  # @schema {items: {type: object}}
+  env: []
+  # Merged over the Pods' own, which has `runAsNonRoot` and the runtime's seccomp profile.
+  podSecurityContext: {}
+  # Merged over the container's own, which has no capabilities, no privilege escalation and a read-only root.
+  securityContext: {}
 
 relay:
   # The relay holds the only ServiceAccount that may read Pods' logs. Turning it off needs another `stdout.mode`.
@@ -241,6 +333,13 @@ relay:
   podAnnotations: {}
   # Added to the relay's Pods.
   podLabels: {}
+  # Further variables, as in a container.
+  # @schema {items: {type: object}}
+  env: []
+  # Merged over the Pods' own, which has `runAsNonRoot` and the runtime's seccomp profile.
+  podSecurityContext: {}
+  # Merged over the container's own, which has no capabilities, no privilege escalation and a read-only root.
+  securityContext: {}
 
 certificates:
   # Who issues the serving certificates: the webhook itself, cert-manager, or you.
@@ -265,7 +364,7 @@ certificates:
   issuerRef: {}
 
 networkPolicy:
-  # Let only the API server, opted-in namespaces and the peers below reach the webhook and the relay.
+  # Let only the API server, opted-in namespaces and the peers below reach the webhook, the relay and the aggregators.
   enabled: false
   # Where the API server calls from, as a NetworkPolicy's `from`, such as `[{ipBlock: {cidr: 10.0.0.0/28}}]`. Required.
   apiServer: []
@@ -276,7 +375,7 @@ networkPolicy:
 
 monitoring:
   podMonitor:
-    # Add PodMonitors for the webhook, the relay and the sidecars. Needs the Prometheus Operator.
+    # Add PodMonitors for the release's own Pods and for the sidecars. Needs the Prometheus Operator.
     enabled: false
     # Scrape the sidecars too. Each is one more target.
     sidecars: true

@@ -2,7 +2,9 @@
 import { execa } from 'execa';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
+import { readEnvironment } from '../../aggregator/environment.ts';
 import { certificateSettings } from '../../certs/settings.ts';
+import { aggregatorMetricsPort } from '../../src/cluster/aggregator-environment.ts';
 import { parseSettings } from '../../src/cluster/settings.ts';
 import { metricsPortName } from '../../src/cluster/sidecar-environment.ts';
 import { release } from '../cluster/release.ts';
@@ -94,6 +96,13 @@ test.each([
   [{ agent: { podLogs: { enabled: true } } }, 'agent.enabled'],
   [{ agent: { enabled: true, hostPaths: ['var/log'] } }, 'hostPaths'],
   [{ relay: { enabled: false } }, 'stdout.mode=node'],
+  [{ webhook: { image: { digest: 'abc' } } }, 'digest'],
+  [{ aggregators: { main: { replica: 3 } } }, 'replica'],
+  [{ aggregators: { Main: {} } }, 'Main'],
+  [{ aggregators: { relay: {} } }, 'aggregators.relay needs another name'],
+  [{ aggregators: { ['a'.repeat(60)]: {} } }, 'at most 63'],
+  [{ aggregators: { main: { replicas: 11, autoscaling: { enabled: true } } } }, 'maxReplicas'],
+  [{ aggregators: { main: {} }, certificates: { mode: 'existingSecret', existingSecret: 'a' } }, 'main.existingSecret'],
 ])('refuses %j', async (values, named) => {
   await expect(template(values)).rejects.toMatchObject({ stderr: expect.stringContaining(named) });
 });
@@ -252,6 +261,140 @@ describe('the agent', () => {
       added: ['DAC_READ_SEARCH', 'SYS_PTRACE'],
       spec: { hostPID: true },
     });
+  });
+});
+
+describe('aggregators', () => {
+  const account = 'tailcar-aggregator-main';
+  const secretOf = ({ spec }) => spec.volumes.find(({ secret }) => secret).secret.secretName;
+  const grantedBy = (role) => role.rules.flatMap(({ resources }) => resources);
+
+  test('`replicas` alone gives one that the webhook knows, with a certificate of its own', async () => {
+    const { find, pod, env, kinds } = await render({ aggregators: { main: { replicas: 3 } } });
+    const [template, host] = [pod('tailcar-main'), 'tailcar-main.logs.svc'];
+    expect(find('Deployment', 'tailcar-main').spec.replicas).toBe(3);
+    expect(find('Service', 'tailcar-main').spec).toMatchObject({ clusterIP: 'None', ports: [{ port: 6066 }] });
+    expect(template.metadata.labels).toMatchObject(find('Service', 'tailcar-main').spec.selector);
+    expect(template.metadata.labels).toMatchObject(
+      find('PodDisruptionBudget', 'tailcar-main').spec.selector.matchLabels,
+    );
+    expect(kinds).not.toContain('HorizontalPodAutoscaler');
+    expect(parseSettings(JSON.parse(env().TAILCAR_SETTINGS)).value.aggregators).toEqual({
+      main: { host, port: 6066, readEvents: true, serviceAccount: template.spec.serviceAccountName },
+    });
+    expect(certificateSettings(env()).aggregators).toEqual([{ secretName: secretOf(template), dnsNames: [host] }]);
+    expect(find('Secret', secretOf(template))).not.toHaveProperty('data');
+    expect(find('Role').rules.at(-1).resourceNames).toContain(secretOf(template));
+    expect(grantedBy(find('ClusterRole', account))).toEqual(['tokenreviews', 'events']);
+    expect(grantedBy(find('Role', account))).toEqual(['leases']);
+
+    const variables = Object.entries(env('tailcar-main')).map(([name, value]) => [name, value ?? 'from the Pod']);
+    expect(readEnvironment(Object.fromEntries(variables))).toMatchObject({
+      name: 'main',
+      workload: 'tailcar-main',
+      agentAccount: 'logs/tailcar-agent',
+      metricsPort: aggregatorMetricsPort,
+      probePort: template.spec.containers[0].ports.find(({ name }) => name === 'probes').containerPort,
+    });
+  });
+
+  test('its own values win over the defaults, false and zero too, and scaling leaves the webhook alone', async () => {
+    const values = (replicas) => ({
+      aggregatorDefaults: { nodeSelector: { pool: 'logs' } },
+      aggregators: { main: { replicas, readEvents: false, resources: { limits: { memory: '1Gi' } } }, other: {} },
+    });
+    const [{ find, pod }, scaled] = await Promise.all([render(values(0)), render(values(5))]);
+    expect([find('Deployment', 'tailcar-main'), find('Deployment', 'tailcar-other')]).toMatchObject([
+      { spec: { replicas: 0 } },
+      { spec: { replicas: 2 } },
+    ]);
+    expect(pod('tailcar-main').spec).toMatchObject({
+      nodeSelector: { pool: 'logs' },
+      containers: [{ resources: { requests: { cpu: '100m' }, limits: { memory: '1Gi' } } }],
+    });
+    expect(grantedBy(find('ClusterRole', account))).toEqual(['tokenreviews']);
+    expect(scaled.pod()).toEqual(pod());
+  });
+
+  test('with autoscaling the Deployment leaves the number of replicas open', async () => {
+    const { find } = await render({ aggregators: { main: { replicas: 1, autoscaling: { enabled: true } } } });
+    expect(find('Deployment', 'tailcar-main').spec).not.toHaveProperty('replicas');
+    expect(find('HorizontalPodAutoscaler', 'tailcar-main').spec).toMatchObject({
+      scaleTargetRef: { name: 'tailcar-main' },
+      minReplicas: 1,
+      maxReplicas: 10,
+    });
+  });
+
+  test("cert-manager issues its certificate, or it is the user's", async () => {
+    const { find, pod } = await render({ aggregators: { main: {} }, certificates: { mode: 'certManager' } });
+    const wanted = { secretName: secretOf(pod('tailcar-main')), dnsNames: ['tailcar-main.logs.svc'] };
+    expect(find('Certificate', account).spec).toMatchObject(wanted);
+    const certificates = { mode: 'existingSecret', existingSecret: 'own' };
+    const given = await render({ aggregators: { main: { existingSecret: 'its-own' } }, certificates });
+    expect(secretOf(given.pod('tailcar-main'))).toBe('its-own');
+  });
+
+  test('NetworkPolicies let senders reach it, and it the webhook', async () => {
+    const senders = [{ ipBlock: { cidr: '192.0.2.64/28' } }];
+    const { find, pod } = await render({
+      aggregators: { main: { extraPorts: [6067], senders } },
+      networkPolicy: { enabled: true, apiServer: [{ ipBlock: { cidr: '192.0.2.0/28' } }] },
+    });
+    const { podSelector, ingress } = find('NetworkPolicy', 'tailcar-main').spec;
+    const { labels } = pod('tailcar-main').metadata;
+    expect(labels).toMatchObject(podSelector.matchLabels);
+    expect(ingress[0]).toMatchObject({
+      ports: [{ port: 6066 }, { port: 6067 }],
+      from: [{ namespaceSelector: {} }, ...senders],
+    });
+    expect(labels).toMatchObject(find('NetworkPolicy').spec.ingress[0].from.at(-1).podSelector.matchLabels);
+  });
+
+  test("the Service has the release's name, whatever that is", async () => {
+    const { find } = await render({ aggregators: { main: {} } }, [], 'logs');
+    expect(find('Service', 'logs-main')).toBeDefined();
+  });
+});
+
+test('common labels go on every object and Pod, and change no selector', async () => {
+  const values = { ...everything, aggregators: { main: {} }, networkPolicy: { enabled: true, apiServer: [{}] } };
+  const commonLabels = { team: 'logs', 'app.kubernetes.io/component': 'other', 'app.kubernetes.io/name': 'other' };
+  const [before, { all }] = await Promise.all([render(values), render({ ...values, commonLabels })]);
+  const labelled = all.flatMap((one) => [one, ...(one.spec?.template ? [one.spec.template] : [])]);
+  expect(labelled.filter(({ metadata }) => metadata.labels.team !== 'logs')).toEqual([]);
+  for (const { metadata } of labelled) delete metadata.labels.team;
+  expect(all).toEqual(before.all);
+});
+
+test('digests, variables and security contexts reach the containers', async () => {
+  const [digest, variable] = [`sha256:${'0'.repeat(64)}`, { name: 'TZ', value: 'UTC' }];
+  const own = {
+    env: [variable],
+    podSecurityContext: { runAsUser: 1234 },
+    securityContext: { readOnlyRootFilesystem: false },
+  };
+  const { pod, env } = await render({
+    webhook: { ...own, image: { tag: 'a', digest } },
+    relay: own,
+    aggregators: { main: own },
+    sidecar: { image: { tag: 'a', digest }, env: [variable] },
+  });
+  for (const name of ['tailcar', 'tailcar-relay', 'tailcar-main']) {
+    expect(pod(name).spec).toMatchObject({
+      securityContext: { runAsUser: 1234, runAsNonRoot: true },
+      containers: [
+        {
+          image: expect.stringMatching(`:a@${digest}$`),
+          env: expect.arrayContaining([variable]),
+          securityContext: { readOnlyRootFilesystem: false, capabilities: { drop: ['ALL'] } },
+        },
+      ],
+    });
+  }
+  expect(parseSettings(JSON.parse(env().TAILCAR_SETTINGS)).value.sidecar).toMatchObject({
+    image: { name: `tailcar-sidecar:a@${digest}` },
+    env: [variable],
   });
 });
 

@@ -37,8 +37,8 @@ schema:
             type: object
             x-kubernetes-preserve-unknown-fields: true
             properties:
-              type: {type: string, description: "`pod`, or `workload` or `node` in a ClusterLogConfig."}
-              cluster: {type: string, description: Must equal the chart's `cluster` value.}
+              type: {type: string, description: "`pod`, or `workload`, `node` or `cluster` in a ClusterLogConfig."}
+              cluster: {type: string, description: "Must equal the chart's `cluster` value or, with the type `cluster`, an aggregator's name."}
               labelSelector:
                 description: Labels that the Pod must have. The value "*" accepts any value.
                 type: object

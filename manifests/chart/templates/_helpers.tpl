@@ -20,6 +20,9 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{ include "tailcar.releaseLabels" . }}
 app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 app.kubernetes.io/managed-by: {{ .Release.Service }}
+{{- range $key, $value := omit (.Values.commonLabels | default dict) "app.kubernetes.io/name" "app.kubernetes.io/instance" "app.kubernetes.io/version" "app.kubernetes.io/managed-by" "app.kubernetes.io/component" "sidecar.loggie.io/aggregator" }}
+{{ quote $key }}: {{ quote $value }}
+{{- end }}
 {{- end }}
 
 {{/* Takes a list: the root, and more labels. */}}
@@ -36,6 +39,13 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- if (.Values.agent).enabled }}
 {{- $agent := pick .Values.agent "enabled" "hostPaths" "kubeletRootDir" "podLogs" }}
 {{- $_ := set $settings "agent" (set $agent "daemonSet" (printf "%s-agent" (include "tailcar.name" .))) }}
+{{- end }}
+{{- $aggregators := dict }}
+{{- range $name, $one := include "tailcar.aggregators" . | fromJson }}
+{{- $_ := set $aggregators $name (set (pick $one "host" "port" "readEvents") "serviceAccount" $one.account) }}
+{{- end }}
+{{- with $aggregators }}
+{{- $_ := set $settings "aggregators" . }}
 {{- end }}
 {{- $config := printf "https://%s" (include "tailcar.webhookHost" .) }}
 {{- $relay := printf "https://%s" (include "tailcar.relayHost" .) }}

@@ -34,32 +34,24 @@ spec:
     matchLabels: {{- $selector | nindent 6 }}
   template:
     metadata:
-      labels:
-        {{- $selector | nindent 8 }}
-        # Never sent to the webhook, so these Pods start even when it is down and fails closed.
-        sidecar.loggie.io/inject: "false"
-        {{- with .values.podLabels }}
-        {{- toYaml . | nindent 8 }}
-        {{- end }}
+      labels: {{- include "tailcar.podLabels" (list $root $selector .values.podLabels) | nindent 8 }}
       {{- with merge (dict) (.annotations | default dict) .values.podAnnotations }}
       annotations: {{- toYaml . | nindent 8 }}
       {{- end }}
     spec:
       serviceAccountName: {{ .name }}
       enableServiceLinks: false
-      securityContext:
-        runAsNonRoot: true
-        seccompProfile: {type: RuntimeDefault}
+      securityContext: {{- include "tailcar.podSecurityContext" .values | nindent 8 }}
       containers:
         - name: {{ .component }}
-          image: {{ printf "%s:%s" $image.repository ($image.tag | default $root.Chart.AppVersion) | quote }}
+          image: {{ include "tailcar.image" (list $root $image) }}
           imagePullPolicy: {{ $image.pullPolicy }}
           args: {{ append $runtime.nodeOptions (printf "/app/%s/main.js" .component) | toJson }}
           env:
             - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: POD_NAMESPACE, valueFrom: {fieldRef: {fieldPath: metadata.namespace}}}
             - {name: TAILCAR_LOG_LEVEL, value: {{ .values.logLevel }}}
-            {{- toYaml .env | nindent 12 }}
+            {{- concat .env (.values.env | default list) | toYaml | nindent 12 }}
           ports:
             {{- if (.values.admission).ownPort }}
             - {name: admission, containerPort: 8443}
@@ -83,31 +75,12 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           resources: {{- toYaml .values.resources | nindent 12 }}
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
-      topologySpreadConstraints:
-        - topologyKey: kubernetes.io/hostname
-          maxSkew: 1
-          whenUnsatisfiable: ScheduleAnyway
-          labelSelector:
-            matchLabels: {{- $selector | nindent 14 }}
-      {{- $placement := pick .values "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
-      {{- range $key, $value := set $placement "imagePullSecrets" $root.Values.webhook.imagePullSecrets }}
-      {{- if $value }}
-      {{- dict $key $value | toYaml | nindent 6 }}
-      {{- end }}
-      {{- end }}
+          securityContext: {{- include "tailcar.securityContext" .values | nindent 12 }}
+      {{- include "tailcar.spread" $selector | nindent 6 }}
+      {{- include "tailcar.placement" (list .values $root.Values.webhook.imagePullSecrets) | nindent 6 }}
 {{- if and .values.podDisruptionBudget (gt (int .values.replicas) 1) }}
 ---
-apiVersion: policy/v1
-kind: PodDisruptionBudget
-{{ include "tailcar.serverMetadata" . }}
-spec:
-  maxUnavailable: 1
-  selector:
-    matchLabels: {{- $selector | nindent 6 }}
+{{ include "tailcar.disruptionBudget" (list . $selector) }}
 {{- end }}
 {{- end }}
 
@@ -136,4 +109,59 @@ subjects:
 apiVersion: rbac.authorization.k8s.io/v1
 kind: {{ .kind }}
 metadata: {{- toYaml $metadata | nindent 2 }}
+{{- end }}
+
+{{/* Takes a list: the root, the selector's labels as YAML, and the component's `podLabels`. */}}
+{{- define "tailcar.podLabels" -}}
+{{- /* These Pods are never sent to the webhook, so they start even when it is down and fails closed. */}}
+{{- $own := set (index . 1 | fromYaml) "sidecar.loggie.io/inject" "false" }}
+{{- merge $own (last . | default dict) ((first .).Values.commonLabels | default dict) | toYaml }}
+{{- end }}
+
+{{/* Takes a list: the root, and an image's values. */}}
+{{- define "tailcar.image" -}}
+{{- $image := last . }}
+{{- printf "%s:%s%s" $image.repository ($image.tag | default (first .).Chart.AppVersion) (empty $image.digest | ternary "" (printf "@%v" $image.digest)) | quote }}
+{{- end }}
+
+{{/* These two take a component's values, whose contexts are merged over the chart's own. */}}
+{{- define "tailcar.podSecurityContext" -}}
+{{- $own := dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault") }}
+{{- mergeOverwrite $own (.podSecurityContext | default dict) | toYaml }}
+{{- end }}
+
+{{- define "tailcar.securityContext" -}}
+{{- $own := dict "allowPrivilegeEscalation" false "readOnlyRootFilesystem" true "capabilities" (dict "drop" (list "ALL")) }}
+{{- mergeOverwrite $own (.securityContext | default dict) | toYaml }}
+{{- end }}
+
+{{/* Takes the selector's labels as YAML. */}}
+{{- define "tailcar.spread" -}}
+topologySpreadConstraints:
+  - topologyKey: kubernetes.io/hostname
+    maxSkew: 1
+    whenUnsatisfiable: ScheduleAnyway
+    labelSelector:
+      matchLabels: {{- . | nindent 8 }}
+{{- end }}
+
+{{/* Takes a list: a component's values, and its image pull Secrets. */}}
+{{- define "tailcar.placement" -}}
+{{- $placement := pick (first .) "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
+{{- range $key, $value := set $placement "imagePullSecrets" (last .) }}
+{{- if $value }}
+{{ dict $key $value | toYaml }}
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{/* Takes a list: what `tailcar.serverMetadata` takes, and the selector's labels as YAML. */}}
+{{- define "tailcar.disruptionBudget" -}}
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+{{ include "tailcar.serverMetadata" (first .) }}
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels: {{- last . | nindent 6 }}
 {{- end }}

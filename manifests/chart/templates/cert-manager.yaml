@@ -30,6 +30,9 @@ spec:
 {{- if .Values.relay.enabled }}
 {{- $servers = append $servers (list (printf "%s-relay" $name) "relay" (include "tailcar.relayCertificateSecret" .) (include "tailcar.relayHost" .)) }}
 {{- end }}
+{{- range include "tailcar.aggregators" . | fromJson }}
+{{- $servers = append $servers (list .account "aggregator" .secret .host) }}
+{{- end }}
 {{- range $servers }}
 ---
 apiVersion: cert-manager.io/v1

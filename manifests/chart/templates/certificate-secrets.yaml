@@ -18,4 +18,10 @@ apiVersion: v1
 kind: Secret
 {{ include "tailcar.serverMetadata" (dict "root" . "component" "relay" "name" (include "tailcar.relayCertificateSecret" .)) }}
 {{- end }}
+{{- range include "tailcar.aggregators" . | fromJson }}
+---
+apiVersion: v1
+kind: Secret
+{{ include "tailcar.serverMetadata" (dict "root" $ "component" "aggregator" "name" .secret) }}
+{{- end }}
 {{- end }}

@@ -13,7 +13,7 @@
 {{- end }}
 {{- $variables := list
   (dict "name" "datasource" "type" "datasource" "query" "prometheus")
-  (dict "name" "namespace" "type" "query" "datasource" $datasource "query" "label_values(tailcar_sidecar_info, namespace)"
+  (dict "name" "namespace" "type" "query" "datasource" $datasource "query" "label_values(tailcar_lines_read_total, namespace)"
     "refresh" 2 "multi" true "includeAll" true "allValue" ".*" "current" (dict "text" "All" "value" "$__all")) }}
 {{- $dashboard := dict "uid" "tailcar" "title" "tailcar" "schemaVersion" 39 "refresh" "1m"
   "time" (dict "from" "now-3h" "to" "now") "templating" (dict "list" $variables) "panels" $panels -}}

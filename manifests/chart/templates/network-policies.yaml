@@ -23,17 +23,12 @@ spec:
   ingress:
     - ports: [{port: https}]
       from:
-        - namespaceSelector:
-            matchExpressions:
-              - {key: sidecar.loggie.io/injection, operator: In, values: [enabled, all]}
-              {{- with $.Values.webhook.excludeNamespaces }}
-              - {key: kubernetes.io/metadata.name, operator: NotIn, values: {{ toJson . }}}
-              {{- end }}
+        {{- include "tailcar.optedInPeer" $ | nindent 8 }}
         {{- if and ($.Values.agent).enabled (eq $component "webhook") }}
-        - podSelector:
-            matchLabels:
-              {{- include "tailcar.releaseLabels" $ | nindent 14 }}
-              app.kubernetes.io/component: agent
+        {{- include "tailcar.componentPeer" (list $ "agent") | nindent 8 }}
+        {{- end }}
+        {{- if and $.Values.aggregators (eq $component "webhook") }}
+        {{- include "tailcar.componentPeer" (list $ "aggregator") | nindent 8 }}
         {{- end }}
         {{- with $policy.sidecars }}
         {{- toYaml . | nindent 8 }}
@@ -47,5 +42,48 @@ spec:
       from: {{ toJson . }}
     {{- end }}
 {{- end }}
+{{- range $aggregator, $one := include "tailcar.aggregators" $ | fromJson }}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+{{ include "tailcar.serverMetadata" (dict "root" $ "component" "aggregator" "name" $one.service) }}
+spec:
+  podSelector:
+    matchLabels: {{- include "tailcar.aggregatorSelector" (list $ $aggregator) | nindent 6 }}
+  policyTypes: [Ingress]
+  ingress:
+    - ports:
+        {{- range prepend $one.extraPorts $one.port }}
+        - port: {{ int . }}
+        {{- end }}
+      from:
+        {{- include "tailcar.optedInPeer" $ | nindent 8 }}
+        {{- if ($.Values.agent).enabled }}
+        {{- include "tailcar.componentPeer" (list $ "agent") | nindent 8 }}
+        {{- end }}
+        {{- with concat $policy.sidecars $one.senders }}
+        {{- toYaml . | nindent 8 }}
+        {{- end }}
+    # `tailcar status` asks through the API server.
+    - ports: [{port: metrics}]
+      from: {{ concat $policy.apiServer $policy.monitoring | toJson }}
 {{- end }}
+{{- end }}
+{{- end }}
+
+{{- define "tailcar.optedInPeer" -}}
+- namespaceSelector:
+    matchExpressions:
+      - {key: sidecar.loggie.io/injection, operator: In, values: [enabled, all]}
+      {{- with .Values.webhook.excludeNamespaces }}
+      - {key: kubernetes.io/metadata.name, operator: NotIn, values: {{ toJson . }}}
+      {{- end }}
+{{- end }}
+
+{{/* Takes a list: the root, and a component's name. */}}
+{{- define "tailcar.componentPeer" -}}
+- podSelector:
+    matchLabels:
+      {{- include "tailcar.releaseLabels" (first .) | nindent 6 }}
+      app.kubernetes.io/component: {{ last . }}
 {{- end }}

@@ -9,8 +9,10 @@ metadata:
 spec:
   selector:
     matchLabels: {{- include "tailcar.releaseLabels" $ | nindent 6 }}
+  podTargetLabels: [sidecar.loggie.io/aggregator]
   podMetricsEndpoints:
-    - {port: metrics, interval: {{ .interval }}}
+    # An agent says which namespace and Pod a series is about.
+    - {port: metrics, interval: {{ .interval }}, honorLabels: true}
 {{- if .sidecars }}
 ---
 apiVersion: monitoring.coreos.com/v1

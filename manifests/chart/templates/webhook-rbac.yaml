@@ -62,4 +62,9 @@ rules:
       {{- if and $issues .Values.relay.enabled }}
       - {{ include "tailcar.relayCertificateSecret" . | quote }}
       {{- end }}
+      {{- if $issues }}
+      {{- range include "tailcar.aggregators" . | fromJson }}
+      - {{ quote .secret }}
+      {{- end }}
+      {{- end }}
     verbs: {{ $issues | ternary "[get, update]" "[get]" }}

@@ -15,16 +15,19 @@
 {{- if .Values.relay.enabled }}
 {{- $_ := set $certificates "relay" (dict "secretName" (include "tailcar.relayCertificateSecret" .) "dnsNames" (list (include "tailcar.relayHost" .))) }}
 {{- end }}
+{{- range include "tailcar.aggregators" . | fromJson }}
+{{- $_ := set $certificates "aggregators" (append ($certificates.aggregators | default list) (dict "secretName" .secret "dnsNames" (list .host))) }}
+{{- end }}
 {{- end }}
 
 {{- $settings := include "tailcar.settings" . }}
 {{- /* The kubelet would expand $(NAME) and $$ in a variable, so those dollars are written as JSON escapes. */}}
 {{- $variable := dict "name" "TAILCAR_SETTINGS" "value" ($settings | replace "$$" "\\u0024\\u0024" | replace "$(" "\\u0024(") }}
 {{- $annotations := dict }}
-{{- if .Values.defaults.sink }}
+{{- if or .Values.defaults.sink .Values.defaults.alertListener }}
 {{- $variable = dict "name" "TAILCAR_SETTINGS" "valueFrom" (dict "secretKeyRef" (dict "name" (printf "%s-settings" $name) "key" "settings.json")) }}
 {{- $annotations = dict "checksum/settings" (sha256sum $settings) }}
-# A default sink may hold a password, which must stay out of the Pod's spec.
+# A default sink or an alert listener may hold a password, which must stay out of the Pod's spec.
 apiVersion: v1
 kind: Secret
 {{ include "tailcar.serverMetadata" (dict "root" . "component" "webhook" "name" (printf "%s-settings" $name)) }}

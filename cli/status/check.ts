@@ -1,5 +1,6 @@
 /** The links of the chain, in order. */
-export type Link = 'namespace' | 'webhook' | 'annotation' | 'config' | 'sidecar' | 'agent' | 'source' | 'sink';
+export type Link =
+  'namespace' | 'webhook' | 'annotation' | 'config' | 'sidecar' | 'agent' | 'aggregator' | 'source' | 'sink';
 
 export interface Check {
   link: Link;

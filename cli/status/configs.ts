@@ -33,8 +33,17 @@ export interface Configs {
 const standInSink = { type: 'dev' };
 
 /** Stands in for settings that the user may not read, so that no config is faulted for want of a default. */
-export function assumedSettings({ cluster, agent, stdout, rootFsCollectionEnabled }: Partial<Settings>): Settings {
-  const { value } = parseSettings({ cluster, agent, stdout, rootFsCollectionEnabled, defaults: { sink: standInSink } });
+export function assumedSettings(known: Partial<Settings>, aggregatorNames: string[] = []): Settings {
+  const { cluster, agent, stdout, rootFsCollectionEnabled } = known;
+  const aggregators = Object.fromEntries(aggregatorNames.map((name) => [name, {}]));
+  const { value } = parseSettings({
+    cluster,
+    agent,
+    stdout,
+    rootFsCollectionEnabled,
+    aggregators,
+    defaults: { sink: standInSink },
+  });
   if (!value) throw new Error('the default settings are invalid');
   return value;
 }

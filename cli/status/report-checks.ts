@@ -72,7 +72,8 @@ export function checkSink(pipeline: string, sink: SinkReport, collector = 'sidec
   const lag = `${formatBytes(lagBytes)} behind`;
   const cause = lastError ? `${lastError.message} (${lastError.at})` : 'no reason given';
   if (failing) {
-    const fix = "check the Sink's address and credentials; lines wait in the files and are sent when it answers";
+    const where = collector === 'aggregator' ? 'at their source' : 'in the files';
+    const fix = `check the Sink's address and credentials; lines wait ${where} and are sent when it answers`;
     return [failed('sink', `${subject} is failing, ${lag}: ${cause}`, fix)];
   }
   const sent = `${counted(linesRead, 'line')} read, ${eventsSent} sent${lastSentAt ? `, the last at ${lastSentAt}` : ''}`;
@@ -88,6 +89,7 @@ export function checkSink(pipeline: string, sink: SinkReport, collector = 'sidec
       ),
     );
   } else if (eventsSent > 0) checks.push(ok('sink', `${subject}: ${sent}, ${lag}`));
+  else if (!drops && sink.type === 'alertWebhook') checks.push(ok('sink', `${subject} has had no alert to send`));
   else if (!drops) checks.push(unknown('sink', `${subject} has taken no event yet: ${sent}, ${lag}`));
   const details = `the ${collector}'s log gives the details`;
   if (drops) {

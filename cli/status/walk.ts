@@ -2,12 +2,15 @@ import * as v from 'valibot';
 import { podPath } from '../../server/kube/objects.ts';
 import { agentServesNamespace } from '../../src/cluster/agent-settings.ts';
 import { agentsPart } from '../../src/cluster/resolve/agent-sources.ts';
+import { aggregatorsOf } from '../../src/cluster/resolve/aggregator-pipelines.ts';
+import { wireOptions } from '../../src/cluster/resolve/dead-letter.ts';
 import { outlivesPod } from '../../src/cluster/resolve/placement.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { envValue, hasEnded, parsePod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { selectsNodes } from '../../src/cluster/selectors.ts';
 import { sidecarEnv } from '../../src/cluster/sidecar-environment.ts';
 import { AgentReader, checkPipelines, checkThroughAgent } from './agent-checks.ts';
+import { checkAggregator, checkOnward, findAggregators } from './aggregator-checks.ts';
 import { anyFailed, type Check, distinct, failed, ok, type PodStatus, type Status } from './check.ts';
 import { choosePods, type FoundPod } from './choose-pods.ts';
 import { type ClusterReader, namespacePath } from './cluster-reader.ts';
@@ -38,11 +41,10 @@ export async function walkChain(cluster: ClusterReader, namespace: string, podNa
     checkWebhook(cluster, isAgents ? undefined : namespace),
     findPods(cluster, namespace, podName),
   ]);
-  const configs = await readConfigs(
-    cluster,
-    namespace,
-    webhook.settings ?? assumedSettings(agents?.settings ?? { cluster: clusterNameIn(found) }),
-  );
+  const settings =
+    webhook.settings ??
+    assumedSettings(agents?.settings ?? { cluster: clusterNameIn(found) }, await aggregatorNames(cluster));
+  const configs = await readConfigs(cluster, namespace, settings);
   const { chosen, checks: leftOut } = podName
     ? { chosen: found, checks: [] }
     : await choosePods(cluster, found, facts, configs.catalog);
@@ -61,6 +63,36 @@ export async function walkChain(cluster: ClusterReader, namespace: string, podNa
     readers: running && readersAmong(running, configs.catalog),
   };
   const pods = await inBatches(chosen, (one) => checkPod(one, known));
+  const sinks = chosen.flatMap(({ pod }) =>
+    configs.catalog.select(pod).configs.flatMap((one) => one.pipeline?.sinks ?? []),
+  );
+  const onward = new Set(sinks.flatMap((sink) => aggregatorsOf(wireOptions(sink)).map(({ name }) => name)));
+  return statusOf(namespace, [...checks, ...(await checkOnward(cluster, [...onward], configs))], pods);
+}
+
+/** Checks every aggregator's configs and replicas. */
+export async function walkAggregators(cluster: ClusterReader): Promise<Status> {
+  const found = await findAggregators(cluster);
+  if (typeof found === 'string') throw new Error("you may not list the aggregators' Deployments");
+  if (!found[0]) throw new Error("there are no aggregators: set the chart's aggregators.NAME.replicas");
+  const [{ namespace }, names] = [found[0], found.map(({ name }) => name)];
+  const webhook = await checkWebhook(cluster, undefined);
+  const configs = await readConfigs(cluster, namespace, webhook.settings ?? assumedSettings({}, names));
+  const each = await Promise.all(found.map((one) => checkAggregator(cluster, one, configs)));
+  const checks = [webhook.check, ...each.flatMap((one) => one.checks)];
+  return statusOf(
+    namespace,
+    checks,
+    each.flatMap(({ pods }) => pods),
+  );
+}
+
+async function aggregatorNames(cluster: ClusterReader): Promise<string[]> {
+  const found = await findAggregators(cluster);
+  return typeof found === 'string' ? [] : found.map(({ name }) => name);
+}
+
+function statusOf(namespace: string, checks: Check[], pods: PodStatus[]): Status {
   return { ok: !anyFailed([...checks, ...pods.flatMap((pod) => pod.checks)]), namespace, checks, pods };
 }
 
@@ -89,7 +121,7 @@ export async function walkAgents(cluster: ClusterReader): Promise<Status> {
     const { checks: own, pipelines = [] } = await agents.ask(agent);
     return { name: agent.metadata.name, checks: distinct([...own, ...checkPipelines(pipelines, ({ pod }) => !pod)]) };
   });
-  return { ok: !anyFailed([...checks, ...pods.flatMap((pod) => pod.checks)]), namespace, checks, pods };
+  return statusOf(namespace, checks, pods);
 }
 
 async function inBatches<T>(items: T[], check: (item: T) => Promise<PodStatus>): Promise<PodStatus[]> {

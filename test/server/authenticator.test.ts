@@ -5,7 +5,7 @@ import { reviewWith } from '../../server/auth/token-review.ts';
 import { createLogger } from '../../src/log.ts';
 import { startFaultyApi } from '../support/faulty-api.ts';
 
-const pod = { namespace: 'shop', name: 'web', uid: 'uid-1' };
+const pod = { namespace: 'shop', name: 'web', uid: 'uid-1', serviceAccount: 'default' };
 
 async function setUp() {
   const fake = await startFaultyApi();

@@ -6,6 +6,9 @@ import { promisify } from 'node:util';
 const linesPerWrite = 500;
 const linesPerRotation = 100_000;
 
+export const numberedLine = (number: number): string =>
+  `n=${number} order "accepted" für ${'x'.repeat((number + 1) % 64)}`;
+
 /** Writes numbered lines to two files, which real logrotate rotates: one by renaming, one by copytruncate. */
 export class Writer {
   written = 0;
@@ -23,10 +26,7 @@ export class Writer {
   /** Nothing is written during a rotation: copytruncate itself destroys what comes between its copy and its truncation. */
   async writeSome(): Promise<void> {
     for (const name of ['a.log', 'b.log']) {
-      const lines = Array.from(
-        { length: linesPerWrite },
-        () => `n=${this.written++} order "accepted" für ${'x'.repeat(this.written % 64)}\n`,
-      );
+      const lines = Array.from({ length: linesPerWrite }, () => `${numberedLine(this.written++)}\n`);
       appendFileSync(join(this.#directory, name), lines.join(''));
     }
     if (this.written % linesPerRotation !== 0) return;

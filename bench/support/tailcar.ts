@@ -18,6 +18,7 @@ import { staticFields } from './samples.ts';
 export const dist = process.env.BENCH_DIST ?? 'dist';
 
 export interface Setup {
+  /** Merged into a file source with five fields, unless it has a type of its own. */
   source?: object;
   interceptors?: object[];
   queue?: object;
@@ -30,12 +31,13 @@ export interface Setup {
   sinks?: number;
 }
 
-function partsOf({ directory, port }: Job, setup: Setup) {
+export function partsOf({ directory, port }: Job, setup: Setup) {
   const paths = [`${directory}/*.log`];
   const elasticsearch = { type: 'elasticsearch', hosts: [`127.0.0.1:${port}`], index: 'logs' };
+  const file = { type: 'file', paths, fields: staticFields, fieldsUnderRoot: true };
   return {
     paths,
-    source: { type: 'file', name: 'app', paths, fields: staticFields, fieldsUnderRoot: true, ...setup.source },
+    source: { name: 'app', ...(setup.source && 'type' in setup.source ? {} : file), ...setup.source },
     sink: setup.sink?.type ? setup.sink : { ...elasticsearch, ...setup.sink },
   };
 }

@@ -3,7 +3,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { sidecarEnv } from '../../../src/cluster/sidecar-environment.ts';
-import { checkPipeline } from '../../../src/language/pipeline.ts';
+import { parsePipeline } from '../../../src/language/pipeline.ts';
 import { formatProblem } from '../../../src/language/schema/problems.ts';
 import { fakeNames, skippingClock } from '../../support/fake-network.ts';
 import { privateCa } from '../../support/private-ca.ts';
@@ -13,27 +13,34 @@ import { clientOf, frame, LogResp, message, senderOf, startAggregator, startReco
 
 const lastError = (rig: Rig) => expect.poll(() => rig.lane().lastError?.message);
 
-test.for([false, true])('events, their time and their ids survive the hop (compress: %s)', async (compress, { rig }) => {
-  const hub = await startAggregator(rig, { sink: { exactlyOnce: true }, source: { timestampKey: 'kept' } });
-  const setup = {
-    source: { fields: { team: 'shöp' }, timestampKey: 'at', multi: { active: true, pattern: '^\\S' } },
-    interceptors: [transformer({ if: 'contain(body, "{")', then: [{ action: 'jsonDecode(body)' }] })],
-    queue: { batchSize: 5000 },
-    sink: { exactlyOnce: true },
-  };
-  const [pipeline] = senderOf(rig, { host: hub.host, compress }, setup);
-  rig.write('a.log', ['"é"\t\\', ' at b', '{"n":9007199254740993,"s":"\\n"}', ...numbered(1, 4500, 'x'.repeat(300))]);
-  await rig.start(setup);
-  await rig.stop();
-  rmSync(rig.dataDir, { recursive: true });
-  await rig.start([pipeline]);
-  await rig.stop();
-  // An id starts with the name of a file's stream, which is new after the offsets are gone.
-  const comparable = ({ id, source: { at, kept = at, ...event } }) => ({ id: id.slice(16), event, sameTime: kept === at });
-  expect(hub.bulk.documents.length).toBe(4502);
-  expect(hub.bulk.documents.map(comparable)).toEqual(rig.bulk.documents.map(comparable));
-  expect(hub.bulk.requests.map(({ body }) => body).join()).toContain('9007199254740993');
-});
+test.for([false, true])(
+  'events, their time and their ids survive the hop (compress: %s)',
+  async (compress, { rig }) => {
+    const hub = await startAggregator(rig, { sink: { exactlyOnce: true }, source: { timestampKey: 'kept' } });
+    const setup = {
+      source: { fields: { team: 'shöp' }, timestampKey: 'at', multi: { active: true, pattern: '^\\S' } },
+      interceptors: [transformer({ if: 'contain(body, "{")', then: [{ action: 'jsonDecode(body)' }] })],
+      queue: { batchSize: 5000 },
+      sink: { exactlyOnce: true },
+    };
+    const [pipeline] = senderOf(rig, { host: hub.host, compress }, setup);
+    rig.write('a.log', ['"é"\t\\', ' at b', '{"n":9007199254740993,"s":"\\n"}', ...numbered(1, 4500, 'x'.repeat(300))]);
+    await rig.start(setup);
+    await rig.stop();
+    rmSync(rig.dataDir, { recursive: true });
+    await rig.start([pipeline]);
+    await rig.stop();
+    // An id starts with the name of a file's stream, which is new after the offsets are gone.
+    const comparable = ({ id, source: { at, kept = at, ...event } }) => ({
+      id: id.slice(16),
+      event,
+      sameTime: kept === at,
+    });
+    expect(hub.bulk.documents.length).toBe(4502);
+    expect(hub.bulk.documents.map(comparable)).toEqual(rig.bulk.documents.map(comparable));
+    expect(hub.bulk.requests.map(({ body }) => body).join()).toContain('9007199254740993');
+  },
+);
 
 test('a batch whose answer is lost is stored once, though another replica takes it', async ({ rig }) => {
   const sink = { exactlyOnce: true };
@@ -72,7 +79,9 @@ test("batches spread over a name's addresses, pass a dead one, and find a new on
   expect(rig.lane().eventsRetried).toBe(0);
 });
 
-test("behind one address, as a Service's, connections are replaced so that other replicas get a turn", async ({ rig }) => {
+test("behind one address, as a Service's, connections are replaced so that other replicas get a turn", async ({
+  rig,
+}) => {
   const server = await startRecorder();
   rig.write('a.log', numbered(1, 70));
   await rig.start(senderOf(rig, { host: server.host }, { queue: { batchSize: 1 } }));
@@ -101,7 +110,7 @@ test.for([
 test('an event that no gRPC message can hold is counted, and holds up no other', async ({ rig }) => {
   const hub = await startAggregator(rig);
   rig.write('a.log', ['a', 'x'.repeat(4 * 1024 ** 2), 'b']);
-  await rig.start(senderOf(rig, { host: hub.host }, { interceptors: [], source: { maxLineBytes: 5 * 1024 ** 2 } }));
+  await rig.start(senderOf(rig, { host: hub.host }, { interceptors: [] }));
   await rig.stop();
   expect(hub.bulk.bodies()).toEqual(['a', 'b']);
   expect(rig.lane().eventsDropped).toEqual({ unsendable: 1 });
@@ -180,7 +189,8 @@ test("a node's own logs stay as the agent sent them", async ({ rig }) => {
 test('with podIdentity, nothing is taken without a valid token', async ({ rig }) => {
   const hub = await secureHub(rig);
   const client = clientOf(hub, { ca: hub.ca });
-  const send = (token?: string, header = {}) => client.send([message('a', header)], token && { authorization: `Bearer ${token}` });
+  const send = (token?: string, header = {}) =>
+    client.send([message('a', header)], token && { authorization: `Bearer ${token}` });
   expect(await send()).toMatchObject({ status: 16, message: expect.stringContaining("needs a Pod's token") });
   expect(await send('stolen')).toMatchObject({ status: 16, message: 'the token is not valid' });
   expect(await send('busy')).toMatchObject({ status: 14, message: 'the API server is down' });
@@ -188,7 +198,9 @@ test('with podIdentity, nothing is taken without a valid token', async ({ rig })
   expect(hub.events()).toEqual([{ fields: { namespace: 'shop', podname: 'cart-1' }, body: 'a' }]);
 });
 
-test("the token goes neither to a server with another's certificate, nor to a host that the config names", async ({ rig }) => {
+test("the token goes neither to a server with another's certificate, nor to a host that the config names", async ({
+  rig,
+}) => {
   const hub = await secureHub(rig, 'elsewhere');
   rig.write('a.log', ['a']);
   await rig.start(senderOf(rig, { aggregator: 'hub' }), hub.access('tenant'));
@@ -214,5 +226,5 @@ test.for([
   [{ aggregator: 'b', tls: { insecureSkipVerify: true } }, /tls goes with host/],
   [{ aggregator: 'b', port: '70000' }, /must be a port/],
 ])('the sink %j is refused', ([sink, problem], { rig }) => {
-  expect(checkPipeline(senderOf(rig, sink)[0]).map(formatProblem).join()).toMatch(problem);
+  expect(parsePipeline(senderOf(rig, sink)[0]).problems.map(formatProblem).join()).toMatch(problem);
 });

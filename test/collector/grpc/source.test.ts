@@ -32,13 +32,26 @@ test('a call may hold 32 MiB, and messages of nearly 4 MiB', async ({ rig }) => 
   expect(hub.bulk.documents.length).toBe(2044);
 });
 
-const block = (count: number) => LogBlock.encode({ messages: Array(count).fill({ rawLog: Buffer.alloc(1e6) }) }).finish();
+const block = (count: number) =>
+  LogBlock.encode({ messages: Array(count).fill({ rawLog: Buffer.alloc(1e6) }) }).finish();
 const times = Array.from({ length: 5000 }, (_, time) => message('a', {}, { time }));
 
 test.for([
-  ['a message that only says that it is too large', [message('a'), frame(Buffer.of(), 0, 2 ** 30)], {}, 8, /larger than max/],
+  [
+    'a message that only says that it is too large',
+    [message('a'), frame(Buffer.of(), 0, 2 ** 30)],
+    {},
+    8,
+    /larger than max/,
+  ],
   ['a message that ends early', [message('a').subarray(0, 8)], {}, 13, /middle of a message/],
-  ['a field that runs past its message', [frame(Buffer.of(0x0a, 9, 1)), message('long enough')], {}, 13, /not valid protobuf/],
+  [
+    'a field that runs past its message',
+    [frame(Buffer.of(0x0a, 9, 1)), message('long enough')],
+    {},
+    13,
+    /not valid protobuf/,
+  ],
   ['text in place of frames', [Buffer.from('hello world')], {}, 12, /no gRPC frame/],
   ['an unknown encoding', [message('a')], { 'grpc-encoding': 'snappy' }, 12, /grpc-encoding/],
   ['a long id', [message('a', {}, { id: 'x'.repeat(300) })], {}, 13, /id is longer/],
@@ -62,7 +75,8 @@ test('messages are read alike however the stream is split, and any bytes end in 
     for (let at = 0; at < bytes.length; at += step) {
       frames.add(bytes.subarray(at, at + step));
       for (const { bytes: own, spans } of frames.hasWhole ? readMessages(frames.take().bytes, false, undefined) : [])
-        for (let word = 0; word < spans.length; word += 7) read.push(own.toString('utf8', spans[word], spans[word + 1]));
+        for (let word = 0; word < spans.length; word += 7)
+          read.push(own.toString('utf8', spans[word], spans[word + 1]));
     }
     expect(read).toEqual(given);
   });
@@ -83,7 +97,8 @@ test('messages are read alike however the stream is split, and any bytes end in 
 test('senders that stall or break hold up nobody, and leave nothing behind', async ({ rig }) => {
   const hub = await startAggregator(rig, { source: { timeout: '1h' } });
   const stalled = Array.from({ length: 40 }, () => clientOf(hub).open());
-  for (const { stream } of stalled.slice(20)) stream.write(Buffer.concat([message('half'), message('a').subarray(0, 7)]));
+  for (const { stream } of stalled.slice(20))
+    stream.write(Buffer.concat([message('half'), message('a').subarray(0, 7)]));
   const client = clientOf(hub);
   expect((await client.send([message('one')])).reply.success).toBe(true);
   for (const { stream } of stalled.slice(0, 30)) stream.destroy(new Error('broken'));
@@ -97,7 +112,9 @@ test("a slow sender is told so, within its own deadline or the source's", async 
   const expected = { status: 4, message: expect.stringContaining('sender is too slow') };
   const patient = await startAggregator(rig, { source: { timeout: '1h' } });
   expect(await clientOf(patient).open({ 'grpc-timeout': '50000u' }).answer).toMatchObject(expected);
-  expect(await clientOf(await startAggregator(rig, { source: { timeout: '50ms' } })).open().answer).toMatchObject(expected);
+  expect(await clientOf(await startAggregator(rig, { source: { timeout: '50ms' } })).open().answer).toMatchObject(
+    expected,
+  );
 });
 
 test('while the sink is down, a batch that is sent again and again is held only once', async ({ rig }) => {

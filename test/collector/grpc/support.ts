@@ -28,7 +28,9 @@ export function frame(bytes: Uint8Array, flag = 0, size = bytes.length): Buffer 
 }
 
 export const message = (body: string, header: object = {}, more = {}): Buffer =>
-  frame(LogMsg.encode({ rawLog: Buffer.from(body), packedHeader: Buffer.from(JSON.stringify(header)), ...more }).finish());
+  frame(
+    LogMsg.encode({ rawLog: Buffer.from(body), packedHeader: Buffer.from(JSON.stringify(header)), ...more }).finish(),
+  );
 
 export function messagesIn(bytes: Buffer): Buffer[] {
   const messages = [];

@@ -4,6 +4,7 @@ import { pollLimits, type SinkCause, type Trouble } from '../../src/cluster/prot
 import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
 import { fillPath } from '../../src/cluster/resolve/log-paths.ts';
 import { allContainers, type Pod } from '../../src/cluster/resources/pod.ts';
+import { isListenerName } from '../../src/language/alerts/listener.ts';
 import { usesClusterDns } from '../admission/sink-hosts.ts';
 
 export interface Told {
@@ -53,7 +54,9 @@ export function sinkInWords(
   config: ConfigState,
   hint = '',
 ): Told | undefined {
-  if (!config.pipeline?.sinks.some((sink) => sink.name === name)) return undefined;
+  const isSink = config.pipeline?.sinks.some((sink) => sink.name === name);
+  if (!isSink && !(config.pipeline?.alertListener && isListenerName(name))) return undefined;
+  const subject = isSink ? `sink "${name}"` : 'the alert listener';
   const why = sinkCauses[Object.hasOwn(sinkCauses, cause) ? cause : 'failing'];
-  return { reason: 'sinkFailing', message: `sink "${name}" is failing: ${why}${hint}`, degrades: true };
+  return { reason: 'sinkFailing', message: `${subject} is failing: ${why}${hint}`, degrades: true };
 }

@@ -1,3 +1,4 @@
+import { alertListenerSchema } from '../../language/alerts/listener.ts';
 import { interceptorSchema } from '../../language/interceptors/index.ts';
 import { queueSchema } from '../../language/queue.ts';
 import { listOf, type Schema } from '../../language/schema/options.ts';
@@ -15,7 +16,9 @@ export function checkDefaults({ defaults }: Settings): Problem[] {
   const sources = defaults.sources.map((source) => ({ name: 'default', paths: ['stdout'], ...source }));
   // A default sink may be incomplete, and lend its options to sinks of its type.
   const sink = Object.keys(defaults.sink).length === 0 ? [] : check(sinkSchema, defaults.sink, ['defaults', 'sink']);
+  const hasListener = Object.keys(defaults.alertListener).length > 0;
   return [
+    ...(hasListener ? check(alertListenerSchema, defaults.alertListener, ['defaults', 'alertListener']) : []),
     ...check(listOf(sourceSchema), sources, ['defaults', 'sources']),
     ...check(listOf(interceptorSchema), defaults.interceptors, ['defaults', 'interceptors']),
     ...check(queueSchema, defaults.queue, ['defaults', 'queue']),

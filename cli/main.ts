@@ -10,6 +10,7 @@ const descriptions = {
   preview: 'Print the events that a config makes of a log file',
   run: 'Collect logs on this host, as a Loggie pipelines file says',
   status: "Say why a namespace's or a Pod's logs do or don't arrive",
+  tap: "Print a running collector's events as they leave, and those that it drops",
 };
 
 const program = new Command('tailcar').description('Kubernetes log collection by injected sidecar').version(version);

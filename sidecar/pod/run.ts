@@ -5,11 +5,13 @@ import { configCache } from '../../src/collector/role/config-cache.ts';
 import { configClient } from '../../src/collector/role/config-client.ts';
 import { ConfigFollower } from '../../src/collector/role/config-follower.ts';
 import { podCredentials } from '../../src/collector/role/credentials.ts';
+import { findAggregator } from '../../src/collector/role/find-aggregator.ts';
 import { HiddenSecrets } from '../../src/collector/role/hidden-secrets.ts';
 import { RunningConfig } from '../../src/collector/role/running-config.ts';
 import { Troubles } from '../../src/collector/role/troubles.ts';
 import { serveMetrics } from '../../src/collector/runtime/metrics-server.ts';
 import { aborted } from '../../src/collector/runtime/waiting.ts';
+import { TapPoint } from '../../src/collector/tap/point.ts';
 import { describeError } from '../../src/errors.ts';
 import { wirePipelineSchema } from '../../src/language/wire-pipeline.ts';
 import { createLogger, type Logger } from '../../src/log.ts';
@@ -38,14 +40,22 @@ export async function runSidecar(
   const config = new RunningConfig(configCache(paths.state, wirePipelineSchema, log), secrets, log);
   const credentials = podCredentials(paths.tokenFile, () => `${config.caBundle ?? ''}\n${environment.caBundle}`);
   const podInputs = openPodInputs({ ...environment, credentials });
-  const collector = new Collector({ dataDir: paths.state, log, nodeName, trusted: false, podInputs });
+  const aggregators = findAggregator(config, paths.tokenFile, credentials);
+  const tap = new TapPoint({ log, secrets });
+  const collector = new Collector({ dataDir: paths.state, log, nodeName, trusted: false, podInputs, aggregators, tap });
   const poll = configClient(environment.configUrl, { path: configPath, schema: deliverySchema }, credentials);
   const troubles = new Troubles(() => environment.podName);
   const follower = new ConfigFollower({ poll, config, collector, troubles, addresses: environment.addresses, log });
 
   if (metricsPort !== undefined) {
     const status = (): SidecarStatus => ({ version, config: follower.status(), ...secrets.hide(collector.report()) });
-    void serveMetrics({ port: metricsPort, metrics: () => collector.metrics(), status, log });
+    void serveMetrics({
+      port: metricsPort,
+      metrics: () => collector.metrics(),
+      status,
+      onConnect: (socket) => tap.serve(socket, collector),
+      log,
+    });
   }
   const appExit = async (signal: AbortSignal): Promise<void> => {
     const { relayUrl, containers } = environment;

@@ -125,7 +125,7 @@ export interface Pipeline {
   }[];
 }
 
-export function parsePipeline(wire: WirePipeline & { alertListener?: unknown }): Parsed<Pipeline> {
+export function parsePipeline(wire: WirePipeline): Parsed<Pipeline> {
   const { value, problems } = parsePipelineOptions(
     {
       ...wire,

@@ -23,6 +23,8 @@ export class Sender {
   /** Retries after which a batch is dropped. */
   maxRetries = Number.POSITIVE_INFINITY;
   queue: Pick<QueueOptions, 'batchSize' | 'batchBytes'> = { batchSize: 2048, batchBytes: 2 * 1024 ** 2 };
+  /** Told of items that are refused for good, before they are counted or go to a second sink. */
+  onDrop: ((items: Items, drop: Drop) => void) | undefined;
   readonly #link: Link;
   readonly #metrics: Metrics;
   readonly #role: Role;
@@ -114,7 +116,9 @@ export class Sender {
   }
 
   /** Resolves to false if the second sink was stopped before it had them. */
-  async #drop({ originals }: Load, drops: Drop[]): Promise<boolean> {
+  async #drop(items: Load, drops: Drop[]): Promise<boolean> {
+    const { originals } = items;
+    for (const drop of drops) this.onDrop?.(originals ?? items, drop);
     if (this.#deadLetter && originals) return this.#deadLetter.deliver(refusedEvents(originals, drops));
     for (const { metric, indexes, count = indexes.length, reason, detail } of drops) {
       this.#metrics.refused(metric, count, reason, detail);

@@ -13,9 +13,11 @@ import type { Source, SourceSet, Switch } from '../sources/source.ts';
 import { compileSteps } from '../steps/compile.ts';
 import type { ProcessContext } from '../steps/context.ts';
 import type { Step } from '../steps/step.ts';
+import type { TapPoint } from '../tap/point.ts';
 import type { LaneAlerts } from './alerting/lane-alerts.ts';
 import { type Intake, Pump, type Turns } from './pump.ts';
 import { RateLimiter } from './rate-limiter.ts';
+import { TappedLane } from './tapped-lane.ts';
 
 /** An edit waits this long for a request to the old sink, which may well have been changed for not answering. */
 const handOverMs = 1500;
@@ -23,6 +25,7 @@ const handOverMs = 1500;
 /** What a role may add to its lanes. */
 export interface LaneHooks {
   turns?: Turns;
+  tap?: TapPoint | undefined;
   /** For a process that serves many Pods: the environment and the files that a source's steps see. */
   contextOf?(pipelineId: string, source: SourceConfig): Pick<ProcessContext, 'env' | 'readFile'>;
 }
@@ -56,10 +59,16 @@ export class Lane {
   readonly #setup: LaneSetup;
   readonly #sets: SourceSet[];
   readonly #pump: Pump;
+  readonly #tapped: TappedLane;
   #pipelineName = '';
   #config: SinkConfig | undefined;
   #alerts: LaneAlerts | undefined;
   #target: { delivery: Delivery; sink: Sink } | undefined;
+
+  readonly #names = (): { pipeline: string; sink: string } => ({
+    pipeline: this.#pipelineName,
+    sink: this.sinkName ?? '',
+  });
 
   constructor(setup: LaneSetup, sources: PipelineSources) {
     const { directory, pipelineId, log, budget } = setup;
@@ -67,6 +76,8 @@ export class Lane {
     this.#pump = new Pump(setup.turns);
     this.directory = directory;
     this.metrics = new LaneMetrics(log);
+    this.#tapped = new TappedLane(setup.tap, this.#names, () => this.sources);
+    this.metrics.onDrop = this.#tapped.counted;
     this.#sets = sources.forLane({ directory, pipelineId, log, budget, metrics: this.metrics, wake: this.#pump.run });
     this.sinkName = this.#sets.find(({ storedSinkName }) => storedSinkName !== undefined)?.storedSinkName;
   }
@@ -86,22 +97,27 @@ export class Lane {
     const steps = new Map<SourceConfig, Step>();
     for (const source of pipeline.sources) {
       const interceptors = config.listener ? upToLastAlert(source, pipeline) : pipeline.interceptors;
+      const own = this.#setup.contextOf?.(pipeline.id, source);
       const compiled = await compileSteps(source.options, interceptors, {
         ...context,
         alerts,
+        onFiltered: this.#tapped.filtered,
         readFile: (path) => readSourceFile(source, path),
-        ...this.#setup.contextOf?.(pipeline.id, source),
+        ...own,
         maxDecodedBytes: budget.decodedBytes,
         onTruncated: (events) => this.metrics.truncated(events),
       });
-      steps.set(source, compiled);
+      steps.set(source, this.#tapped.steps(compiled, source, own?.env, alerts));
     }
     const switches = await Promise.all(this.#sets.map((set) => set.prepare(pipeline)));
     const isSameSink = config.written === this.#config?.written;
-    const names = () => ({ pipeline: this.#pipelineName, sink: this.sinkName ?? '' });
     const sink = isSameSink
       ? undefined
-      : await openDestination(config.options, { ...context, aggregators }, { metrics: this.metrics, names });
+      : await openDestination(
+          config.options,
+          { ...context, aggregators },
+          { metrics: this.metrics, names: this.#names },
+        );
     return { pipeline, config, switches, steps, sink, alerts };
   }
 
@@ -122,6 +138,7 @@ export class Lane {
     // What the old sink has not acknowledged was encoded for it, so it is read again for the new one.
     await this.#target?.delivery.stop(handOverMs);
     this.metrics.isFailing = false;
+    sender.onDrop = this.#tapped.refused;
     const delivery = new Delivery({
       sender,
       parallelism: config.options.parallelism,

@@ -17,6 +17,8 @@ export class LaneMetrics implements Losses {
   lastSentAt: number | undefined;
   lastError: { at: number; message: string } | undefined;
   isFailing = false;
+  /** Told of each drop that the config did not ask for. */
+  onDrop: ((reason: string, events: number, message: string) => void) | undefined;
   readonly #log: Logger;
   /** By topic: what has happened since the last line, which the next one sums up. */
   readonly #quiet = new Map<string, { timer: NodeJS.Timeout; count: number; write?: (count: number) => void }>();
@@ -48,6 +50,7 @@ export class LaneMetrics implements Losses {
 
   events(reason: string, events: number, message: string, detail?: string): void {
     add(this.dropped, reason, events);
+    this.onDrop?.(reason, events, message);
     this.#throttle(`drop ${reason}`, events, (count) =>
       this.#log.error({ reason, events: count, detail }, `events dropped: ${message}`),
     );

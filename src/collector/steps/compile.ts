@@ -13,7 +13,17 @@ export async function compileSteps(
 ): Promise<Step> {
   const own = interceptorsOf(source.name, interceptors);
   const steps = await Promise.all(own.map((interceptor) => interceptorSteps(interceptor, context)));
-  return sequence([...sourceSteps(source, context), ...steps.flat()]);
+  const watched = own.map((interceptor, index) => tellingOfDrops(sequence(steps[index] ?? []), interceptor, context));
+  return sequence([...sourceSteps(source, context), ...watched]);
+}
+
+function tellingOfDrops(step: Step, { type, name }: InterceptorOptions, { onFiltered }: ProcessContext): Step {
+  const by = `the ${type} interceptor${name ? ` "${name}"` : ''}`;
+  return (events, rows) => {
+    const kept = step(events, rows);
+    if (kept.length < rows.length) onFiltered?.(events, rows, kept, by);
+    return kept;
+  };
 }
 
 /** Each kind is loaded only when a config uses it. */

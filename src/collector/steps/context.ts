@@ -1,4 +1,6 @@
 import type { AlertWatcher } from '../alerts/alert.ts';
+import type { Rows } from '../events/columns/rows.ts';
+import type { Events } from '../events/events.ts';
 import type { Reporting } from '../events/failure-log.ts';
 
 export interface ProcessContext extends Reporting {
@@ -14,6 +16,8 @@ export interface ProcessContext extends Reporting {
   maxDecodedBytes: number;
   /** Called when `maxbytes` cuts events that the source had not cut already. */
   onTruncated(events: number): void;
+  /** Called when an interceptor has kept only some of the rows that it was given. */
+  onFiltered?(events: Events, given: Rows, kept: Rows, by: string): void;
   /** Only in a lane that sends alerts. */
   alerts?: AlertWatcher | undefined;
 }

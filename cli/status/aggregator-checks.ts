@@ -7,6 +7,7 @@ import { aggregatorWork } from '../../src/cluster/resolve/aggregator-pipelines.t
 import { strings } from '../../src/cluster/resources/fields.ts';
 import { hasEnded, type Pod, parsePod } from '../../src/cluster/resources/pod.ts';
 import { describeError } from '../../src/errors.ts';
+import { isRecord } from '../../src/objects.ts';
 import { type Check, counted, distinct, failed, ok, type PodStatus, unknown, warning } from './check.ts';
 import { type ClusterReader, type Lookup, namespacePath } from './cluster-reader.ts';
 import type { Configs } from './configs.ts';
@@ -111,7 +112,16 @@ export async function checkOnward(cluster: ClusterReader, names: string[], confi
         .filter(({ state }) => state === 'failed' || state === 'warning')
         .map((check): Check => ({ ...check, link: 'aggregator', message: `${pod.name}: ${check.message}` })),
     );
-    checks.push(...own, ...faults);
+    checks.push(...own, ...checkListener(name, configs), ...faults);
   }
   return checks;
+}
+
+function checkListener(name: string, { catalog, hidden }: Configs): Check[] {
+  const { pipelines, keep } = aggregatorWork(name, catalog);
+  const sources = pipelines.flatMap((pipeline) => pipeline.sources);
+  const mayListen = hidden.includes('ClusterLogConfig') || keep.length > 0;
+  if (mayListen || sources.some(({ options }) => isRecord(options) && options.podIdentity)) return [];
+  const fix = 'give one of its configs the source {type: grpc, name: pods, podIdentity: true}';
+  return [failed('aggregator', `${name} has no source for Pods`, fix)];
 }

@@ -3,8 +3,8 @@ import type { SinkCause } from './protocol.ts';
 import type { SinkReport, SourceReport } from './report.ts';
 
 const signs: [SinkCause, RegExp][] = [
-  ['denied', /\bHTTP (401|403|407)\b|\bSASL\b|AUTHORIZATION_FAILED/],
-  ['overloaded', /\bHTTP (429|503)\b/],
+  ['denied', /\bHTTP (401|403|407)\b|\bSASL\b|AUTHORIZATION_FAILED|\bgRPC status (7|16)\b/],
+  ['overloaded', /\bHTTP (429|503)\b|\bgRPC status 14\b/],
   ['failing', /\bHTTP \d{3}\b/],
   ['dns', /\b(ENOTFOUND|EAI_AGAIN|getaddrinfo)\b/],
   ['refused', /\b(ECONNREFUSED|EHOSTUNREACH|ENETUNREACH)\b/],

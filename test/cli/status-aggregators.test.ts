@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
+import { checkOnward } from '../../cli/status/aggregator-checks.ts';
 import { ClusterReader } from '../../cli/status/cluster-reader.ts';
+import { assumedSettings, readConfigs } from '../../cli/status/configs.ts';
 import { walkAggregators } from '../../cli/status/walk.ts';
 import { aggregatorLabel } from '../../src/cluster/aggregator-environment.ts';
 import { aggregatorConfig } from '../aggregator/support.ts';
@@ -16,7 +18,8 @@ test('tailcar status --aggregators goes from each config to each sink of each re
   const report = { version: '1', config: { source: 'webhook' }, pipelines: [{ id: 'clgc_a', name: 'a', sinks }] };
   const request = async (method, path, options) =>
     path.endsWith('/proxy/status') ? report : fake.api.request(method, path, options);
-  const walk = () => walkAggregators(new ClusterReader({ ...fake.api, request }));
+  const cluster = new ClusterReader({ ...fake.api, request });
+  const walk = () => walkAggregators(cluster);
   await expect(walk()).rejects.toThrow('there are no aggregators');
 
   const metadata = { name: 'tailcar-main', namespace: 'logs', labels: { [aggregatorLabel]: 'main' } };
@@ -39,4 +42,16 @@ test('tailcar status --aggregators goes from each config to each sink of each re
     ['failed aggregator'],
   ]);
   expect(pods[0].checks[2].message).toContain('HTTP 401');
+
+  const onward = await checkOnward(
+    cluster,
+    ['main', 'other'],
+    await readConfigs(cluster, 'shop', assumedSettings({}, ['main'])),
+  );
+  expect(onward.flatMap(({ state, message }) => (state === 'failed' ? message : []))).toEqual([
+    'main has no source for Pods',
+    expect.stringMatching(/^up: main of pipeline a is failing/),
+    'down: it is not running',
+    'there is none called other',
+  ]);
 });

@@ -14,6 +14,7 @@ import { Troubles } from '../src/collector/role/troubles.ts';
 import type { Serving } from '../src/collector/runtime/identity.ts';
 import { serveMetrics } from '../src/collector/runtime/metrics-server.ts';
 import { aborted } from '../src/collector/runtime/waiting.ts';
+import { TapPoint } from '../src/collector/tap/point.ts';
 import { describeError } from '../src/errors.ts';
 import { wirePipelineSchema } from '../src/language/wire-pipeline.ts';
 import { createLogger, type Logger, logLevels } from '../src/log.ts';
@@ -61,13 +62,20 @@ async function serve(env: NodeJS.ProcessEnv, stop: AbortSignal, secrets: HiddenS
     keyPair: () => certificate.current,
     verify: verifySenders(openApi, environment.agentAccount, log),
   };
-  const collector = new Collector({ dataDir: paths.state, log, nodeName, trusted: true, serving });
+  const tap = new TapPoint({ log, secrets, proofDirectory: paths.state });
+  const collector = new Collector({ dataDir: paths.state, log, nodeName, trusted: true, serving, tap });
   const poll = configClient(environment.configUrl, { path: aggregatorConfigPath, schema: deliverySchema }, credentials);
   const follower = new ConfigFollower({ poll, config, collector, troubles: new Troubles(() => pod.name), log });
 
   const status = (): SidecarStatus => ({ version, config: follower.status(), ...secrets.hide(collector.report()) });
   const metrics = (): string => collector.metrics() + certificate.metrics();
-  void serveMetrics({ port: environment.metricsPort, metrics, status, log });
+  void serveMetrics({
+    port: environment.metricsPort,
+    metrics,
+    status,
+    onConnect: (socket) => tap.serve(socket, collector),
+    log,
+  });
   const whyUnready = readiness({ configured: follower.configured, stop }, () => collector.report());
   await serveProbes(environment.probePort, whyUnready);
 

@@ -34,7 +34,7 @@ test("a Pod that cannot resolve the aggregator's name is told so", () => {
 
 test('the examples pass tailcar check with their values', async () => {
   const folder = 'manifests/examples/aggregator';
-  const files = ['grpc'].flatMap((name) => ['-f', `${folder}/${name}.yaml`]);
+  const files = ['grpc', 'kafka'].flatMap((name) => ['-f', `${folder}/${name}.yaml`]);
   const { exitCode, stdout, stderr } = await tailcar(['check', ...files, '--values', `${folder}/values.yaml`]);
   expect({ exitCode, said: stdout + stderr }).toEqual({
     exitCode: 0,

@@ -2,7 +2,6 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { Option } from 'commander';
 import { describeError } from '../src/errors.ts';
 import { decodeConfigText } from '../src/language/schema/decode-text.ts';
 import { type Manifest, parseManifests } from './manifests/parse.ts';
@@ -15,14 +14,6 @@ export interface InputFile {
 }
 
 const largestFile = 32 * 1024 ** 2;
-
-/** Gathers `options.filename`. Add `.makeOptionMandatory()` where there is no default. */
-export function manifestsOption(): Option {
-  return new Option(
-    '-f, --filename <FILE>',
-    'a YAML or JSON file, a folder of them, or - for stdin; repeatable',
-  ).argParser((path: string, paths: string[] = []) => [...paths, path]);
-}
 
 /** Throws an error that names the file, and the line where there is one. */
 export async function readManifests(paths: readonly string[]): Promise<Manifest[]> {

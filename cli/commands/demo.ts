@@ -6,25 +6,33 @@ import type { Command } from 'commander';
 import { startBackend } from '../demo/backend.ts';
 import { redirectSink } from '../demo/local-sinks.ts';
 import { startLocalWebhook } from '../demo/local-webhook.ts';
-import { heading, say } from '../demo/output.ts';
+import { Output } from '../demo/output.ts';
 import { runPod, type Stage } from '../demo/run-pod.ts';
+import { filesOption } from '../files-option.ts';
 import { isCustomResource, offlineCluster } from '../manifests/offline-cluster.ts';
 import { metadataOf, podOf } from '../manifests/pod-template.ts';
 import { readSettings } from '../manifests/values.ts';
-import { type Manifest, manifestsOption, readManifests } from '../manifests.ts';
+import { type Manifest, readManifests } from '../manifests.ts';
+import { count } from '../words.ts';
 
 /** This module runs from a bundle in dist/cli. */
 const inPackage = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const example = 'manifests/examples/tomcat.yaml';
+/** After `npm start` the command is not on the PATH. */
+const calls =
+  process.env.npm_lifecycle_event === 'start'
+    ? { tailcar: 'node dist/cli/main.js', demo: 'npm start --' }
+    : { tailcar: 'tailcar', demo: 'tailcar demo' };
 
 export function define(command: Command): void {
   command
-    .addOption(manifestsOption())
-    .addHelpText('after', `\nWith no -f it uses ${example}. It contacts nothing outside this machine.`)
+    .addOption(filesOption('a workload and its LogConfig'))
+    .option('--verbose', 'show every Pod, the whole patch and the raw events, as -f does')
+    .addHelpText('after', `\nWith no -f it uses ${example}.\nIt contacts nothing outside this machine.`)
     .action(demo);
 }
 
-async function demo({ filename }: { filename?: string[] }): Promise<void> {
+async function demo({ filename, verbose }: { filename?: string[]; verbose?: boolean }): Promise<void> {
   const manifests = await readManifests(filename ?? [inPackage(example)]);
   const sources = filename?.join(', ') ?? example;
   if (!manifests.some(({ object }) => podOf(object))) {
@@ -45,14 +53,19 @@ async function demo({ filename }: { filename?: string[] }): Promise<void> {
   const webhook = await startLocalWebhook(offlineCluster(others, settings));
   const backend = await startBackend();
   const program = inPackage('dist/sidecar/main.js');
-  const stage: Stage = { webhook, backend, program, brief: false, interrupted: interrupted.signal };
+  const out = new Output(verbose === true || filename !== undefined, settings.sidecar.home);
+  const stage: Stage = { webhook, backend, out, program, interrupted: interrupted.signal };
   try {
-    heading(`The real webhook is at ${webhook.url}, with ${sources} in place of a cluster`);
-    say(`A temporary folder stands in for the Pod's volumes (/tailcar), and sample lines for the app.`);
+    console.log("tailcar's programs are real here. The cluster, app and backend are stand-ins.");
+    out.detail(`The webhook is at ${webhook.url}, and knows the objects of ${sources}.`);
+    out.detail("A temporary folder stands in for the Pod's volumes (/tailcar).");
     const refused = await applyResources(manifests, stage);
-    const injected = await runPods(manifests, stage);
+    const injected = await runPods(manifests, stage, filename === undefined);
     if (refused > 0) throw new Error(`the webhook refused ${refused} of the objects`);
     if (injected === 0) throw new Error('no Pod got a sidecar');
+    out.heading(`${count(injected, 'Pod')} got a sidecar${filename ? '' : ', and every line arrived'}.`);
+    if (!filename) out.say(`Next: ${calls.tailcar} init -f YOUR-WORKLOAD.yaml --sample YOUR.log`, 0);
+    if (!out.verbose) out.say(`The whole patch and the raw events: ${calls.demo} --verbose`, 0);
   } finally {
     backend.close();
     await webhook.close();
@@ -64,33 +77,34 @@ function titleOf(object: Record<string, unknown>): string {
 }
 
 /** Resolves to the number refused. Sinks and Interceptors go first, so that no reference dangles. */
-async function applyResources(manifests: Manifest[], { webhook, backend }: Stage): Promise<number> {
+async function applyResources(manifests: Manifest[], { webhook, backend, out }: Stage): Promise<number> {
   const isConfig = ({ object }: Manifest): number => Number(String(object.kind).endsWith('Config'));
   const resources = manifests.filter(({ object }) => isCustomResource(object));
   let refused = 0;
   for (const { object, file, line } of resources.sort((a, b) => isConfig(a) - isConfig(b))) {
     const { denial, warnings } = await webhook.review('validate', object);
     if (denial) {
-      say(`${titleOf(object)} (${file}:${line}) is refused: ${denial}`);
+      out.say(`${titleOf(object)} (${file}:${line}) is refused: ${denial}`);
       refused++;
     } else {
       const change = redirectSink(object, titleOf(object), backend);
       webhook.state.catalog.set(object);
-      say(`${titleOf(object)} is accepted${change ? `; in this demo ${change}` : ''}.`);
+      out.detail(`${titleOf(object)} is accepted${change ? `; in this demo ${change}` : ''}.`);
     }
-    for (const warning of warnings) say(`Warning: ${warning}`, 2);
+    for (const warning of warnings) out.say(`Warning: ${warning}`, 2);
   }
   return refused;
 }
 
 /** Resolves to the number of Pods that got a sidecar. */
-async function runPods(manifests: Manifest[], stage: Stage): Promise<number> {
+async function runPods(manifests: Manifest[], stage: Stage, isExample: boolean): Promise<number> {
   let injected = 0;
   for (const { object } of manifests) {
     const pod = podOf(object);
     if (!pod) continue;
-    heading(object.kind === 'Pod' ? titleOf(object) : `A Pod of ${titleOf(object)}`);
-    if (await runPod(pod, { ...stage, brief: injected > 0 })) injected++;
+    if (stage.out.verbose) stage.out.heading(object.kind === 'Pod' ? titleOf(object) : `A Pod of ${titleOf(object)}`);
+    if (await runPod(pod, stage, { isRepeat: injected > 0, showsKill: isExample && injected === 0 })) injected++;
+    if (!stage.out.verbose) break;
   }
   return injected;
 }

@@ -2,12 +2,13 @@ import type { Command } from 'commander';
 import { type Document, isAlias, isCollection, isSeq, visit } from 'yaml';
 import type { Path } from '../../src/language/schema/problems.ts';
 import type { AddOperation } from '../../webhook/admission/patch.ts';
+import { filesOption } from '../files-option.ts';
 import { Findings } from '../manifests/findings.ts';
 import { admitPod, judgeObject } from '../manifests/judge.ts';
 import { offlineCluster } from '../manifests/offline-cluster.ts';
 import { podPath } from '../manifests/pod-template.ts';
 import { readSettings, valuesOption } from '../manifests/values.ts';
-import { manifestsOption, readInputFiles, readManifests } from '../manifests.ts';
+import { readInputFiles, readManifests } from '../manifests.ts';
 
 interface Options {
   filename: string[];
@@ -17,7 +18,7 @@ interface Options {
 
 export function define(command: Command): void {
   command
-    .addOption(manifestsOption().makeOptionMandatory())
+    .addOption(filesOption('workloads and their configs').makeOptionMandatory())
     .addOption(valuesOption())
     .option('--ca-bundle <FILE>', "the webhook's CA certificates, which the sidecar needs if the output is applied")
     .action(inject);

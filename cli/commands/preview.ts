@@ -5,8 +5,9 @@ import type { Command } from 'commander';
 import type { CollectorReport } from '../../src/cluster/report.ts';
 import { Collector } from '../../src/collector/collector.ts';
 import { createLogger } from '../../src/log.ts';
+import { filesOption } from '../files-option.ts';
 import { readSettings, valuesOption } from '../manifests/values.ts';
-import { manifestsOption, readInputFiles } from '../manifests.ts';
+import { readInputFiles } from '../manifests.ts';
 import { readCandidates } from '../preview/candidates.ts';
 import { chooseCandidate, previewPipeline } from '../preview/choose.ts';
 import { openLogFile } from '../preview/log-file.ts';
@@ -25,7 +26,7 @@ const drainMs = 7 * 24 * 3600 * 1000;
 export function define(command: Command): void {
   command
     .argument('<LOGFILE>', 'the lines to process, or - for stdin')
-    .addOption(manifestsOption().makeOptionMandatory())
+    .addOption(filesOption('a LogConfig, or pipelines').makeOptionMandatory())
     .addOption(valuesOption())
     .option('--pipeline <NAME>', 'the pipeline or LogConfig to use, if there are several')
     .option('--source <NAME>', 'the source to use, if there are several')
@@ -44,7 +45,7 @@ async function preview(logFile: string, options: Options): Promise<void> {
   process.on('exit', () => rmSync(directory, { recursive: true, force: true }));
   // As with `| head`: nobody reads any more.
   process.stdout.on('error', () => process.exit());
-  const file = openLogFile(logFile, join(directory, 'copy'), options.follow === true);
+  const file = openLogFile(logFile, join(directory, 'copy'), options.follow === true, !candidate.source.lineDelimiter);
   let isEnding = false;
   for (const signal of ['SIGINT', 'SIGTERM']) {
     process.on(signal, () => {

@@ -2,11 +2,17 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { tuneRuntime } from '../../src/collector/runtime/tuning.ts';
 import { parseDuration } from '../../src/language/schema/durations.ts';
 import { holdProcessWarnings } from '../../src/process-warnings.ts';
+import { filesOption } from '../files-option.ts';
 import type { RunOptions } from '../run.ts';
 
 export function define(command: Command): void {
   command
-    .requiredOption('--config <file>', 'a Loggie pipelines file; edits are applied while running')
+    .addOption(filesOption('pipelines, and a loggie.yml for their defaults').makeOptionMandatory())
+    // The older spelling of -f.
+    .addOption(new Option('--config <file>').hideHelp())
+    .on('option:config', (path: string) => {
+      command.setOptionValue('filename', [...(command.getOptionValue('filename') ?? []), path]);
+    })
     .requiredOption('--data-dir <directory>', 'where offsets are kept')
     .option('--metrics-port <port>', 'serve /metrics and /status on this port', port)
     .option('--metrics-host <address>', 'the address to serve them on', '127.0.0.1')
@@ -20,6 +26,7 @@ export function define(command: Command): void {
         .choices(['debug', 'info', 'warn', 'error'])
         .default('info'),
     )
+    .addHelpText('after', '\nEdits of the files are applied while it runs.')
     .action(async (options: RunOptions) => {
       const stopped = new Promise<void>((resolve) => {
         for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve());

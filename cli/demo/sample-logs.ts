@@ -4,15 +4,12 @@ import { dirname, join } from 'node:path';
 import { compileGlob } from '../../src/language/sources/glob.ts';
 import type { WirePipeline } from '../../src/language/wire-pipeline.ts';
 
-export function sampleLines(origin: string, time = new Date()): string[] {
-  return [
-    `${time.toISOString()} INFO hello from ${origin}`,
-    JSON.stringify({ level: 'warn', msg: 'slow request', ms: 1204 }),
-  ];
+export function sampleLines(origin: string): string[] {
+  return [`INFO hello from ${origin}`, JSON.stringify({ level: 'warn', msg: 'slow request', ms: 1204 })];
 }
 
-/** Returns the files' paths as the app sees them, and the globs for which no name could be made up. */
-export function writeSampleFiles(pipelines: WirePipeline[]): { written: string[]; skipped: string[] } {
+/** Returns the files, each with its path as the app sees it, and the globs for which no name could be made up. */
+export function writeSampleFiles(pipelines: WirePipeline[]): { files: Map<string, string>; skipped: string[] } {
   const files = new Map<string, string>();
   const skipped: string[] = [];
   for (const input of pipelines.flatMap(({ sources }) => sources).flatMap(({ inputs }) => inputs)) {
@@ -27,7 +24,7 @@ export function writeSampleFiles(pipelines: WirePipeline[]): { written: string[]
     mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, `${sampleLines(path).join('\n')}\n`);
   }
-  return { written: [...new Set(files.values())], skipped };
+  return { files, skipped };
 }
 
 export function examplePath(glob: string): string | undefined {

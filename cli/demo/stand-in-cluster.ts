@@ -37,9 +37,7 @@ export class StandInCluster {
     },
     stream: async (_path, { query } = {}) => {
       const stamp = this.#startedAt.toISOString().replace('Z', '000000Z');
-      const lines = sampleLines(`the stdout of ${query?.container}`, this.#startedAt).map(
-        (line) => `${stamp} ${line}\n`,
-      );
+      const lines = sampleLines(`the stdout of ${query?.container}`).map((line) => `${stamp} ${line}\n`);
       return Readable.from([Buffer.from(lines.join(''))]);
     },
     close: async () => {},

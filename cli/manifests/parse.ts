@@ -18,6 +18,17 @@ export interface Manifest {
   lineOf(problem: Problem): number;
 }
 
+export class ManifestError extends Error {
+  readonly line: number;
+  readonly reason: string;
+
+  constructor(file: string, line: number, reason: string) {
+    super(`${file}:${line}: ${reason}`);
+    this.line = line;
+    this.reason = reason;
+  }
+}
+
 /** Every object in the text, with Lists unpacked. Scalars are read as kubectl reads them, which is YAML 1.1. */
 export function parseManifests(text: string, file: string): Manifest[] {
   const lineCounter = new LineCounter();
@@ -29,7 +40,7 @@ export function parseManifests(text: string, file: string): Manifest[] {
       const { message, line } = explainYamlError(error, text, lineCounter);
       const lookalike = /[\u00A0\u3000]/.test(text.split(/\r\n?|\n/)[line - 1] ?? '');
       const hint = lookalike ? '; the line holds a non-breaking or wide space, so type its spaces again' : '';
-      throw new Error(`${file}:${line}: ${message}${hint}`);
+      throw new ManifestError(file, line, message + hint);
     }
     const unpack = (object: unknown, root: Path): Manifest[] => {
       const lineOf = ({ path, line }: Pick<Problem, 'path' | 'line'>): number => {
@@ -38,12 +49,13 @@ export function parseManifests(text: string, file: string): Manifest[] {
       };
       const line = lineOf({ path: [] });
       if (object === null) return [];
-      if (!isRecord(object)) throw new Error(`${file}:${line}: expected a Kubernetes object, with apiVersion and kind`);
+      if (!isRecord(object))
+        throw new ManifestError(file, line, 'expected a Kubernetes object, with apiVersion and kind');
       if (!Array.isArray(object.items) || !String(object.kind).endsWith('List'))
         return [{ file, line, object, document, root, lineOf }];
       return object.items.flatMap((item, index) => unpack(item, [...root, 'items', index]));
     };
-    return unpack(toData(document, `${file}:${lineAt(document.range[0])}`), []);
+    return unpack(toData(document, file, lineAt(document.range[0])), []);
   });
 }
 
@@ -66,11 +78,11 @@ function parseDocuments(text: string, file: string, lineCounter: LineCounter): D
     return [...composer.compose(boundedTokens(cleaned, lineCounter, manifestLimits))];
   } catch (error) {
     if (!(error instanceof YamlExcess)) throw error;
-    throw new Error(`${file}:${lineCounter.linePos(error.offset).line}: the YAML ${error.message}`);
+    throw new ManifestError(file, lineCounter.linePos(error.offset).line, `the YAML ${error.message}`);
   }
 }
 
-function toData(document: Document, place: string): unknown {
+function toData(document: Document, file: string, line: number): unknown {
   try {
     const data: unknown = document.toJS({ maxAliasCount: mostAliases });
     // This also refuses the cycle that an alias inside its own anchor makes.
@@ -78,8 +90,8 @@ function toData(document: Document, place: string): unknown {
   } catch (error) {
     const [cause = ''] = describeError(error).split('\n');
     if (cause.startsWith('Excessive alias'))
-      throw new Error(`${place}: the YAML has more than the limit of ${mostAliases} aliases`);
-    throw new Error(`${place}: invalid YAML: ${cause}`);
+      throw new ManifestError(file, line, `the YAML has more than the limit of ${mostAliases} aliases`);
+    throw new ManifestError(file, line, `invalid YAML: ${cause}`);
   }
 }
 

@@ -1,7 +1,7 @@
 import { Option } from 'commander';
 import { checkDefaults } from '../../src/cluster/resolve/check-defaults.ts';
 import { defaultPodFields, defaultResources, parseSettings, type Settings } from '../../src/cluster/settings.ts';
-import { formatProblem } from '../../src/language/schema/problems.ts';
+import { formatProblem, hasErrors, type Parsed } from '../../src/language/schema/problems.ts';
 import { parseYaml } from '../../src/language/schema/yaml.ts';
 import { isRecord } from '../../src/objects.ts';
 import { readInputFiles } from '../manifests.ts';
@@ -17,12 +17,19 @@ const chartMaps = { defaults: { typePodFields: defaultPodFields }, sidecar: { re
 export async function readSettings(path: string | undefined): Promise<Settings> {
   const [input] = await readInputFiles(path === undefined ? [] : [path]);
   const yaml = parseYaml(input?.text ?? '');
-  const values = yaml.value?.data ?? {};
-  const settings = parseSettings(isRecord(values) ? overlay(values, chartMaps) : values);
-  const problems = [...yaml.problems, ...settings.problems, ...(settings.value ? checkDefaults(settings.value) : [])];
+  const settings = settingsFrom(yaml.value?.data ?? {});
+  const problems = [...yaml.problems, ...settings.problems];
   const error = problems.find(({ severity }) => severity === 'error');
   if (!error && settings.value) return settings.value;
   throw new Error(`${input?.file}: ${error && formatProblem({ line: yaml.value?.lineOf(error.path), ...error })}`);
+}
+
+export function settingsFrom(values: unknown): Parsed<Settings> {
+  const { value, problems } = parseSettings(isRecord(values) ? overlay(values, chartMaps) : values);
+  // The other warnings are about keys that only the chart reads.
+  const own = problems.filter(({ severity, path }) => severity === 'error' || path[0] === 'defaults');
+  const all = [...own, ...(value ? checkDefaults(value) : [])];
+  return { value: hasErrors(all) ? undefined : value, problems: all };
 }
 
 function overlay(own: unknown, chart: unknown): unknown {

@@ -5,8 +5,8 @@ import { renderPodFields } from '../../src/cluster/resolve/pod-fields.ts';
 import { parsePod } from '../../src/cluster/resources/pod.ts';
 import { refKey } from '../../src/cluster/resources/reference.ts';
 import type { Settings } from '../../src/cluster/settings.ts';
-import { parsePipelinesFile } from '../../src/language/pipelines-file.ts';
 import { isRecord } from '../../src/objects.ts';
+import { isHostObject, parseHostConfig } from '../host-config.ts';
 import { Findings } from '../manifests/findings.ts';
 import { judgeObject } from '../manifests/judge.ts';
 import { isCustomResource, offlineCluster } from '../manifests/offline-cluster.ts';
@@ -28,23 +28,20 @@ export interface Candidate {
 /** Prints the configs' problems. Undefined if one of them is an error. */
 export function readCandidates(files: readonly InputFile[], settings: Settings): Candidate[] | undefined {
   const findings = new Findings();
-  const candidates: Candidate[] = [];
+  const hostFiles: InputFile[] = [];
   const resources: Manifest[] = [];
   for (const input of files) {
     const manifests = parseManifests(input.text, input.file);
-    if (manifests.some(({ object }) => 'pipelines' in object && !('kind' in object))) {
-      candidates.push(...fromPipelinesFile(input, findings));
-    } else {
-      resources.push(...manifests);
-    }
+    if (manifests.some(({ object }) => isHostObject(object))) hostFiles.push(input);
+    else resources.push(...manifests);
   }
-  candidates.push(...fromManifests(resources, settings, findings));
+  const candidates = [...fromHostFiles(hostFiles, findings), ...fromManifests(resources, settings, findings)];
   return findings.counts.error > 0 ? undefined : candidates.filter(({ source }) => source.enabled !== false);
 }
 
-function fromPipelinesFile({ file, text }: InputFile, findings: Findings): Candidate[] {
-  const { usable, problems } = parsePipelinesFile(text);
-  for (const { line, ...problem } of problems) findings.add(line === undefined ? file : `${file}:${line}`, problem);
+function fromHostFiles(files: readonly InputFile[], findings: Findings): Candidate[] {
+  const { usable, problems } = parseHostConfig(files);
+  for (const { file, ...problem } of problems) findings.add(file, problem);
   return usable.flatMap(({ name, sources, interceptors, sinks }) =>
     sources.map((source) => ({
       pipeline: name,
@@ -72,7 +69,7 @@ function fromManifests(manifests: readonly Manifest[], settings: Settings, findi
     if (config.pipeline || findings.counts.error > 0)
       return fromConfig(config, sinks.get(refKey(config.ref)), settings);
     const message = `${refKey(config.ref)} cannot run without what it refers to: give that with another -f`;
-    findings.add('', { severity: 'error', path: [], message });
+    findings.add(undefined, { severity: 'error', path: [], message });
     return [];
   });
 }

@@ -1,5 +1,17 @@
 // The collector reads a plain file itself. What comes from a pipe, or from tail-file, is copied to one for it.
-import { accessSync, appendFileSync, constants, createReadStream, mkdirSync, rmSync, statSync } from 'node:fs';
+import { isUtf8 } from 'node:buffer';
+import { accessSync,
+  appendFileSync,
+  closeSync,
+  constants,
+  createReadStream,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { addAbortSignal, type Readable } from 'node:stream';
 import Tail from 'tail-file';
@@ -13,19 +25,24 @@ export interface LogFile {
   stop(): void;
 }
 
-export function openLogFile(name: string, copyRoot: string, follow: boolean): LogFile {
+/** `hasLineFeeds`: the source has no `lineDelimiter` of its own. */
+export function openLogFile(name: string, copyRoot: string, follow: boolean, hasLineFeeds: boolean): LogFile {
   const path = name === '-' ? '/stdin' : resolve(name);
   const isPlain = name !== '-' && checkFile(name);
-  if (isPlain && !follow) return { root: '/', path, read: async () => {}, stop: () => process.exit(130) };
+  // The collector would leave a last line that has no end for its next start.
+  if (isPlain && !follow && endsInLineFeed(path))
+    return { root: '/', path, read: async () => {}, stop: () => process.exit(130) };
 
   const copy = join(copyRoot, path);
   mkdirSync(dirname(copy), { recursive: true });
   appendFileSync(copy, '');
   const stopping = new AbortController();
-  const read = (): Promise<void> =>
-    isPlain
-      ? copyByTailing(path, copy, stopping.signal)
-      : copyStream(name === '-' ? process.stdin : createReadStream(path), copy, stopping.signal);
+  const read = async (): Promise<void> => {
+    if (isPlain && follow) return copyByTailing(path, copy, stopping.signal);
+    const last = await copyStream(name === '-' ? process.stdin : createReadStream(path), copy, stopping.signal);
+    // The end of the input ends its last line, which would otherwise be marked as partial. UTF-16 is left alone.
+    if (hasLineFeeds && last && last.at(-1) !== 10 && !last.includes(0) && isUtf8(last)) appendFileSync(copy, '\n');
+  };
   return { root: copyRoot, path, read, stop: () => stopping.abort() };
 }
 
@@ -38,12 +55,29 @@ function checkFile(name: string): boolean {
   return stats.isFile();
 }
 
-async function copyStream(stream: Readable, copy: string, signal: AbortSignal): Promise<void> {
+function endsInLineFeed(path: string): boolean {
+  const descriptor = openSync(path, 'r');
   try {
-    for await (const chunk of addAbortSignal(signal, stream)) appendFileSync(copy, chunk);
+    const last = Buffer.from('\n');
+    readSync(descriptor, last, 0, 1, Math.max(0, fstatSync(descriptor).size - 1));
+    return last[0] === 10;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Resolves to the last chunk. */
+async function copyStream(stream: Readable, copy: string, signal: AbortSignal): Promise<Buffer | undefined> {
+  let last: Buffer | undefined;
+  try {
+    for await (const chunk of addAbortSignal(signal, stream)) {
+      appendFileSync(copy, chunk);
+      last = chunk;
+    }
   } catch (error) {
     if (!signal.aborted) throw error;
   }
+  return last;
 }
 
 async function copyByTailing(path: string, copy: string, signal: AbortSignal): Promise<void> {

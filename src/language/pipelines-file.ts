@@ -1,11 +1,12 @@
 // Loggie's pipelines.yml, for `tailcar run` on a plain host.
 import { resolve } from 'node:path';
 import { isRecord } from '../objects.ts';
-import { mergeInterceptors } from './defaults.ts';
+import { mergeInterceptors, mergeQueue, mergeSink, mergeSources } from './defaults.ts';
 import { checkPipelineWith } from './pipeline.ts';
 import {
   anything,
   listOf,
+  mapOf,
   nonEmptyText,
   type Output,
   optional,
@@ -28,9 +29,24 @@ const entrySchema = section({
   sources: required(listOf(anything, 1), 'What to read.'),
   interceptors: withDefault(listOf(anything), [], 'What to do to each event.'),
   queue: optional(anything, 'How events are batched.'),
-  sink: required(anything, 'Where events go.'),
+  sink: optional(anything, 'Where events go. Only a default sink can stand in for it.'),
   cleanDataTimeout: unsupported('what a stopped pipeline has not sent stays in its files, and is read again'),
 });
+
+const component = mapOf(anything);
+
+/** The `defaults` of a loggie.yml. */
+export const pipelineDefaultsSchema = section({
+  sources: withDefault(listOf(component), [], 'Merged into every source of the same type.'),
+  interceptors: withDefault(listOf(component), [], 'Replace the built-in `metric`, `maxbytes` and `retry`.'),
+  queue: withDefault(component, {}, 'Merged into every queue.'),
+  sink: withDefault(component, {}, 'The sink of a pipeline that has none. Merged into sinks of its type and name.'),
+});
+
+export type PipelineDefaults = Output<typeof pipelineDefaultsSchema>;
+type Entry = Output<typeof entrySchema>;
+
+const noDefaults: PipelineDefaults = { sources: [], interceptors: [], queue: {}, sink: {} };
 
 export interface ParsedPipelines extends Parsed<WirePipeline[]> {
   /** The pipelines that have no error, even if others do. */
@@ -38,7 +54,7 @@ export interface ParsedPipelines extends Parsed<WirePipeline[]> {
 }
 
 /** Relative log paths start at the working directory. Problems carry their line in `text`. */
-export function parsePipelinesFile(text: string): ParsedPipelines {
+export function parsePipelinesFile(text: string, defaults = noDefaults): ParsedPipelines {
   const yaml = parseYaml(text);
   if (!yaml.value) return { problems: yaml.problems, usable: [] };
   const file = parseOptions(fileSchema, yaml.value.data);
@@ -47,8 +63,13 @@ export function parsePipelinesFile(text: string): ParsedPipelines {
   for (const [index, raw] of (file.value?.pipelines ?? []).entries()) {
     const path = ['pipelines', index];
     const entry = parseOptions(entrySchema, raw, path);
-    const pipeline = entry.value && toPipeline(entry.value, path);
-    found.push(...entry.problems, ...(pipeline?.problems ?? []));
+    const merged = entry.value && withDefaults(entry.value, defaults);
+    const pipeline = merged && toPipeline(merged, path);
+    const isInherited = (at: Path): boolean => !has(raw, at) && has(merged, at);
+    for (const problem of [...entry.problems, ...(pipeline?.problems ?? [])]) {
+      const origin = isInherited(problem.path.slice(path.length)) ? " (it comes from loggie.yml's defaults)" : '';
+      found.push({ ...problem, message: problem.message + origin });
+    }
     if (usable.some(({ name }) => name === entry.value?.name)) {
       found.push({ severity: 'error', path: [...path, 'name'], message: 'another pipeline has this name' });
     } else if (pipeline?.value) {
@@ -59,9 +80,26 @@ export function parsePipelinesFile(text: string): ParsedPipelines {
   return { value: hasErrors(problems) ? undefined : usable, problems, usable };
 }
 
-function toPipeline(entry: Output<typeof entrySchema>, path: Path): Parsed<WirePipeline> {
-  const sources = entry.sources.map(withAbsolutePaths);
-  const interceptors = mergeInterceptors(entry.interceptors, []);
+function withDefaults(entry: Entry, defaults: PipelineDefaults): Entry {
+  const isSet = (fallback: object): boolean => Object.keys(fallback).length > 0;
+  return {
+    ...entry,
+    sources: mergeSources(entry.sources, defaults.sources).map(withAbsolutePaths),
+    interceptors: mergeInterceptors(entry.interceptors, defaults.interceptors),
+    queue: isSet(defaults.queue) ? mergeQueue(entry.queue, defaults.queue) : entry.queue,
+    sink: isSet(defaults.sink) ? (mergeSink(entry.sink, defaults.sink) ?? defaults.sink) : entry.sink,
+  };
+}
+
+function has(value: unknown, [key, ...rest]: Path): boolean {
+  if (key === undefined) return value !== undefined;
+  return typeof value === 'object' && value !== null && has(Reflect.get(value, key), rest);
+}
+
+function toPipeline(entry: Entry, path: Path): Parsed<WirePipeline> {
+  if (entry.sink === undefined)
+    return { problems: [{ severity: 'error', path: [...path, 'sink'], message: 'is required' }] };
+  const { sources, interceptors } = entry;
   const { value, problems: own } = checkPipelineWith(
     { sources, interceptors, queue: entry.queue, sinks: [entry.sink] },
     anySourceSchema,

@@ -6,16 +6,28 @@ import { logConfigObject, podObject, sinkObject } from '../support/replicas.ts';
 
 function demo(...objects) {
   const input = objects.map((object) => JSON.stringify(object)).join('\n---\n');
-  return execa('node', ['dist/cli/main.js', 'demo', ...(input ? ['-f', '-'] : [])], { input, reject: false });
+  return execa('node', ['dist/cli/main.js', 'demo', '-f', '-'], { input, reject: false });
 }
 
 const eventsIn = (output) => output.match(/^ +\{".*$/gm)?.map((line) => JSON.parse(line)) ?? [];
 
 describe.concurrent('tailcar demo', () => {
-  test("shows the patch and each Pod's events, from files and stdout", async ({ expect }) => {
-    const { stdout, stderr, exitCode } = await demo();
-    expect([exitCode, stderr]).toEqual([0, '']);
+  test('fits one screen, and loses no line to a kill', async ({ expect }) => {
+    const { stdout, stderr } = await execa('node', ['dist/cli/main.js', 'demo']);
+    expect(stderr).toBe('');
+    expect(stdout).toMatch(/containers +tomcat +tomcat, tailcar/);
+    expect(stdout).toContain('default/tomcat-demo  INFO hello from the stdout of tomcat');
+    expect(stdout).toContain('20,000 arrived, 0 were lost');
+    const lines = stdout.split('\n');
+    expect(lines.length).toBeLessThanOrEqual(24);
+    expect(lines.filter((line) => line.length > 80)).toEqual([]);
+  });
+
+  test("--verbose shows the patch and each Pod's events, from files and stdout", async ({ expect }) => {
+    const { stdout, stderr } = await execa('node', ['dist/cli/main.js', 'demo', '--verbose']);
+    expect(stderr).toBe('');
     expect(stdout).toMatch(/add \/spec\/initContainers\n +- name: tailcar/);
+    expect(stdout).toContain('mountPath: /tailcar/state');
     const events = eventsIn(stdout);
     expect(events).toHaveLength(12);
     expect(new Set(events.map(({ fields }) => fields.podname)).size).toBe(3);

@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
+import { appendFileSync, closeSync, existsSync, openSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { eventsIn, pipelinesFile, workspace } from '../language/support/preview.ts';
@@ -46,6 +46,13 @@ describe.concurrent('tailcar preview', () => {
     const { stdout } = await preview(['-f', 'p.yml', 'a [1]*.txt']);
     context.expect(eventsIn(stdout)).toEqual([{ body: 'one' }, { body: 'two' }]);
     context.expect(existsSync(join(directory, 'a [1]*.txt'))).toBe(true);
+  });
+
+  test('shows a last line that its writer has not ended', async (context) => {
+    const { directory, preview } = workspace(context, { 'p.yml': pipelinesFile(), 'a.log': 'one\ntw' });
+    const writer = openSync(join(directory, 'a.log'), 'a');
+    const { stdout } = await preview(['-f', 'p.yml', 'a.log']).finally(() => closeSync(writer));
+    context.expect(eventsIn(stdout)).toEqual([{ body: 'one' }, { body: 'tw' }]);
   });
 
   test('reads stdin', async (context) => {

@@ -44,9 +44,14 @@ describe.each(Object.keys(origins))('installed from %s', (origin) => {
     expect((await execa(bin, ['--version'], { cwd: home })).stdout).toBe(version);
   });
 
+  test('it is there under the name of a kubectl plugin', async () => {
+    const { stdout } = await execa(join(home, 'node_modules/.bin/kubectl-tailcar'), ['help', 'status'], { cwd: home });
+    expect(stdout).toMatch(/^Usage: kubectl tailcar status .*\n {2}kubectl tailcar status -n shop$/ms);
+  });
+
   describe.each(['node20', 'node24'] as const)('on %s', (runtime) => {
     test('tailcar demo shows the patch and the events', async () => {
-      const { stdout } = await execa(await ensureNode(runtime), [bin, 'demo'], { cwd: home });
+      const { stdout } = await execa(await ensureNode(runtime), [bin, 'demo', '--verbose'], { cwd: home });
       expect(stdout).toContain('/spec/initContainers');
       expect(stdout).toMatch(/"podname": ?"tomcat/);
     });

@@ -83,7 +83,7 @@ describe.concurrent('tailcar check', () => {
     expect(stderr.split('\n')).toEqual(
       [
         /a.yaml:4: error: .*did you mean "kafka"/,
-        /b.yaml:1: invalid YAML/,
+        /b.yaml:1: error: invalid YAML/,
         /did you mean "LogConfig"/,
         /must be loggie.io\/v1beta1/,
         /kind: is required/,

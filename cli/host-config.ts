@@ -1,0 +1,69 @@
+// What a plain host runs: pipelines files, and a loggie.yml for their defaults.
+import { type PipelineDefaults, parsePipelinesFile, pipelineDefaultsSchema } from '../src/language/pipelines-file.ts';
+import { required, section, unsupported, withDefault } from '../src/language/schema/options.ts';
+import { parseOptions } from '../src/language/schema/parse.ts';
+import type { Problem } from '../src/language/schema/problems.ts';
+import { parseYaml, type YamlText } from '../src/language/schema/yaml.ts';
+import type { WirePipeline } from '../src/language/wire-pipeline.ts';
+import { isRecord } from '../src/objects.ts';
+import type { InputFile } from './manifests.ts';
+
+export interface HostConfig {
+  /** The pipelines that have no error, even if others do. */
+  usable: (WirePipeline & { file: string })[];
+  problems: (Problem & { file: string })[];
+}
+
+const loggieFileSchema = section({
+  loggie: required(
+    section({
+      defaults: withDefault(pipelineDefaultsSchema, {}, 'Merged into every pipeline.'),
+      reload: unsupported('edits are always applied'),
+      http: unsupported('--metrics-port serves the metrics'),
+      monitor: unsupported('--metrics-port serves the metrics'),
+      db: unsupported('offsets are kept in --data-dir'),
+      discovery: unsupported("it is for a cluster, and `tailcar migrate` turns it into the chart's values"),
+      errorAlert: unsupported("the collector's own errors go to its log"),
+      jsonEngine: unsupported('there is one JSON encoder'),
+    }),
+    "Loggie's settings.",
+  ),
+});
+
+/** Whether the object is a pipelines file or a loggie.yml, and no manifest. */
+export function isHostObject(object: Record<string, unknown>): boolean {
+  return ('pipelines' in object || 'loggie' in object) && !('kind' in object);
+}
+
+export function parseHostConfig(files: readonly InputFile[]): HostConfig {
+  const config: HostConfig = { usable: [], problems: [] };
+  const pipelinesFiles: InputFile[] = [];
+  let settings: { file: string; defaults: PipelineDefaults | undefined } | undefined;
+  for (const { file, text } of files) {
+    const yaml = loggieSettingsIn(text);
+    if (!yaml) pipelinesFiles.push({ file, text });
+    else if (settings) {
+      const message = `${settings.file} has Loggie's settings too: give only one such file`;
+      config.problems.push({ file, severity: 'error', path: ['loggie'], message });
+      settings.defaults = undefined;
+    } else {
+      const { value, problems } = parseOptions(loggieFileSchema, yaml.data);
+      config.problems.push(...problems.map((problem) => ({ ...problem, file, line: yaml.lineOf(problem.path) })));
+      settings = { file, defaults: value?.loggie.defaults };
+    }
+  }
+  // Without their defaults, the pipelines would send other events, or send them elsewhere.
+  if (settings && !settings.defaults) return config;
+  for (const { file, text } of pipelinesFiles) {
+    const { usable, problems } = parsePipelinesFile(text, settings?.defaults);
+    config.usable.push(...usable.map((pipeline) => ({ ...pipeline, file })));
+    config.problems.push(...problems.map((problem) => ({ ...problem, file })));
+  }
+  return config;
+}
+
+function loggieSettingsIn(text: string): YamlText | undefined {
+  // Spares a pipelines file a second parse.
+  const yaml = text.includes('loggie') ? parseYaml(text).value : undefined;
+  return isRecord(yaml?.data) && 'loggie' in yaml.data && !('pipelines' in yaml.data) ? yaml : undefined;
+}

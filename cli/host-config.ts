@@ -1,12 +1,26 @@
 // What a plain host runs: pipelines files, and a loggie.yml for their defaults.
+import { alertListenerSchema } from '../src/language/alerts/listener.ts';
 import { type PipelineDefaults, parsePipelinesFile, pipelineDefaultsSchema } from '../src/language/pipelines-file.ts';
-import { required, section, unsupported, withDefault } from '../src/language/schema/options.ts';
+import { optional, required, section, unsupported, withDefault } from '../src/language/schema/options.ts';
 import { parseOptions } from '../src/language/schema/parse.ts';
 import type { Problem } from '../src/language/schema/problems.ts';
 import { parseYaml, type YamlText } from '../src/language/schema/yaml.ts';
 import type { WirePipeline } from '../src/language/wire-pipeline.ts';
 import { isRecord } from '../src/objects.ts';
+import { valueAt } from './manifests/pod-template.ts';
 import type { InputFile } from './manifests.ts';
+
+const metricListeners = [
+  'filesource',
+  'filewatcher',
+  'sink',
+  'queue',
+  'reload',
+  'sys',
+  'normalize',
+  'info',
+  'pipeline',
+];
 
 export interface HostConfig {
   /** The pipelines that have no error, even if others do. */
@@ -14,13 +28,20 @@ export interface HostConfig {
   problems: (Problem & { file: string })[];
 }
 
+const byMetrics = unsupported('--metrics-port serves the metrics');
+const listeners = section({
+  ...Object.fromEntries(metricListeners.map((name) => [name, byMetrics])),
+  logAlert: optional(alertListenerSchema, 'Where the matches of every `logAlert` interceptor go.'),
+});
+const monitor = section({ logger: byMetrics, listeners: withDefault(listeners, {}, 'The alert listener.') });
+
 const loggieFileSchema = section({
   loggie: required(
     section({
       defaults: withDefault(pipelineDefaultsSchema, {}, 'Merged into every pipeline.'),
       reload: unsupported('edits are always applied'),
-      http: unsupported('--metrics-port serves the metrics'),
-      monitor: unsupported('--metrics-port serves the metrics'),
+      http: byMetrics,
+      monitor: withDefault(monitor, {}, 'The alert listener.'),
       db: unsupported('offsets are kept in --data-dir'),
       discovery: unsupported("it is for a cluster, and `tailcar migrate` turns it into the chart's values"),
       errorAlert: unsupported("the collector's own errors go to its log"),
@@ -38,7 +59,7 @@ export function isHostObject(object: Record<string, unknown>): boolean {
 export function parseHostConfig(files: readonly InputFile[]): HostConfig {
   const config: HostConfig = { usable: [], problems: [] };
   const pipelinesFiles: InputFile[] = [];
-  let settings: { file: string; defaults: PipelineDefaults | undefined } | undefined;
+  let settings: { file: string; defaults: PipelineDefaults | undefined; alertListener: unknown } | undefined;
   for (const { file, text } of files) {
     const yaml = loggieSettingsIn(text);
     if (!yaml) pipelinesFiles.push({ file, text });
@@ -49,14 +70,15 @@ export function parseHostConfig(files: readonly InputFile[]): HostConfig {
     } else {
       const { value, problems } = parseOptions(loggieFileSchema, yaml.data);
       config.problems.push(...problems.map((problem) => ({ ...problem, file, line: yaml.lineOf(problem.path) })));
-      settings = { file, defaults: value?.loggie.defaults };
+      const alertListener = valueAt(yaml.data, ['loggie', 'monitor', 'listeners', 'logAlert']) ?? undefined;
+      settings = { file, defaults: value?.loggie.defaults, alertListener };
     }
   }
   // Without their defaults, the pipelines would send other events, or send them elsewhere.
   if (settings && !settings.defaults) return config;
   for (const { file, text } of pipelinesFiles) {
     const { usable, problems } = parsePipelinesFile(text, settings?.defaults);
-    config.usable.push(...usable.map((pipeline) => ({ ...pipeline, file })));
+    config.usable.push(...usable.map((pipeline) => ({ ...pipeline, alertListener: settings?.alertListener, file })));
     config.problems.push(...problems.map((problem) => ({ ...problem, file })));
   }
   return config;

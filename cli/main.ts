@@ -9,7 +9,7 @@ import { addExamples, helpStyle } from './help.ts';
 const commands: Record<string, { does: string; examples: string[] }> = {
   demo: {
     does: 'Run the whole flow with no cluster, then exit',
-    examples: ['', '-f logconfig.yaml -f deployment.yaml'],
+    examples: ['', '--aggregator', '-f logconfig.yaml -f deployment.yaml'],
   },
   init: {
     does: 'Print a LogConfig for a workload',

@@ -2,8 +2,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { startBackend } from '../demo/backend.ts';
+import { LocalAggregator } from '../demo/local-aggregator.ts';
 import { redirectSink } from '../demo/local-sinks.ts';
 import { startLocalWebhook } from '../demo/local-webhook.ts';
 import { Output } from '../demo/output.ts';
@@ -24,15 +25,23 @@ const calls =
     ? { tailcar: 'node dist/cli/main.js', demo: 'npm start --' }
     : { tailcar: 'tailcar', demo: 'tailcar demo' };
 
+interface Options {
+  filename?: string[];
+  aggregator?: boolean;
+  verbose?: boolean;
+}
+
 export function define(command: Command): void {
   command
     .addOption(filesOption('a workload and its LogConfig'))
+    .addOption(new Option('--aggregator', 'send through an aggregator, and kill that').conflicts('filename'))
     .option('--verbose', 'show every Pod, the whole patch and the raw events, as -f does')
     .addHelpText('after', `\nWith no -f it uses ${example}.\nIt contacts nothing outside this machine.`)
     .action(demo);
 }
 
-async function demo({ filename, verbose }: { filename?: string[]; verbose?: boolean }): Promise<void> {
+async function demo(options: Options): Promise<void> {
+  const { filename, verbose } = options;
   const manifests = await readManifests(filename ?? [inPackage(example)]);
   const sources = filename?.join(', ') ?? example;
   if (!manifests.some(({ object }) => podOf(object))) {
@@ -54,19 +63,25 @@ async function demo({ filename, verbose }: { filename?: string[]; verbose?: bool
   const backend = await startBackend();
   const program = inPackage('dist/sidecar/main.js');
   const out = new Output(verbose === true || filename !== undefined, settings.sidecar.home);
-  const stage: Stage = { webhook, backend, out, program, interrupted: interrupted.signal };
+  const aggregator = options.aggregator
+    ? await LocalAggregator.create(inPackage('dist/cli/main.js'), join(directory, 'aggregator'))
+    : undefined;
+  interrupted.signal.addEventListener('abort', () => aggregator?.kill());
+  const stage: Stage = { webhook, backend, aggregator, out, program, interrupted: interrupted.signal };
   try {
     console.log("tailcar's programs are real here. The cluster, app and backend are stand-ins.");
     out.detail(`The webhook is at ${webhook.url}, and knows the objects of ${sources}.`);
     out.detail("A temporary folder stands in for the Pod's volumes (/tailcar).");
     const refused = await applyResources(manifests, stage);
+    await aggregator?.start();
     const injected = await runPods(manifests, stage, filename === undefined);
     if (refused > 0) throw new Error(`the webhook refused ${refused} of the objects`);
     if (injected === 0) throw new Error('no Pod got a sidecar');
     out.heading(`${count(injected, 'Pod')} got a sidecar${filename ? '' : ', and every line arrived'}.`);
     if (!filename) out.say(`Next: ${calls.tailcar} init -f YOUR-WORKLOAD.yaml --sample YOUR.log`, 0);
-    if (!out.verbose) out.say(`The whole patch and the raw events: ${calls.demo} --verbose`, 0);
+    if (!out.verbose) out.say(`See more: ${calls.demo} --verbose${aggregator ? '' : ', or --aggregator'}`, 0);
   } finally {
+    await aggregator?.kill();
     backend.close();
     await webhook.close();
   }
@@ -77,7 +92,7 @@ function titleOf(object: Record<string, unknown>): string {
 }
 
 /** Resolves to the number refused. Sinks and Interceptors go first, so that no reference dangles. */
-async function applyResources(manifests: Manifest[], { webhook, backend, out }: Stage): Promise<number> {
+async function applyResources(manifests: Manifest[], { webhook, backend, aggregator, out }: Stage): Promise<number> {
   const isConfig = ({ object }: Manifest): number => Number(String(object.kind).endsWith('Config'));
   const resources = manifests.filter(({ object }) => isCustomResource(object));
   let refused = 0;
@@ -87,7 +102,7 @@ async function applyResources(manifests: Manifest[], { webhook, backend, out }: 
       out.say(`${titleOf(object)} (${file}:${line}) is refused: ${denial}`);
       refused++;
     } else {
-      const change = redirectSink(object, titleOf(object), backend);
+      const change = redirectSink(object, titleOf(object), backend, aggregator);
       webhook.state.catalog.set(object);
       out.detail(`${titleOf(object)} is accepted${change ? `; in this demo ${change}` : ''}.`);
     }

@@ -8,6 +8,7 @@ import { isRecord } from '../../src/objects.ts';
 import { metadataOf, valueAt } from '../manifests/pod-template.ts';
 import { count } from '../words.ts';
 import type { Backend } from './backend.ts';
+import type { LocalAggregator } from './local-aggregator.ts';
 import type { LocalWebhook } from './local-webhook.ts';
 import { tally, writeNumbered } from './numbered-lines.ts';
 import type { Output } from './output.ts';
@@ -18,6 +19,8 @@ import { ended } from './stand-in-cluster.ts';
 export interface Stage {
   webhook: LocalWebhook;
   backend: Backend;
+  /** Stands between the sidecar and the backend. */
+  aggregator?: LocalAggregator;
   out: Output;
   /** The sidecar's bundle. */
   program: string;
@@ -64,7 +67,8 @@ export async function runPod(raw: Record<string, unknown>, stage: Stage, scene: 
   } finally {
     await life.kill();
     for (const { level, msg, error } of life.log) {
-      if (level === 'warn' || level === 'error')
+      // A sidecar warns when its aggregator is gone, as it should.
+      if (level === 'error' || (level === 'warn' && (out.verbose || !stage.aggregator)))
         out.say(`Sidecar ${level}: ${[msg, error].filter(Boolean).join(': ')}`);
     }
   }
@@ -88,6 +92,12 @@ class PodLife {
 
   get log(): SidecarProcess['log'] {
     return [...this.#earlier, this.#sidecar].flatMap(({ log }) => log);
+  }
+
+  /** As the kubelet does after a crash. */
+  start(): void {
+    this.#earlier.push(this.#sidecar);
+    this.#sidecar = startSidecar(this.#stage.program, this.#pod, this.#token);
   }
 
   async kill(): Promise<void> {
@@ -114,6 +124,7 @@ class PodLife {
     const [file] = files.keys();
     if (showsKill && file) {
       await this.#until('the first lines', () => backend.arrivals.length >= places.length * sampleLines('').length);
+      if (this.#stage.aggregator) out.say(' The lines go by gRPC to an aggregator, and from there to the backend.');
       out.arrivals(backend.arrivals.splice(0));
       await this.#survivesKill(file);
     } else {
@@ -123,18 +134,18 @@ class PodLife {
   }
 
   async #survivesKill(file: string): Promise<void> {
-    const { backend, out, program } = this.#stage;
-    out.step(`The app writes ${count(numberedLines, 'line')} more, and the sidecar is killed`);
+    const { backend, aggregator, out } = this.#stage;
+    const victim = aggregator ? 'aggregator' : 'sidecar';
+    out.step(`The app writes ${count(numberedLines, 'line')} more, and the ${victim} is killed`);
     writeNumbered(file, 1, numberedLines / 2);
     await this.#until('the numbered lines', () => tally(backend.arrivals).arrived > 0);
-    await this.kill();
+    await (aggregator ?? this).kill();
     const before = tally(backend.arrivals).arrived;
-    out.say(` SIGKILL came after ${count(before, 'line')}. The app wrote on, and a new sidecar started.`);
+    out.say(` SIGKILL came after ${count(before, 'line')}. The app wrote on. A new ${victim} started.`);
     writeNumbered(file, numberedLines / 2 + 1, numberedLines);
-    this.#earlier.push(this.#sidecar);
-    this.#sidecar = startSidecar(program, this.#pod, this.#token);
+    await (aggregator ?? this).start();
     // A process that is still loading would die of the SIGTERM.
-    await this.#until('the new sidecar', () => tally(backend.arrivals).highest > numberedLines / 2);
+    await this.#until(`the new ${victim}`, () => tally(backend.arrivals).highest > numberedLines / 2);
     await this.#end();
 
     const { arrived, repeated } = tally(backend.arrivals.splice(0));

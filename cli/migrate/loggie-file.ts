@@ -61,7 +61,7 @@ export type LoggieSettings = Output<typeof loggie>;
 export function parseLoggieFile(data: unknown, report: Report): LoggieSettings | undefined {
   const { value, problems } = parseOptions(fileSchema, data ?? {});
   problems.forEach(report);
-  const listeners = Object.keys(value?.loggie.monitor.listeners ?? {});
+  const listeners = Object.keys(value?.loggie.monitor.listeners ?? {}).filter((name) => name !== 'logAlert');
   if (listeners.length > 0)
     report(noCounterpart(['loggie', 'monitor', 'listeners'], `the tailcar_* metrics replace ${listeners.join(', ')}`));
   return value?.loggie;
@@ -96,7 +96,8 @@ export function carrySettings(settings: LoggieSettings, to: Migration, hasChartF
   to.carry('agent.kubeletRootDir', own.kubeletRootDir);
 }
 
-export function carryDefaults({ defaults }: LoggieSettings, to: Migration): void {
+export function carryDefaults({ defaults, monitor }: LoggieSettings, to: Migration): void {
+  to.carry('defaults.alertListener', monitor.listeners.logAlert);
   for (const [key, value] of Object.entries(defaults)) to.carry(`defaults.${key}`, value);
 }
 
@@ -146,6 +147,7 @@ export function addAggregator(
     report(
       noCounterpart(['loggie', 'defaults'], "all roles share one set, so move these into the aggregator's configs"),
     );
+  to.carry('defaults.alertListener', settings.monitor.listeners.logAlert);
   to.set(`aggregators.${name}.replicas`, replicas);
   to.notes.add(`Point the grpc sinks at the aggregator's new Service, RELEASE-${name}.`);
   return `aggregators.${name}`;

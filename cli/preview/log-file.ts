@@ -1,6 +1,7 @@
 // The collector reads a plain file itself. What comes from a pipe, or from tail-file, is copied to one for it.
 import { isUtf8 } from 'node:buffer';
-import { accessSync,
+import {
+  accessSync,
   appendFileSync,
   closeSync,
   constants,

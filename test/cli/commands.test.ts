@@ -1,5 +1,6 @@
 import { describe, test } from 'vitest';
 import { eventsIn } from '../language/support/preview.ts';
+import { startRecordingServer } from '../support/recording-server.ts';
 import { workspace } from './workspace.ts';
 
 const source = { type: 'file', name: 'app', paths: ['*.log'] };
@@ -77,6 +78,22 @@ describe.concurrent('the command line', () => {
       .poll(() => seen.stderr)
       .toMatch(/another file also has a pipeline named.*last good one keeps/s);
     context.expect((await stop()).exitCode).toBe(0);
+  });
+
+  test("run sends alerts to loggie.yml's listener", async (context) => {
+    const receiver = await startRecordingServer();
+    context.onTestFinished(() => receiver.close());
+    const interceptors = [{ type: 'logAlert', matcher: { contains: ['ERROR'] } }];
+    const { tailcar } = workspace(context, {
+      'loggie.yml': { loggie: { monitor: { listeners: { logAlert: { addr: [receiver.url], batchSize: 1 } } } } },
+      'p.yml': { pipelines: [{ name: 'a', sources: [source], interceptors, sink: { type: 'dev' } }] },
+      'x.log': 'fine\nERROR late\n',
+    });
+    const { stop } = running(context, tailcar, '-f loggie.yml -f p.yml');
+    await context.expect
+      .poll(() => receiver.requests.map(({ body }) => JSON.parse(body).Events))
+      .toMatchObject([[{ body: ['ERROR late'] }]]);
+    await stop();
   });
 
   test.for(['--config p.yml', '-f -'])('run %s', async (words, context) => {

@@ -12,16 +12,20 @@ function demo(...objects) {
 const eventsIn = (output) => output.match(/^ +\{".*$/gm)?.map((line) => JSON.parse(line)) ?? [];
 
 describe.concurrent('tailcar demo', () => {
-  test('fits one screen, and loses no line to a kill', async ({ expect }) => {
-    const { stdout, stderr } = await execa('node', ['dist/cli/main.js', 'demo']);
-    expect(stderr).toBe('');
-    expect(stdout).toMatch(/containers +tomcat +tomcat, tailcar/);
-    expect(stdout).toContain('default/tomcat-demo  INFO hello from the stdout of tomcat');
-    expect(stdout).toContain('20,000 arrived, 0 were lost');
-    const lines = stdout.split('\n');
-    expect(lines.length).toBeLessThanOrEqual(24);
-    expect(lines.filter((line) => line.length > 80)).toEqual([]);
-  });
+  test.for([['sidecar'], ['aggregator', '--aggregator']])(
+    'fits one screen, and loses no line when the %s is killed',
+    async ([victim, ...flags], { expect }) => {
+      const { stdout, stderr } = await execa('node', ['dist/cli/main.js', 'demo', ...flags]);
+      expect(stderr).toBe('');
+      expect(stdout).toMatch(/containers +tomcat +tomcat, tailcar/);
+      expect(stdout).toContain('default/tomcat-demo  INFO hello from the stdout of tomcat');
+      expect(stdout).toContain(`the ${victim} is killed`);
+      expect(stdout).toContain('20,000 arrived, 0 were lost');
+      const lines = stdout.split('\n');
+      expect(lines.length).toBeLessThanOrEqual(24);
+      expect(lines.filter((line) => line.length > 80)).toEqual([]);
+    },
+  );
 
   test("--verbose shows the patch and each Pod's events, from files and stdout", async ({ expect }) => {
     const { stdout, stderr } = await execa('node', ['dist/cli/main.js', 'demo', '--verbose']);

@@ -2,6 +2,7 @@
 export const loggieFile = {
   loggie: {
     reload: { enabled: true },
+    monitor: { listeners: { sink: null, logAlert: { addr: ['http://alerts.example/hook'] } } },
     defaults: { sink: { type: 'dev' }, sources: [{ type: 'file', bodyKey: 'message' }], queue: { batchSize: 100 } },
     discovery: {
       enabled: true,

@@ -1,11 +1,17 @@
 import { describe, test } from 'vitest';
 import { parse, stringify } from 'yaml';
+import { valueErrors } from '../docs/chart-schema.ts';
 import { aggregatorValues, daemonSetValues, loggieFile, operatorValues } from './loggie-settings.ts';
 import { workspace } from './workspace.ts';
 
+/** Helm drops them before it checks the values. */
+const withoutNulls = (values) => JSON.parse(JSON.stringify(values, (_, value) => value ?? undefined));
+
+/** Also holds the values to the chart's schema. */
 async function migrate(context, input, flags = '') {
   const text = typeof input === 'string' ? input : stringify(input);
   const { stdout, stderr, exitCode } = await workspace(context).tailcar(`migrate -f -${flags}`, text);
+  if (exitCode === 0) context.expect(valueErrors(withoutNulls(parse(stdout)))).toEqual([]);
   return { values: parse(stdout), stderr, exitCode };
 }
 
@@ -23,6 +29,7 @@ describe.concurrent('tailcar migrate', () => {
       defaults: {
         ...loggieFile.loggie.defaults,
         sinkRef: 'main',
+        alertListener: { addr: ['http://alerts.example/hook'] },
         fieldsOmitEmpty: true,
         typeNodeFields: { node: '${_k8s.node.name}' },
         typePodFields: {

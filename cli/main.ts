@@ -24,7 +24,7 @@ const commands: Record<string, { does: string; examples: string[] }> = {
   status: { does: "Say why a namespace's or a Pod's logs do or don't arrive", examples: ['-n shop', '-n shop web-0'] },
   tap: {
     does: "Print a running collector's events, and those that it drops",
-    examples: ['web-0 -n shop'],
+    examples: ['web-0 -n shop', 'web-0 --dropped --filter timeout'],
   },
   migrate: {
     does: "Turn Loggie's settings into the chart's values",

@@ -2,6 +2,7 @@
 import type { Pipeline, SourceConfig } from '../../language/pipeline.ts';
 import { readConfigFile } from '../runtime/config-files.ts';
 import type { Serving } from '../runtime/identity.ts';
+import type { KubernetesAccess } from '../runtime/kubernetes.ts';
 import { readFieldFile } from './file/field-file.ts';
 import { FileSources } from './file/file-sources.ts';
 import type { NodeInputs } from './file/node-inputs.ts';
@@ -15,12 +16,18 @@ export interface SourceAccess {
   trusted: boolean;
   podInputs?: PodInputs;
   nodeInputs?: NodeInputs;
+  /** For a source that reads from Kubernetes, or runs on one replica. */
+  kubernetes?: KubernetesAccess;
   /** For a source that listens with `podIdentity`. */
   serving?: Serving | undefined;
 }
 
+type PipelineAccess = SourceAccess & { pipelineId: string };
+
 /** The sources that cannot be read twice. Each is loaded only when a config uses it. */
-function feedOpener({ options }: SourceConfig, node?: NodeInputs): OpenFeed | undefined {
+function feedOpener({ name, options }: SourceConfig, access: PipelineAccess): OpenFeed | undefined {
+  const { nodeInputs: node, pipelineId, kubernetes } = access;
+  const sole = { pipelineId, source: name, kubernetes };
   switch (options.type) {
     case 'dev':
       return async (host) => (await import('./dev.ts')).openDev(options.feed, host);
@@ -33,6 +40,13 @@ function feedOpener({ options }: SourceConfig, node?: NodeInputs): OpenFeed | un
       return async (host) => (await import('./kafka/feed.ts')).openKafkaSource(options.feed, host);
     case 'grpc':
       return async (host) => (await import('./grpc/feed.ts')).openGrpc(options.feed, host);
+    case 'kubeEvent':
+      return async (host) => (await import('./kube-event/feed.ts')).openKubeEvent(options.feed, host, sole);
+    case 'prometheusExporter':
+      return async (host) => (await import('./prometheus/feed.ts')).openPrometheus(options.feed, host, sole);
+    case 'elasticsearch':
+      return async (host) =>
+        (await import('./elasticsearch/feed.ts')).openElasticsearchSource(options.feed, host, sole);
     case 'file':
       return undefined;
   }
@@ -41,11 +55,11 @@ function feedOpener({ options }: SourceConfig, node?: NodeInputs): OpenFeed | un
 /** One pipeline's sources. Files are read once for each lane, and the others once for all. */
 export class PipelineSources {
   readonly #shared: SharedSources;
-  readonly #access: SourceAccess;
+  readonly #access: PipelineAccess;
 
-  constructor(context: SourceAccess & SharedContext) {
+  constructor(context: PipelineAccess & SharedContext) {
     this.#access = context;
-    this.#shared = new SharedSources((config) => feedOpener(config, context.nodeInputs), context);
+    this.#shared = new SharedSources((config) => feedOpener(config, context), context);
   }
 
   forLane(host: SourceHost): SourceSet[] {
@@ -56,7 +70,7 @@ export class PipelineSources {
   check({ sources }: Pipeline): void {
     // An agent knows which of its pipelines are a Pod's, and has checked them.
     if (this.#access.trusted || this.#access.nodeInputs) return;
-    const refused = sources.find((source) => feedOpener(source));
+    const refused = sources.find((source) => feedOpener(source, this.#access));
     if (refused)
       throw new Error(`the source ${refused.name} has the type ${refused.options.type}: a Pod has only files`);
   }

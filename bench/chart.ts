@@ -12,15 +12,15 @@ interface Pair {
 }
 
 const width = 760;
-const barsLeft = 270;
-const longestBar = 370;
+const barsLeft = 300;
+const longestBar = 340;
 const barHeight = 14;
 const pairHeight = 42;
 const headHeight = 56;
 
 // The background is painted, since a page's theme need not be the browser's.
 const style = `
-  svg { font: 13px system-ui, sans-serif }
+  text { font-family: system-ui, sans-serif; font-size: 13px }
   .paper { fill: #fff } text { fill: #1f2328 } .own { fill: #0969da } .other { fill: #8c959f }
   @media (prefers-color-scheme: dark) {
     .paper { fill: #0d1117 } text { fill: #e6edf3 } .own { fill: #4493f8 } .other { fill: #6e7681 }

@@ -17,7 +17,7 @@ const table = `
 
 test('the chart has bars to one scale for each workload that both collectors ran', () => {
   const svg = drawChart(parseRows(table));
-  expect(captures(svg, /x="270" y="\d+" width="(\d+)"/g)).toEqual(['370', '74', '185', '370']);
+  expect(captures(svg, /x="300" y="\d+" width="(\d+)"/g)).toEqual(['340', '68', '170', '340']);
   expect(captures(svg, /<text[^>]*>([^<]*)/g).slice(3)).toEqual([
     ...['Plain', '2,000k (5.0×)', '400k'],
     ...['a &amp; &lt;b>', '1,000k (0.5×)', '2,000k'],

@@ -4,6 +4,7 @@ import { instantOf } from '../../src/language/time/calendar.ts';
 import { compileFormat, compileTimeValue } from '../../src/language/time/format.ts';
 import { compileParse } from '../../src/language/time/parse.ts';
 import { utc, zoneNamed } from '../../src/language/time/zone.ts';
+import { seeded } from '../support/property.ts';
 
 const iso = compileFormat('2006-01-02T15:04:05.999999999Z07:00');
 
@@ -25,7 +26,7 @@ test('any moment is written as Date writes it, and read back', () => {
       expect(fromIso(date.toISOString())).toMatchObject(instant);
       expect(fromYearDay(byYearDay(instant, utc))).toMatchObject(instant);
     }),
-    { seed: 1, numRuns: 1000 },
+    seeded(1, 1000),
   );
 });
 

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { sharingParts } from '../../webhook/cluster/sharing.ts';
+import { seeded } from '../support/property.ts';
 
 const { value } = fc.letrec((tie) => ({
   value: fc.oneof(
@@ -17,7 +18,7 @@ test('changes neither value, down to the order of keys', () => {
       const before = JSON.stringify([fresh, known]);
       expect(JSON.stringify([sharingParts(JSON.parse(before)[0], known), known])).toBe(before);
     }),
-    { seed: 7, numRuns: 2000 },
+    seeded(7, 2000),
   );
 });
 

@@ -6,6 +6,7 @@ import { compilePattern } from '../../../src/collector/events/pattern.ts';
 import { openCodec } from '../../../src/collector/sinks/support/codec.ts';
 import { parseFieldPath } from '../../../src/language/field-path.ts';
 import { parsePattern } from '../../../src/language/schema/pattern.ts';
+import { seeded } from '../../support/property.ts';
 import { encodeEvents, jsonSink } from '../encode.ts';
 import { eventOf } from '../steps/support.ts';
 
@@ -21,7 +22,7 @@ test('every number keeps its spelling, wherever it stands', () => {
     expect(stringifyJson(parseJson(json(space)))).toBe(json(''));
     expect(stringifyJson(parseJson(`{"__proto__":${space}${number}${space}}`))).toBe(`{"__proto__":${number}}`);
   };
-  fc.assert(fc.property(numbers, fc.string(), fc.constantFrom('', ' \t'), keeps), { seed: 6, numRuns: 2000 });
+  fc.assert(fc.property(numbers, fc.string(), fc.constantFrom('', ' \t'), keeps), seeded(6, 2000));
 });
 
 test('numbers inside strings are left alone', () => {
@@ -50,7 +51,7 @@ test('the default codec writes what JSON.stringify writes', () => {
   const agrees = (fields, body) => {
     expect(encoded(jsonSink, body, fields)).toBe(JSON.stringify({ ...fields, body: body || undefined }));
   };
-  fc.assert(fc.property(fc.dictionary(text, fc.oneof(text, fc.jsonValue())), text, agrees), { seed: 6 });
+  fc.assert(fc.property(fc.dictionary(text, fc.oneof(text, fc.jsonValue())), text, agrees), seeded(6));
 });
 
 test('half a surrogate pair is replaced, and leaves no key twice', () => {

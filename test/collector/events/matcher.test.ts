@@ -10,6 +10,7 @@ import { sliceOf } from '../../../src/collector/events/slice-of.ts';
 import { compileRegexp } from '../../../src/language/regexp/compile.ts';
 import { compileGrok } from '../../../src/language/regexp/grok.ts';
 import { patterns, texts } from '../../language/support/patterns.ts';
+import { seeded } from '../../support/property.ts';
 import { origin } from '../encode.ts';
 
 function load(samples: string[]) {
@@ -40,7 +41,7 @@ const samples = fc.array(
   texts.map((text) => text.toWellFormed()),
   { minLength: 6, maxLength: 6 },
 );
-const runs = { seed: Number(process.env.PROPERTY_SEED ?? 3), numRuns: 500 * Number(process.env.PROPERTY_SCALE ?? 1) };
+const runs = seeded(3, 500);
 
 test('generated patterns capture the same, whichever groups are asked for', () => {
   const property = fc.property(patterns, samples, fc.nat(), (source, some, mask) => {

@@ -6,6 +6,7 @@ import { addresses, workspace } from '../../../src/collector/events/kernel/works
 import { loadEncodings } from '../../../src/collector/sources/framing/charset.ts';
 import { Framer } from '../../../src/collector/sources/framing/framer.ts';
 import { interceptorsOf } from '../../../src/language/interceptors/index.ts';
+import { seeded } from '../../support/property.ts';
 import { encodeSlice, jsonSink, origin } from '../encode.ts';
 import { open } from '../sinks/support.ts';
 import { processorOf, readTime } from '../steps/support.ts';
@@ -13,10 +14,7 @@ import { evaluate } from './evaluator.ts';
 import { anyLine, chunk } from './lines.ts';
 import { pipeline } from './pipelines.ts';
 
-const runs = (usual: number) => ({
-  seed: Number(process.env.PROPERTY_SEED ?? 7),
-  numRuns: usual * Number(process.env.PROPERTY_SCALE ?? 1),
-});
+const runs = (usual: number) => seeded(7, usual);
 
 const linesOf = (bytes: Buffer): string[] =>
   bytes

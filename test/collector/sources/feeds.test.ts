@@ -10,6 +10,7 @@ import { checkPipeline } from '../../../src/language/pipeline.ts';
 import { parsePipelinesFile } from '../../../src/language/pipelines-file.ts';
 import { formatProblem } from '../../../src/language/schema/problems.ts';
 import { startBulkServer } from '../../support/bulk-server.ts';
+import { seeded } from '../../support/property.ts';
 import { numbered, type Rig, test, text } from '../rig.ts';
 
 const socketOf = (rig: Rig) => join(rig.home, 's');
@@ -81,7 +82,7 @@ test('lines are cut alike however the stream is split', () => {
       .map((line) => (line.length > 4 ? `${line.slice(0, 4)}…` : line));
     expect(got.filter(Boolean)).toEqual(wanted.filter(Boolean));
   };
-  fc.assert(fc.property(pieces, agrees), { seed: 3, numRuns: 500 });
+  fc.assert(fc.property(pieces, agrees), seeded(3, 500));
 });
 
 test('a dead sink makes the writer wait within the budget, and then both sinks get every line', async ({ rig }) => {

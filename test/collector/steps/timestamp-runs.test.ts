@@ -5,6 +5,7 @@ import { instantOf } from '../../../src/language/time/calendar.ts';
 import { compileFormat, compileTimeValue } from '../../../src/language/time/format.ts';
 import { compileParse } from '../../../src/language/time/parse.ts';
 import { fixedZone, utc } from '../../../src/language/time/zone.ts';
+import { seeded } from '../../support/property.ts';
 import { encodeEvents, jsonSink } from '../encode.ts';
 import { eventOf, processorOf, readTime, transformer } from './support.ts';
 
@@ -45,7 +46,7 @@ test('a long run of times gives what each gives alone', { timeout: 120_000 }, as
       expect(together).toEqual(texts.map((one) => text(one)));
     },
   );
-  await fc.assert(property, { seed: 7, numRuns: 120 * Number(process.env.PROPERTY_SCALE ?? 1), endOnFailure: true });
+  await fc.assert(property, { ...seeded(7, 120), endOnFailure: true });
 });
 
 test.each([

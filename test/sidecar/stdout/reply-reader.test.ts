@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { Position } from '../../../sidecar/stdout/cursor.ts';
 import { maxLineBytes, ReplyReader, resumeSeconds } from '../../../sidecar/stdout/reply-reader.ts';
+import { seeded } from '../../support/property.ts';
 import { stampOf } from './faulty-api.ts';
 
 function read(chunks, position) {
@@ -52,7 +53,7 @@ test('any cuts and any disorder of stamps within the allowance give each line on
         expect(text).toBe(lines.map((entry) => `${entry.text}\n`).join(''));
       },
     ),
-    { seed: 5, numRuns: 300 },
+    seeded(5, 300),
   );
 });
 

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { seeded } from '../../support/property.ts';
 import { admit, catalogOf, clusterLogConfig, enforce, logConfig, pod, running, sink } from './support.ts';
 
 const labelled = (value) => ({ labels: value ? { 'sidecar.loggie.io/injection': value } : {} });
@@ -382,5 +383,5 @@ test('any Pod keeps all it had, stays valid, and needs no restart', () => {
       expect(running(result.pod, catalog).notes.filter(({ kind }) => kind === 'needs-restart')).toEqual([]);
     },
   );
-  fc.assert(property, { seed: 7, numRuns: 150 });
+  fc.assert(property, seeded(7, 150));
 });

@@ -24,9 +24,16 @@ test('Monitoring lists every metric, and no page names another', () => {
 });
 
 test('every reason for a drop or a gap is explained', () => {
-  const reasons = captures(code, /(?:gap|events|refused|discarded|abandon)\((?:\w+, )?'(\w+)'/g);
+  const listed = captures(code, /const (?:drop|gap)Reasons = \[([^\]]*)/g).flatMap((list) =>
+    captures(list, /'(\w+)'/g),
+  );
+  const reasons = sorted([
+    ...listed,
+    ...captures(code, /(?:gap|events|refused|discarded|abandon)\((?:\w+, )?'(\w+)'/g),
+  ]);
   expect(reasons).toEqual(expect.arrayContaining(['hole', 'stopped', 'stdout_rotated']));
-  expect(spansOf('docs/guarantees.md', 'docs/stdout.md')).toEqual(expect.arrayContaining(reasons));
+  const explained = spansOf('docs/guarantees.md', 'docs/stdout.md');
+  expect(reasons.filter((reason) => !explained.includes(reason))).toEqual([]);
 });
 
 test('every reason for skipping a Pod is explained', () => {

@@ -8,6 +8,7 @@ import { sinkSchema } from '../../../src/language/sinks/index.ts';
 import { startBulkServer } from '../../support/bulk-server.ts';
 import { startFakeKafka } from '../../support/kafka-broker.ts';
 import { startRecordingServer } from '../../support/recording-server.ts';
+import { startRecorder } from '../grpc/support.ts';
 import { closing, folder, numbered } from './support.ts';
 
 /** Starts a copy of the bundle, away from node_modules, from a cached config with one pipeline for each sink. */
@@ -40,6 +41,7 @@ test("every sink runs from the sidecar's bundle, with no node_modules", async ()
   const [bulk, web, kafka] = await Promise.all(
     [startBulkServer(), startRecordingServer(zincReply), startFakeKafka()].map(closing),
   );
+  const grpc = await startRecorder();
   const records = { gzip: [], lz4: [] };
   kafka.onProduce = (batch) => void records[batch.topic].push(...batch.records().map(({ value }) => value));
   const home = folder();
@@ -52,6 +54,8 @@ test("every sink runs from the sidecar's bundle, with no node_modules", async ()
     otlp: { url: `${web.url}/otlp`, contentType: 'protobuf' },
     http: { url: `${web.url}/http` },
     zinc: { host: `${web.url}/zinc`, password: 'secret' },
+    grpc: { host: grpc.host },
+    alertWebhook: { addr: `${web.url}/alertWebhook` },
     file: { filename },
     dev: { printEvents: true },
   };
@@ -68,7 +72,8 @@ test("every sink runs from the sidecar's bundle, with no node_modules", async ()
       elasticsearch: bulk.bodies(),
       kafka: records.gzip,
       franzKafka: records.lz4,
-      ...Object.fromEntries(['loki', 'otlp', 'http', 'zinc'].map((type) => [type, posted(`/${type}`)])),
+      grpc: grpc.calls.flatMap(({ messages }) => messages),
+      ...Object.fromEntries(['loki', 'otlp', 'http', 'zinc', 'alertWebhook'].map((type) => [type, posted(`/${type}`)])),
       file: existsSync(filename) ? readFileSync(filename) : '',
       dev: printed,
     }).map(([type, texts]) => [type, String(texts).match(/line \d+\./g)]);

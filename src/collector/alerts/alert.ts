@@ -20,7 +20,7 @@ export interface Match {
 export interface AlertWatcher {
   /** Events have come as far as this interceptor. */
   saw(interceptor: InterceptorOf<'logAlert'>): void;
-  matched(events: Events, rows: Rows, match: Match): void;
+  matched(events: Events, rows: Rows, matchOf: (row: number) => Match): void;
 }
 
 export const noDataReason = 'NoDataAlert';

@@ -23,6 +23,8 @@ export class AlertMaker {
   #filledAt = performance.now();
   /** Dropped since the latest alert. The next one says so. */
   #suppressed = 0;
+  /** A run may be thrown away, so its alerts are paid for only when it is taken. */
+  readonly #owing = new WeakMap<Events, number>();
 
   constructor(options: AlertWebhookOptions) {
     this.#options = options;
@@ -33,13 +35,14 @@ export class AlertMaker {
   ofEvents(events: Events, given: Rows, matchOf: (row: number) => Match | undefined): { rows: Rows; alerts: Alert[] } {
     const rows = given.subarray(0, Math.max(0, this.#available() - this.#owed(events)));
     const excess = without(given, rows);
-    const { pipeline, source } = events.origin;
+    const { pipeline, source, filename } = events.origin;
     const fields = events.texts(rows, [asJson(events.maps)]);
     const bodies = valuesByRow(rows, events.bodies, (body) => (typeof body === 'string' ? body : ''));
     const alerts: Alert[] = [];
     for (const row of rows) {
       const suppressed = row === rows[0] && this.#owed(events) === 0 ? this.#suppressed : 0;
-      const meta = { ...metaOf(pipeline, source, events.time), ...withoutEmpty(matchOf(row)) };
+      const systemState = { filename, offset: events.position(row), lineNumber: events.slice.line(events.first + row) };
+      const meta = { ...metaOf(pipeline, source, events.time), systemState, ...withoutEmpty(matchOf(row)) };
       const event = this.#shortened(fields[row] as string, bodies[row] as string);
       alerts[row] = this.#alertOf({ ...event, _meta: { ...meta, suppressed: suppressed || undefined } });
     }
@@ -70,9 +73,6 @@ export class AlertMaker {
   get rateReason(): string {
     return `there are more alerts than maxAlertsPerMinute (${this.#options.maxAlertsPerMinute}) allows`;
   }
-
-  /** A run may be thrown away, so its alerts are paid for only when it is taken. */
-  readonly #owing = new WeakMap<Events, number>();
 
   #owed(events: Events): number {
     return this.#owing.get(events) ?? 0;

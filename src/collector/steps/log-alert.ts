@@ -2,9 +2,10 @@ import type { InterceptorOf } from '../../language/interceptors/index.ts';
 import type { AlertRule } from '../../language/interceptors/log-alert.ts';
 import type { Regexp } from '../../language/regexp/compile.ts';
 import { floatText } from '../../language/scalars.ts';
+import type { Match } from '../alerts/alert.ts';
 import { type Column, kinds } from '../events/columns/column.ts';
 import { filterValues } from '../events/columns/convert.ts';
-import { type Rows, without } from '../events/columns/rows.ts';
+import { noRows, type Rows, together, without } from '../events/columns/rows.ts';
 import type { Events } from '../events/events.ts';
 import { failureReporter, type ReportFailures } from '../events/failure-log.ts';
 import { compileMatcher } from '../events/regexp/matcher.ts';
@@ -40,16 +41,19 @@ export function logAlertStep(options: InterceptorOf<'logAlert'>, context: Proces
     context.alerts?.saw(options);
     const texts = slot.get(events, rows);
     let undecided = matcher.target ? texts.select(rows, kinds.text | kinds.emptyText)[0] : rows;
-    let unmatched = rows;
+    let matched = noRows;
+    const matches = new Map<number, Match>();
     for (const { reason, test } of reasons) {
       const found = test(events, undecided, texts);
       // Few lines match, so `ignore` costs least when it is tried last.
-      const matched = without(found, isIgnored(events, found, texts));
-      if (matched.length > 0) context.alerts?.matched(events, matched, { reason, additions: options.additions });
+      const own = without(found, isIgnored(events, found, texts));
+      const match = { reason, additions: options.additions };
+      for (const row of own) matches.set(row, match);
       undecided = without(undecided, found);
-      unmatched = without(unmatched, matched);
+      matched = together(matched, own);
     }
-    return sendOnlyMatched ? without(rows, unmatched) : rows;
+    if (matched.length > 0) context.alerts?.matched(events, matched, (row) => matches.get(row) as Match);
+    return sendOnlyMatched ? matched : rows;
   };
 }
 
@@ -87,7 +91,7 @@ function ruleTest({ regexp, matchType, groups }: AlertRule, report: ReportFailur
     groups.map((group) => {
       const [nth, holds] = [wanted.indexOf(numberOf(group.key)), comparison(group)];
       return (_events: Events, rows: Rows, groupAt: (nth: number) => Column) =>
-        nth < 0 ? rows.subarray(0, 0) : filterValues(rows, groupAt(nth), (text = '') => holds(String(text)));
+        nth < 0 ? noRows : filterValues(rows, groupAt(nth), (text = '') => holds(String(text)));
     }),
   );
   return (events, rows, texts) => {

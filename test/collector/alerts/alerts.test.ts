@@ -109,6 +109,17 @@ describe('the listener', () => {
     expect(receiver.requests.filter(({ path }) => path === '/mended')).toHaveLength(1);
   });
 
+  test('alerts keep the order of their lines, and say where each is', async ({ rig, receiver }) => {
+    const interceptors = [{ type: 'logAlert', matcher: { contains: ['b', 'a'] } }];
+    await rig.start([withListener(rig, { addr: [receiver.url] }, { interceptors })]);
+    rig.write('a.log', ['a', '-', 'b']);
+    await rig.stop();
+    expect(receiver.items().map(({ _meta }) => [_meta.reason, _meta.systemState])).toEqual([
+      ['contained a', { filename: '/logs/a.log', offset: 0, lineNumber: 1 }],
+      ['contained b', { filename: '/logs/a.log', offset: 4, lineNumber: 3 }],
+    ]);
+  });
+
   test('each rule that matches alerts, in requests of batchSize', async ({ rig, receiver }) => {
     const other = { ...errors, name: 'other', additions: { team: 'ops' } };
     const listener = { addr: [receiver.url], batchSize: 4, batchTimeout: '1h' };

@@ -5,8 +5,8 @@ async function reasonsFor(options: object, lines: string[], before: object[] = [
   let reason: string | undefined;
   const alerts = {
     saw() {},
-    matched(_events, _rows, match) {
-      reason = match.reason;
+    matched(_events, [row], matchOf) {
+      reason = matchOf(row).reason;
     },
   };
   const { run } = await processorOf([...before, { type: 'logAlert', ...options }], {}, { alerts });

@@ -72,11 +72,11 @@ export class LaneAlerts implements AlertWatcher {
     this.#silences.saw(rule);
   }
 
-  matched(events: Events, rows: Rows, match: Match): void {
+  matched(events: Events, rows: Rows, matchOf: (row: number) => Match): void {
     const matches = this.#matches.get(events) ?? new Map<number, Match>();
     this.#matches.set(events, matches);
-    for (const row of rows) if (!matches.has(row)) matches.set(row, match);
-    if (this.#connection?.isListener) this.#raise(events, rows, () => match);
+    for (const row of rows) if (!matches.has(row)) matches.set(row, matchOf(row));
+    if (this.#connection?.isListener) this.#raise(events, rows, matchOf);
   }
 
   /** Those of the rows that are meant for the receiver. */

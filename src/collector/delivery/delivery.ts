@@ -93,14 +93,14 @@ export class Delivery implements Share {
   }
 
   /** Lets requests that are under way end, for up to `waitMs`. What is not acknowledged by then goes back to its source. */
-  async stop(waitMs: number): Promise<void> {
+  async stop(waitMs: number, otherRequest?: Promise<void>): Promise<void> {
     this.#isStopped = true;
     this.sender.stop();
     clearTimeout(this.#timer);
     clearTimeout(this.#releaseTimer);
     await new Promise((resolve) => {
       this.#timer = setTimeout(resolve, waitMs);
-      void Promise.all(this.#inFlight.map(({ sending }) => sending)).then(resolve);
+      void Promise.all([...this.#inFlight.map(({ sending }) => sending), otherRequest]).then(resolve);
     });
     clearTimeout(this.#timer);
     this.sender.abort();

@@ -136,7 +136,7 @@ export class Lane {
 
   async #replaceSink({ sink, sender }: Destination, config: SinkConfig, { queue }: Pipeline): Promise<void> {
     // What the old sink has not acknowledged was encoded for it, so it is read again for the new one.
-    await this.#target?.delivery.stop(handOverMs);
+    await this.#target?.delivery.stop(handOverMs, this.#alerts?.sending);
     this.metrics.isFailing = false;
     sender.onDrop = this.#tapped.refused;
     const delivery = new Delivery({

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { openPayload } from '../../../src/collector/alerts/payload.ts';
 import { parseTemplate } from '../../../src/language/alerts/template.ts';
+import { seeded } from '../../support/property.ts';
 
 const asText = { 'Content-Type': 'text/plain' };
 
@@ -85,7 +86,7 @@ describe('JSON', () => {
       const same = { escaped: v, pruned: v, twice: v, formatted: v };
       expect(rest).toEqual({ inside: `<${v}>`, ...same, joined: body.join('\n'), keys: { [v]: 1 } });
     });
-    await fc.assert(property, { seed: 1, numRuns: 400 });
+    await fc.assert(property, seeded(1, 400));
   });
 
   test('a field of any type leaves it whole', async () => {
@@ -94,7 +95,7 @@ describe('JSON', () => {
     const property = fc.asyncProperty(fc.jsonValue(), async (v) => {
       expect(JSON.parse(await render(source, [{ v }, {}])).map(Object.keys)).toEqual(Array(2).fill(['a', 'b', 'c']));
     });
-    await fc.assert(property, { seed: 1, numRuns: 200 });
+    await fc.assert(property, seeded(1, 200));
   });
 
   test('outside a string, a value keeps its type', async () => {

@@ -68,6 +68,10 @@ export class LaneAlerts implements AlertWatcher {
     this.#silences.watch(pipeline.interceptors.filter((one) => one.type === 'logAlert'));
   }
 
+  get sending(): Promise<void> | undefined {
+    return this.#outbox.sending;
+  }
+
   saw(rule: InterceptorOf<'logAlert'>): void {
     this.#silences.saw(rule);
   }

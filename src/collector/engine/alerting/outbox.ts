@@ -24,6 +24,8 @@ const sizeOf = (alerts: Alert[]): number => alerts.reduce((sum, { json }) => sum
 
 /** Holds and sends the alerts that no source can be left waiting for. They are in memory only. */
 export class Outbox {
+  /** Resolves when the latest request, with its retries, has ended. */
+  sending: Promise<void> | undefined;
   readonly #metrics: LaneMetrics;
   #setup: OutboxSetup | undefined;
   readonly #groups = new Map<string, { alerts: Alert[]; timer: NodeJS.Timeout }>();
@@ -118,7 +120,7 @@ export class Outbox {
       this.#isDue = false;
     };
     takeReady();
-    void sender.deliver(batch, takeReady).then((isSettled) => {
+    this.sending = sender.deliver(batch, takeReady).then((isSettled) => {
       const sent = this.#inFlight.splice(0);
       if (isSettled) this.#characters -= sizeOf(sent);
       else [this.#ready, this.#isDue] = [[...sent, ...this.#ready], true];

@@ -61,6 +61,20 @@ describe('a preallocated file', () => {
     expect(await rig.stop()).toEqual(numbered(1, 3));
   });
 
+  test('is not read through when it has a terabyte of NULs before its text, or after it', async ({ rig }) => {
+    const file = preallocate(rig, 2 ** 40);
+    const lines = numbered(1, 20_000);
+    file.write(text(lines));
+    const other = fs.openSync(rig.path('b.log'), 'w');
+    fs.writeSync(other, 'after a truncation\n', 2 ** 40);
+    fs.closeSync(other);
+    await rig.start();
+    await rig.arrived(20_001);
+    file.write('last\n');
+    expect((await rig.stop()).sort()).toEqual([...lines, 'last', 'after a truncation'].sort());
+    expect(rig.lane().gaps).toEqual({});
+  });
+
   test('is read from the end of its text with readFromTail', async ({ rig }) => {
     const file = preallocate(rig, 100_000);
     file.write('old\n');

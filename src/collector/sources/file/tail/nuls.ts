@@ -4,6 +4,8 @@ import type { OpenFile } from './open-file.ts';
 
 const blockBytes = 64 * 1024;
 const pageBytes = 4096;
+/** Reading gigabytes of NULs would stall the process, so only this much at each end of a run is read. */
+export const longestSearchBytes = 32 * 1024 ** 2;
 // Neither costs memory until a file has NULs.
 const block = Buffer.allocUnsafeSlow(blockBytes);
 const zeros = Buffer.alloc(blockBytes);
@@ -26,9 +28,28 @@ function lengthWithoutNuls(bytes: Buffer): number {
   return end;
 }
 
-/** Where the last other byte between `from` and `to` ends, or `from`. It reads all the NULs after that byte. */
+/** Halves a range until it is short, keeping the first page that `isPast` in it. */
+function bisect(handle: OpenFile, from: number, to: number, isPast: (page: Buffer) => boolean): [number, number] {
+  let [low, high] = [from, to];
+  while (high - low > blockBytes) {
+    const middle = Math.floor((low + high) / 2);
+    if (isPast(read(handle, middle, middle + pageBytes))) high = middle;
+    else low = middle;
+  }
+  return [low, high];
+}
+
+/** Where the last other byte between `from` and `to` ends, or `from`. */
 export function lastTextEnd(handle: OpenFile, from: number, to: number): number {
   if (to <= from || handle.peek(to - 1, 1)[0] !== 0) return to;
+  const unsearched = Math.max(from, to - longestSearchBytes);
+  const found = searchBack(handle, unsearched, to);
+  if (found > unsearched || unsearched === from) return found;
+  const [low, high] = bisect(handle, from, unsearched, isBlank);
+  return searchBack(handle, low, Math.min(unsearched, high + longestSearchBytes));
+}
+
+function searchBack(handle: OpenFile, from: number, to: number): number {
   for (let end = to, step = pageBytes; end > from; end -= step, step = blockBytes) {
     const start = Math.max(from, end - step);
     const length = lengthWithoutNuls(read(handle, start, end));
@@ -50,6 +71,14 @@ export function nearTextEnd(handle: OpenFile, from: number, to: number): number 
 
 /** Where the NULs at `from` end, or `to`. */
 export function nulsEnd(handle: OpenFile, from: number, to: number): number {
+  const unsearched = Math.min(to, from + longestSearchBytes);
+  const found = searchOn(handle, from, unsearched);
+  if (found < unsearched) return found;
+  const [low] = bisect(handle, unsearched, to, (page) => !isBlank(page));
+  return searchOn(handle, Math.max(unsearched, low - longestSearchBytes), to);
+}
+
+function searchOn(handle: OpenFile, from: number, to: number): number {
   for (let start = from, step = pageBytes; start < to; start += step, step = blockBytes) {
     const bytes = read(handle, start, Math.min(to, start + step));
     if (!isBlank(bytes)) return start + bytes.findIndex((byte) => byte !== 0);

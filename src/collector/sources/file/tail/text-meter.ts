@@ -1,6 +1,6 @@
 import { type Encoding, sniffedBytes } from '../../framing/charset.ts';
 import { startsCompressed } from './compressed.ts';
-import { lastTextEnd, nearTextEnd, withOwnNuls } from './nuls.ts';
+import { lastTextEnd, longestSearchBytes, nearTextEnd, withOwnNuls } from './nuls.ts';
 import type { OpenFile } from './open-file.ts';
 import { tailBytes } from './position.ts';
 
@@ -59,6 +59,7 @@ export class TextMeter {
 
   paddingOf(end: number, size: number, now: number): Padding | undefined {
     if (end >= size) return undefined;
-    return { kind: 'nuls', searchAt: now + Math.max(minSearchMs, (size - end) / searchedBytesPerMs) };
+    const searchedBytes = Math.min(size - end, 2 * longestSearchBytes);
+    return { kind: 'nuls', searchAt: now + Math.max(minSearchMs, searchedBytes / searchedBytesPerMs) };
   }
 }

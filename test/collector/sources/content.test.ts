@@ -29,14 +29,19 @@ describe('content that was sent', () => {
     expect(rig.lane().gaps).toEqual({});
   });
 
-  test.for([5, 2000])('goes on in a longer copy that came while it was down (%i lines)', async (count, { rig }) => {
+  test.for([
+    [5, 3],
+    [50, 0],
+    [2000, 3],
+  ])('goes on in a copy that came while it was down (%i lines, and %i more)', async ([count, more], { rig }) => {
     rig.write('a.log', numbered(1, count));
     await rig.start();
     await rig.stop();
-    replace(rig, numbered(1, count + 3));
+    replace(rig, numbered(1, count + more));
     await rig.start();
-    await rig.acknowledged(3);
-    expect(await rig.stop()).toEqual(numbered(1, count + 3));
+    rig.write('a.log', numbered(count + more + 1, count + 4));
+    await rig.acknowledged(4);
+    expect(await rig.stop()).toEqual(numbered(1, count + 4));
     expect(rig.lane().gaps).toEqual({});
   });
 
@@ -67,6 +72,19 @@ describe('content that was sent', () => {
     }
     clock.mockRestore();
     expect(await rig.stop()).toEqual(numbered(1, 2003));
+  });
+
+  test('is known in a rotation that is compressed and then unpacked again', async ({ rig }) => {
+    rig.write('a.log', numbered(1, 2000));
+    await rig.start({ paths: ['/logs/a.log*'] });
+    await rig.acknowledged(2000);
+    rig.rename('a.log', 'a.log.1');
+    rig.write('a.log', ['line 2001']);
+    await rig.acknowledged(2001);
+    rig.remove('a.log.1');
+    await expect.poll(() => rig.lane().sources[0].filesMatched).toBe(1);
+    rig.write('a.log.1', numbered(1, 2000));
+    expect(await rig.stop()).toEqual(numbered(1, 2001));
   });
 
   test('does not hold up a new file that only begins alike', async ({ rig }) => {
@@ -157,9 +175,9 @@ test.for([
   ['zip', Buffer.from('PK\x03\x04\n')],
 ])('a file that starts as %s does is not read, whatever its name', async ([, bytes], { rig }) => {
   rig.write('a.log.0', bytes);
-  rig.write('a.log.1.gz.tmp', '');
-  await rig.start({ paths: ['/logs/a.log*'] });
-  rig.write('a.log.1.gz.tmp', bytes);
+  rig.write('a.log.1.gz.tmp', bytes.subarray(0, 1));
+  await rig.start({ paths: ['/logs/a.log*'], source: { inactiveTimeout: undefined } });
+  rig.write('a.log.1.gz.tmp', bytes.subarray(1));
   rig.write('a.log', ['BZh is text']);
   await rig.arrived(1);
   expect(await rig.stop()).toEqual(['BZh is text']);

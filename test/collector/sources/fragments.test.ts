@@ -111,6 +111,36 @@ describe('half a line', () => {
     expect(sources(rig)).toEqual([{ user: 'b', note: 1 }]);
   });
 
+  test.for([
+    ['at once', [`${rest}{"next":1}\n`]],
+    ['in pieces', ['', 'te"', ':1}\n{"next":1}\n']],
+  ])('that copytruncate has cut off is joined to its rest, which comes %s', async ([, pieces], { rig }) => {
+    const skip = timeMachine(rig);
+    await rig.start({ source: unset, interceptors: masking });
+    rig.write('a.log', `{"first":1}\n${half}`);
+    await rig.arrived(1);
+    rig.copyTruncate('a.log', 'a.log.1');
+    for (const [index, piece] of pieces.entries()) {
+      if (index > 0) await skip(60_000);
+      rig.write('a.log', piece);
+    }
+    await rig.arrived(3);
+    await rig.stop();
+    await rig.start({ source: unset, interceptors: masking });
+    await rig.stop();
+    expect(sources(rig)).toEqual([{ first: 1 }, { user: 'b', note: 1 }, { next: 1 }]);
+  });
+
+  test('that copytruncate has cut off does not hold up a writer that leaves NULs', async ({ rig }) => {
+    await rig.start({ source: unset });
+    rig.write('a.log', 'first\ncut o');
+    await rig.arrived(1);
+    rig.copyTruncate('a.log', 'a.log.1');
+    rig.write('a.log', `${'\0'.repeat(11)}ff\nnext\n`);
+    await rig.arrived(4);
+    expect(marked(rig).sort()).toEqual(['cut o…', 'ff', 'first', 'next']);
+  });
+
   test.for(['renamed', 'deleted'])('is sent when its file is %s', async (how, { rig }) => {
     await rig.start({ source: unset });
     rig.write('a.log', 'first\ncut o');
@@ -192,6 +222,20 @@ describe('a multi-line record', () => {
     await rig.arrived(1);
     expect(marked(rig)).toEqual(['2026-01-01 boom\n\tat a']);
     expect(rig.logged(/invalid UTF-8/)).toEqual([]);
+  });
+
+  test('stays whole across a copytruncate', async ({ rig }) => {
+    await rig.start({ source: { multi: { ...multi, timeout: '1h' } } });
+    rig.write('a.log', ['2026-01-01 first', '2026-01-01 boom', '\tat a']);
+    await rig.arrived(1);
+    rig.copyTruncate('a.log', 'a.log.1');
+    rig.write('a.log', ['\tat b', '2026-01-01 next', '2026-01-01 last']);
+    await rig.arrived(3);
+    expect((await rig.stop()).slice(1)).toEqual([
+      '2026-01-01 boom\n\tat a\n\tat b',
+      '2026-01-01 next',
+      '2026-01-01 last',
+    ]);
   });
 
   test('times out from its last line', async ({ rig }) => {

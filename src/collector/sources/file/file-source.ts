@@ -128,6 +128,8 @@ export class FileSource implements Source {
       maxRecords: reading?.chunk.isContinued ? 1 : undefined,
       take: (count) => {
         if (reading) this.#attempt(file, now, () => this.#advance(reading, count, marks));
+        // With nothing left to join, or no way to, neither file may hold up the other.
+        if (file.read.offset >= file.size || (!file.hasNews && file.continuesIn?.hasNews)) file.unlink();
         this.tailer.set.review(file);
         if (file.isTruncated || !file.handle) this.#poller.lookInto();
         return marks.size > 0 ? this.#receiptFor(marks) : undefined;

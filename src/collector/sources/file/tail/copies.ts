@@ -32,17 +32,21 @@ export class Copies {
     return false;
   }
 
-  /** Moves a truncated file to the rotated copy that holds its content, if there is one. */
-  recover(file: TrackedFile): boolean {
+  /**
+   * Moves a truncated file to the rotated copy that holds its content, if there is one. One that lacks the end may be an
+   * old backup, so it will do only once `hasSeenAll` names since the truncation.
+   */
+  recover(file: TrackedFile, hasSeenAll: boolean): boolean {
     const siblings = this.#oldestFirst().filter(
       ({ path, identity }) => path === file.path && keyOf(identity) !== keyOf(file.identity),
     );
     // Any file holds position 0, which is proof enough only for the file that the app writes to.
     const mayMatchUnread = file.read.offset > 0 || file.isLive;
+    const short = hasSeenAll || !file.isLive ? siblings.toSorted((a, b) => b.size() - a.size()) : [];
     const copy =
       siblings.find((sibling) => sibling.size() >= file.size && sibling.holds(file.furthestKnown)) ??
-      siblings.find((sibling) => mayMatchUnread && sibling.holds(file.read)) ??
-      siblings.find((sibling) => isShortCopy(sibling, file));
+      short.find((sibling) => mayMatchUnread && sibling.holds(file.read)) ??
+      short.find((sibling) => isShortCopy(sibling, file));
     if (!copy?.open()) return false;
     const missing = file.size - Math.max(copy.size(), file.read.offset);
     if (missing > 0) {

@@ -47,7 +47,7 @@ export class FileSet implements Surroundings, Keeper {
   readonly losses: Losses;
   /** Only a listing of everything will do. */
   needsListing = true;
-  /** A file was added or moved since the offsets were last stored. */
+  /** A file was added, moved or retired since the offsets were last stored. */
   hasNewIdentities = true;
   readonly #budget: FileBudget;
   readonly #log: Logger;
@@ -286,6 +286,7 @@ export class FileSet implements Surroundings, Keeper {
 
   forget(file: TrackedFile): void {
     if (!this.files.delete(file)) return;
+    file.unlink();
     this.close(file);
     this.#unindex(file);
     this.agenda.remove(file);
@@ -295,6 +296,7 @@ export class FileSet implements Surroundings, Keeper {
 
   /** Forgets a file that is out of sight, but for its offset. */
   retire(file: TrackedFile): void {
+    this.hasNewIdentities = true;
     if (file.acked.offset > 0 && this.files.has(file)) this.dormant.add({ ...file.save(), goneAt: Date.now() });
     this.forget(file);
   }

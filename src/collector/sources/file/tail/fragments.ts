@@ -42,12 +42,13 @@ export function judgeFragment(fragment: FragmentCase): Verdict {
   if (!isFinal && quietMs < firstLookMs) return grewAt + firstLookMs;
   file.waits ??= {};
   const { waits } = file;
-  const writer = findWriter(file.identity, grewAt, waits.writer);
+  const written = file.continuesIn ?? file;
+  const writer = findWriter(written.identity, grewAt, waits.writer);
   const hasLeft = !writer && waits.writer !== undefined;
   waits.writer = writer ?? waits.writer;
-  if (isFinal) return judgeAtExit(fragment, writer);
+  if (isFinal) return judgeAtExit(fragment, written, writer);
 
-  const isRotated = fragment.isStream ? file.deletedAt !== undefined : !file.isLive;
+  const isRotated = fragment.isStream ? file.deletedAt !== undefined : !written.isLive || file.isSuperseded;
   const isOver = isRotated ? !writer || file.isSuperseded : hasLeft && inactiveTimeout === undefined;
   const overMs = isOver ? Math.min(graceMs, inactiveTimeout ?? graceMs) : Number.POSITIVE_INFINITY;
   if (quietMs >= overMs) return 'finished';
@@ -58,9 +59,10 @@ export function judgeFragment(fragment: FragmentCase): Verdict {
 }
 
 /** A writer that outlives the collector will finish its line, and the next start will read it whole. */
-function judgeAtExit(fragment: FragmentCase, writer: string | undefined): Verdict {
+function judgeAtExit(fragment: FragmentCase, written: TrackedFile, writer: string | undefined): Verdict {
   const { file, site } = fragment;
-  if (file.deletedAt !== undefined) return 'finished';
+  // The next start would not know that the line goes on in another file.
+  if (file.deletedAt !== undefined || written !== file) return 'finished';
   if (writer || site === 'node') return Number.POSITIVE_INFINITY;
   if (site === 'pod' || !file.isLive || hasNoUnseenWriter(fragment)) return 'finished';
   return wasTried(fragment) ? Number.POSITIVE_INFINITY : 'unsure';
@@ -75,7 +77,13 @@ function patienceMs(fragment: FragmentCase, writer: string | undefined): number 
   return hasNoUnseenWriter(fragment) ? graceMs : unseenWriterMs;
 }
 
-function hasNoUnseenWriter({ file, handle, site }: FragmentCase): boolean {
+/** Whether it is certain that no process has the file open for writing. */
+export function hasNoWriter(fragment: Pick<FragmentCase, 'file' | 'handle' | 'site'>): boolean {
+  const { identity, grewAt } = fragment.file;
+  return hasNoUnseenWriter(fragment) && !findWriter(identity, grewAt, undefined);
+}
+
+function hasNoUnseenWriter({ file, handle, site }: Pick<FragmentCase, 'file' | 'handle' | 'site'>): boolean {
   // A mapping needs no descriptor.
   return site === 'host' && !file.padding && wouldSeeWriter(handle);
 }

@@ -6,7 +6,7 @@ import type { UnfinishedLines } from '../../framing/container-log.ts';
 import type { Framer } from '../../framing/framer.ts';
 import { Chunk, type Marks } from './chunk.ts';
 import { startsCompressed } from './compressed.ts';
-import { judgeFragment, type Site, unseenWriterMs, type Verdict } from './fragments.ts';
+import { hasNoWriter, judgeFragment, type Site, unseenWriterMs, type Verdict } from './fragments.ts';
 import { holeDueAt, skipHole } from './holes.ts';
 import { findHole } from './nuls.ts';
 import type { OpenFile } from './open-file.ts';
@@ -75,7 +75,7 @@ export class RecordReader {
       const hole = findHole(chunk.bytes, encoding, file.padding !== undefined);
       if (hole >= 0) return this.#readUpToHole(chunk, hole, encoding, request);
       let records = framer.frame(chunk.length, encoding, false);
-      const successors = records.consumed === 0 && chunk.isAtEnd ? request.successors() : [];
+      const successors = records.consumed === 0 && chunk.isAtEnd ? this.#successors(request) : [];
       for (const next of successors) if (chunk.isAtEnd) chunk.continueIn(next.file, next.handle, wanted);
       if (chunk.isContinued) records = framer.frame(chunk.length, encoding, false);
       if (records.consumed > 0) return { chunk, records };
@@ -86,6 +86,11 @@ export class RecordReader {
       }
       if (wanted === maxChunkBytes) return this.#readOversize(chunk, encoding, request);
     }
+  }
+
+  #successors({ file, handle, successors }: ReadRequest): ReturnType<ReadRequest['successors']> {
+    if (file.continuesIn && hasNoWriter({ file: file.continuesIn, handle, site: this.#options.site })) file.unlink();
+    return successors();
   }
 
   #encodingOf(file: TrackedFile, handle: OpenFile): Encoding {

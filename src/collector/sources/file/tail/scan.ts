@@ -33,6 +33,8 @@ export class Scan {
   readonly #recognition: Recognition;
   /** Inodes whose content starts anew in this scan. */
   readonly #restarted = new Set<string>();
+  /** By those inodes: the files that have moved to their copies. */
+  readonly #copied = new Map<string, TrackedFile>();
   /** Of the candidates. A stored file's own device is not known. */
   readonly #devices = new Map<Map<string, Entry>, Set<string>>();
 
@@ -108,7 +110,11 @@ export class Scan {
 
   #recoverTruncated(file: TrackedFile): void {
     const { set, copies, isSecondLook } = this.#context;
-    if (copies.recover(file) || this.#recognition.findCopyOf(file)) return;
+    const [key, { size }] = [keyOf(file.identity), file];
+    if (copies.recover(file, isSecondLook) || this.#recognition.findCopyOf(file)) {
+      if (file.size >= size) this.#copied.set(key, file);
+      return;
+    }
     // The listing may be older than the truncation, and so than the copy.
     if (!isSecondLook) {
       this.#candidates.claim(file);
@@ -162,6 +168,8 @@ export class Scan {
     const path = selection.matches(entry.path) ? entry.path : (candidates.rotatedFrom(entry.path) ?? entry.path);
     const file = set.track(path, entry, from, !isRestarted && !this.#recognition.hadOtherContent(entry));
     file.isNewborn = !isRestarted && entry.identity.bornAt >= this.#context.since;
+    const copy = this.#copied.get(keyOf(entry.identity));
+    if (copy?.path === path && selection.layout === 'files') copy.continuesIn = file;
     return file;
   }
 }

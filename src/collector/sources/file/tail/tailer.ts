@@ -214,14 +214,17 @@ export class Tailer {
     const isWaiting = (older: TrackedFile): boolean =>
       file.size > 0 && !older.isSuperseded && !older.isLive && older.isReadable && older.read.offset < older.size;
     const first = set.withPath(file.path).find((older) => hasWork(older) || isWaiting(older)) ?? file;
-    if (!hasWork(first)) first.isSuperseded = true;
+    if (!hasWork(first) && first.continuesIn !== file) first.isSuperseded = true;
     return first;
   }
 
-  /** The unread files in which a stream goes on after `file`. */
+  /** The unread files in which a stream goes on after `file`, or a log after its truncation. */
   successors(file: TrackedFile): TrackedFile[] {
     const { layout } = this.selection;
-    if (layout === 'files') return [];
+    const next = file.continuesIn;
+    // NULs at its start, or in its end, take a reading of their own.
+    if (layout === 'files')
+      return next?.read.offset === 0 && !next.padding && next.handle?.peek(0, 1)[0] !== 0 ? [next] : [];
     const stream = layout === 'spool' ? [...this.set.files] : this.set.withPath(file.path);
     const later = stream.slice(stream.indexOf(file) + 1);
     const begun = later.findIndex((other) => other.read.offset > 0);

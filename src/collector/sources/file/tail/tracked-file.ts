@@ -1,5 +1,6 @@
 import { fstatSync, lstatSync, type Stats } from 'node:fs';
 import type { Origin } from '../../../events/slice.ts';
+import { sniffedBytes } from '../../framing/charset.ts';
 import type { SavedFile } from '../offsets/saved.ts';
 import type { Agenda } from './agenda.ts';
 import { localPath } from './confine.ts';
@@ -58,6 +59,8 @@ export class TrackedFile implements Holder {
   isOverwritten = false;
   /** The app has gone on to another file under the same path. */
   isSuperseded = false;
+  /** It is now a copy, and this is what its writer has gone on with since the truncation. */
+  continuesIn: TrackedFile | undefined;
   /** It was made while the collector watched, so NULs at its start are not what a truncation left. */
   isNewborn = false;
   /** Why it may have been written to since the latest look, which matters if it is never found again. */
@@ -121,6 +124,12 @@ export class TrackedFile implements Holder {
   /** Its fragment could not be processed, and now waits for its end. */
   holdFragment(): undefined {
     this.waits = { ...this.waits, heldSize: this.size };
+  }
+
+  /** From now on, what was written after the truncation is read by itself. */
+  unlink(): void {
+    if (this.continuesIn?.isReadable) this.continuesIn.wake();
+    this.continuesIn = undefined;
   }
 
   advance(position: Position): void {
@@ -195,6 +204,8 @@ export class TrackedFile implements Holder {
   #measure(handle: OpenFile, allocated: number, now: number, isLastLook: boolean): void {
     this.isTruncated ||= allocated < this.size;
     if (this.isTruncated) return;
+    // Its first few bytes may yet turn out to begin a compressed file.
+    if (this.size < sniffedBytes) this.#isMeasured = false;
     const from = this.#isMeasured ? this.size : this.read.offset;
     const padding = allocated === this.allocated && !isLastLook ? this.padding : undefined;
     const text = this.#around.meter.measure(handle, from, allocated, padding, now);

@@ -8,6 +8,7 @@ import { ensureNode } from '../test/cluster/tools/ensure.ts';
 import { agentQuiet, agentThroughput } from './agent/rows.ts';
 import { versionOf } from './baselines/installed.ts';
 import { idle, latency, outage } from './collector/footprint.ts';
+import { manyFiles } from './collector/many-files.ts';
 import { memoryLimit } from './collector/memory-limit.ts';
 import { otherSinks } from './collector/sinks.ts';
 import { type Bench, otherMixes, scaling, versus } from './collector/throughput.ts';
@@ -23,6 +24,7 @@ const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   idle,
   outage,
   limit: memoryLimit,
+  'many-files': manyFiles,
   latency,
   sinks: otherSinks,
   agent: agentThroughput,

@@ -1,14 +1,13 @@
-// The costliest configs, in a real cgroup with the sidecar's default limit. Making a cgroup needs root.
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+// The costliest configs, in a real cgroup with the sidecar's default limit.
+import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createCgroups, removeCgroup } from '../../test/cluster/local/cgroups.ts';
-import { type Shipper, withShipper } from '../support/measure.ts';
+import { type Cgroup, sidecarCgroup } from '../support/cgroup.ts';
+import { withShipper } from '../support/measure.ts';
 import { mebibytes, type Row } from '../support/report.ts';
 import { type Setup, sidecar } from '../support/tailcar.ts';
 import type { Bench } from './throughput.ts';
 
-const limitBytes = 128 * 1024 ** 2;
 const outageMs = 8000;
 
 const decodeLong = [
@@ -59,20 +58,13 @@ const cases: Case[] = [
   },
 ];
 
-function confined(shipper: Shipper, cgroup: string): Shipper {
-  return async (job) => {
-    const launch = await shipper(job);
-    return { ...launch, command: ['sh', '-c', 'echo $$ >"$0/cgroup.procs" && exec "$@"', cgroup, ...launch.command] };
-  };
-}
-
 /** A process that is killed for its memory makes `until` reject. */
-async function peakOf({ node, directory }: Bench, { setup, line, count }: Case, cgroup: string): Promise<number> {
+async function peakOf({ node, directory }: Bench, { setup, line, count }: Case, cgroup: Cgroup): Promise<number> {
   const logs = join(mkdtempSync(join(directory, 'limit-')), 'logs');
   mkdirSync(logs);
   writeFileSync(join(logs, '0.log'), `${line}\n`.repeat(count));
   const { pipelines = 1, sinks = 1, sources = 1 } = setup;
-  return withShipper(confined(sidecar(node, setup), cgroup), logs, async ({ endpoint, until, peakMiB }) => {
+  return withShipper(cgroup.confine(sidecar(node, setup)), logs, async ({ endpoint, until, peakMiB }) => {
     endpoint.isDown = true;
     await sleep(outageMs);
     endpoint.isDown = false;
@@ -82,24 +74,19 @@ async function peakOf({ node, directory }: Bench, { setup, line, count }: Case, 
 }
 
 export async function* memoryLimit(bench: Bench): AsyncGenerator<Row> {
-  const cgroups = process.getuid?.() === 0 ? createCgroups(`tailcar-bench-${process.pid}`) : [];
+  const cgroup = sidecarCgroup('limit');
+  if (!cgroup) {
+    yield { measure: 'In a cgroup of 128Mi', result: 'not run: this needs root and the memory controller' };
+    return;
+  }
   try {
-    const [limitFile] = cgroups
-      .flatMap((folder) => ['memory.limit_in_bytes', 'memory.max'].map((name) => join(folder, name)))
-      .filter(existsSync);
-    if (!limitFile) {
-      yield { measure: 'In a cgroup of 128Mi', result: 'not run: this needs root and the memory controller' };
-      return;
-    }
-    writeFileSync(limitFile, String(limitBytes));
-    if (Number(readFileSync(limitFile, 'utf8')) !== limitBytes) throw new Error(`${limitFile} did not take the limit`);
     for (const one of cases) {
       yield {
         measure: `In 128Mi, through an outage: ${one.name}`,
-        result: mebibytes(await peakOf(bench, one, join(limitFile, '..'))),
+        result: mebibytes(await peakOf(bench, one, cgroup)),
       };
     }
   } finally {
-    for (const folder of cgroups) removeCgroup(folder);
+    cgroup.remove();
   }
 }

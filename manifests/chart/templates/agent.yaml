@@ -88,6 +88,9 @@ spec:
             - {name: TAILCAR_LOG_LEVEL, value: {{ $agent.logLevel }}}
             - {name: TAILCAR_METRICS_PORT, value: "9196"}
             - {name: TAILCAR_SHUTDOWN_SECONDS, value: {{ int $agent.shutdownSeconds | quote }}}
+            {{- with .Values.cluster }}
+            - {name: TAILCAR_CLUSTER_NAME, value: {{ quote . }}}
+            {{- end }}
             {{- with $agent.importOffsets }}
             - {name: TAILCAR_IMPORT_OFFSETS, value: {{ quote . }}}
             {{- end }}

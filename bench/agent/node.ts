@@ -1,5 +1,5 @@
 // A directory that stands for a node, with the kubelet's logs of Pods that write JSON.
-import { mkdirSync, renameSync, symlinkSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Sample, writeSample } from '../support/samples.ts';
 
@@ -35,4 +35,21 @@ export function writeNode(directory: string, pods: readonly NodePod[], events: n
     symlinkSync(file, join(links, `${name}_${namespace}_app-${containerId}.log`));
   }
   return sample;
+}
+
+/** Each Pod repeats its log's one line once a second, evenly spread. The result stops that, and gives the lines written. */
+export function writeSlowly(directory: string, pods: readonly NodePod[]): () => number {
+  const files = pods.map(({ logs }) => join(directory, logs, '0.log'));
+  const lines = files.map((file) => readFileSync(file));
+  const startedAt = performance.now();
+  let written = 0;
+  const timer = setInterval(() => {
+    const due = ((performance.now() - startedAt) / 1000) * pods.length;
+    for (; written < due; written++)
+      appendFileSync(files[written % pods.length] as string, lines[written % pods.length] as Buffer);
+  }, 1000 / pods.length);
+  return () => {
+    clearInterval(timer);
+    return written;
+  };
 }

@@ -7,7 +7,7 @@ import { type Shipper, type Throughput, withShipper } from '../support/measure.t
 import { cpuSeconds, privateMiB } from '../support/process-stats.ts';
 import { mebibytes, type Row } from '../support/report.ts';
 import type { Sample } from '../support/samples.ts';
-import { type NodePod, podsOf, writeNode } from './node.ts';
+import { type NodePod, podsOf, writeNode, writeSlowly } from './node.ts';
 import { agent, fluentBitOnNode } from './shippers.ts';
 
 const lines = 2_000_000;
@@ -46,20 +46,29 @@ function checkSameWork(own: Throughput, other: Throughput): void {
   throw new Error(`the events differ\ntailcar:    ${own.documents[0]}\nFluent Bit: ${other.documents[0]}`);
 }
 
+/** All cases run side by side. In half of them each Pod writes a line a second, which wakes the agent for every line. */
 export async function* agentQuiet(bench: Bench): AsyncGenerator<Row> {
-  const watch = (label: string, shipper: Shipper, pods: readonly NodePod[]): Promise<Row> =>
-    withShipper(shipper, nodeOf(bench, pods, pods.length).directory, async ({ pid, count, until }) => {
+  const watch = (label: string, shipper: Shipper, pods: readonly NodePod[], writes: boolean): Promise<Row> => {
+    const { directory } = nodeOf(bench, pods, pods.length);
+    return withShipper(shipper, directory, async ({ pid, count, until }) => {
       await until(async () => (await count()) >= pods.length);
+      const stopWriting = writes ? writeSlowly(directory, pods) : () => 0;
       await sleep(settleMs);
       const [cpu, time] = [cpuSeconds(pid), performance.now()];
       await sleep(windowMs);
       const percent = ((cpuSeconds(pid) - cpu) * 1e5) / (performance.now() - time);
       const result = `${percent.toFixed(2)}% of a core, ${mebibytes(privateMiB(pid))}`;
-      return { measure: `Agent, ${pods.length} quiet Pods: ${label}`, result };
+      const expected = pods.length + stopWriting();
+      await until(async () => (await count()) >= expected);
+      const what = writes ? 'Pods that each write a line a second' : 'quiet Pods';
+      return { measure: `Agent, ${pods.length} ${what}: ${label}`, result };
     });
+  };
   const [few, many] = [podsOf(25), podsOf(250)];
-  yield* await Promise.all([
-    ...[few, many].map((pods) => watch('tailcar', agent(bench.node, pods), pods)),
-    ...(bench.baselines.has('fluent-bit') ? [watch('Fluent Bit', fluentBitOnNode(many), many)] : []),
-  ]);
+  yield* await Promise.all(
+    [false, true].flatMap((writes) => [
+      ...[few, many].map((pods) => watch('tailcar', agent(bench.node, pods), pods, writes)),
+      ...(bench.baselines.has('fluent-bit') ? [watch('Fluent Bit', fluentBitOnNode(many), many, writes)] : []),
+    ]),
+  );
 }

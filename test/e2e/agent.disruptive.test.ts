@@ -145,7 +145,8 @@ test("a node config delivers a host log once its Node has the label, under the n
 
 test('killing the agent under load loses no line, also while the webhook is down', async ({ ns, onTestFinished }) => {
   onTestFinished(() => scale('webhook', 2));
-  const batch = 'seq -f "file %.0f" $((n + 1)) $((n + 200)) >>/logs/app.log; seq -f "out %.0f" $((n + 1)) $((n + 200))';
+  const lines = (word: string) => `seq $((n + 1)) $((n + 200)) | sed 's/^/${word} /'`;
+  const batch = `${lines('file')} >>/logs/app.log; ${lines('out')}`;
   const script = `n=0; until [ -e /logs/stop ]; do ${batch}; n=$((n + 200)); sleep 0.5; done; echo $n >/logs/total; ${idle}`;
   await ns.apply(
     logConfig('busy', { sources: source('/logs/*.log', 'stdout'), sinkRef: ns.name }),

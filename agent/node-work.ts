@@ -11,8 +11,8 @@ import type { Logger } from '../src/log.ts';
 import { type Environment, withPod } from './environment.ts';
 import type { ImportedOffset } from './loggie/import.ts';
 import { Departures, type Progress } from './pods/departures.ts';
+import { inheritedOffsets } from './pods/inherited-offsets.ts';
 import { isPodUid, ownerOf, withOneInputEach } from './pods/readings.ts';
-import { sidecarOffsets } from './pods/sidecar-offsets.ts';
 import { wireKinds } from './pods/to-wire.ts';
 import { sweepState } from './state.ts';
 import { Collectors } from './tenants/collectors.ts';
@@ -69,13 +69,16 @@ export class NodeWork implements Configurable<AgentPipeline> {
 
   #openView(pipelineId: string, source: SourceConfig): FileView {
     const view = this.#views.open(pipelineId, source);
-    const sent = this.#views.sourceOf(pipelineId, source);
-    const asker = { pipelineId, sourceName: source.options.name, podUid: sent?.pod?.uid };
-    const sinks = this.#running.get(pipelineId)?.sinks.map(({ name }) => name) ?? [];
-    const isInherited = source.owner !== undefined && !isPodUid(source.owner);
-    const usable = sinks.filter((name) => !source.withoutSinks?.includes(name));
-    const ofSidecar = isInherited ? sidecarOffsets(pipelineId, usable, source) : undefined;
-    view.importedOffset = (file) => ofSidecar?.(file) ?? this.#options.importedOffset?.(asker, file);
+    const { paths, log, importedOffset } = this.#options;
+    const pod = this.#views.sourceOf(pipelineId, source)?.pod;
+    const asker = { pipelineId, sourceName: source.options.name, podUid: pod?.uid };
+    const sinks = this.#running.get(pipelineId)?.sinks ?? [];
+    const sinkNames = sinks.map(({ name }) => name).filter((name) => !source.withoutSinks?.includes(name));
+    const inherited =
+      pod && source.owner !== pod.uid
+        ? inheritedOffsets({ pipelineId, sinkNames, source, namespace: pod.namespace }, paths.state, log)
+        : undefined;
+    view.importedOffset = (file) => inherited?.(file) ?? importedOffset?.(asker, file);
     return view;
   }
 

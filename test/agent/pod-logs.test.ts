@@ -139,10 +139,10 @@ describe.concurrent("Pods' logs", () => {
     expect(stored(paths, 'pods.json') + stored(paths, 'pipelines/clgc_all/0/offsets.json')).not.toContain(job.pod.uid);
   });
 
-  test('the next Pod of a name goes on in its claim where the last one was', async (context) => {
+  test.for(['db-0', 'db-1'])('the next Pod, %s, goes on in its claim where db-0 was', async (name, context) => {
     const { expect } = context;
     const { webhook, sink, write, local, start, paths } = await startNode(context);
-    const [old, next] = [newPod('db-0'), newPod('db-0')];
+    const [old, next] = [newPod('db-0'), newPod(name)];
     const claim = ({ volume }) => volume('csi', 'pv-1/mount');
     const source = (pod) => pod.files(['/logs/*.log'], [mount('/logs', claim(pod))]);
     write(`${claim(old)}/a.log`, 'before');

@@ -4,6 +4,8 @@ import { lookUpIn } from '../../agent/loggie/import.ts';
 import { startRecordingServer } from '../support/recording-server.ts';
 import { cri, hostSource, newPod, startNode } from './node.ts';
 
+const sqlite = process.getBuiltinModule('node:sqlite');
+
 describe.concurrent("Loggie's offsets", () => {
   test('are fetched once, and each source goes on where its own stopped', async (context) => {
     const { expect } = context;
@@ -36,6 +38,19 @@ describe.concurrent("Loggie's offsets", () => {
     expect(loggie.requests.map(({ path }) => path)).toEqual(['/api/v1/source/file/registry']);
   });
 
+  test.runIf(sqlite)('are read from its database', async (context) => {
+    const { webhook, sink, write, local, start } = await startNode(context);
+    write('/var/log/a.log', 'sent', 'new');
+    const { ino, dev } = statSync(local('/var/log/a.log'), { bigint: true });
+    const database = new sqlite.DatabaseSync(local('/data/loggie.db'));
+    database.exec(`CREATE TABLE registry (pipeline_name, source_name, filename, job_uid, file_offset);
+      INSERT INTO registry VALUES ('host', 'host', '/var/log/a.log', '${ino}-${dev}', 5)`);
+    database.close();
+    webhook.send([sink.pipeline('clgc_host', [hostSource(['/var/log/*.log'])])]);
+    start({ TAILCAR_IMPORT_OFFSETS: '/data/loggie.db' });
+    await context.expect.poll(sink.bodies).toEqual(['new']);
+  });
+
   test('that cannot be read are reported, and no line is skipped', async (context) => {
     const { webhook, sink, write, start } = await startNode(context);
     write('/var/log/a.log', 'line');
@@ -43,7 +58,7 @@ describe.concurrent("Loggie's offsets", () => {
     webhook.send([sink.pipeline('clgc_host', [hostSource(['/var/log/*.log'])])]);
     const agent = start({ TAILCAR_IMPORT_OFFSETS: '/data/loggie.db' });
     await context.expect.poll(sink.bodies).toEqual(['line']);
-    context.expect(agent.log()).toContain("cannot import Loggie's offsets");
+    context.expect(agent.log()).toMatch(/cannot import Loggie's offsets.*(not a database|needs Node 22)/);
   });
 
   const [own, other] = [newPod('web-1'), newPod('web-1')];

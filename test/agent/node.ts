@@ -116,7 +116,7 @@ export async function startNode(context) {
   const home = realpathSync(mkdtempSync(join(tmpdir(), 'tailcar-agent-')));
   context.onTestFinished(() => rmSync(home, { recursive: true, force: true }));
   const paths = agentPaths(home);
-  mkdirSync(paths.host);
+  for (const mounted of [paths.host, paths.cache]) mkdirSync(mounted);
   const webhook = await startWebhook(context, paths);
 
   /** Where the test has a path of the node. Its directory is made. */

@@ -176,6 +176,14 @@ describe('what the agent refuses', () => {
     expect(confinementProblems(base)).toEqual([]);
     expect(confinementProblems({ ...base, ...change }).join()).toContain(expected);
   });
+
+  test('every option of a sink or an interceptor that is named like a file', ({ expect }) => {
+    const reference = ['sinks', 'interceptors'].map((page) => readFileSync(`docs/reference/${page}.md`, 'utf8')).join();
+    const options = reference.match(/(?<=^\| `[\w.]*?)\b\w+(File|Path)s?(?=`)/gm);
+    expect(options).toContain('clientKeyFile');
+    const isAllowed = (name) => confinementProblems({ ...base, ...withSink({ ...http, [name]: '/a' }) }).length === 0;
+    expect(options.filter(isAllowed)).toEqual([]);
+  });
 });
 
 test('a tenant that overran its turn waits as long again, reads less at once, and resumes its pipelines in order', async ({

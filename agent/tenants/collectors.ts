@@ -3,8 +3,10 @@ import type { AgentPipeline } from '../../src/cluster/agent-protocol.ts';
 import { Collector, type CollectorOptions } from '../../src/collector/collector.ts';
 import type { RunningPipeline } from '../../src/collector/engine/running-pipeline.ts';
 import { processLimits } from '../../src/collector/runtime/budget.ts';
+import type { NodeInputs } from '../../src/collector/sources/file/node-inputs.ts';
 import { toWire } from '../pods/to-wire.ts';
 import { PartBudget } from './part-budget.ts';
+import { withScanShare } from './scan-share.ts';
 import { TenantTurns } from './turns.ts';
 
 /** A tenant's longest line and its number of sources are those of a process with this part of the agent's memory. */
@@ -13,13 +15,15 @@ const tenantMemoryShare = 1 / 2;
 /** No namespace has such a name. */
 const groupOf = ({ tenant, scope }: AgentPipeline): string => tenant ?? `:${scope}`;
 
+type Options = Omit<CollectorOptions, 'trusted'> & { nodeInputs: NodeInputs };
+
 export class Collectors {
-  readonly #options: Omit<CollectorOptions, 'trusted'>;
+  readonly #options: Options;
   readonly #limits = processLimits();
   readonly #collectors = new Map<string, Collector>();
   #startedAt: number | undefined = performance.timeOrigin;
 
-  constructor(options: Omit<CollectorOptions, 'trusted'>) {
+  constructor(options: Options) {
     this.#options = options;
   }
 
@@ -37,14 +41,17 @@ export class Collectors {
     await Promise.all(applying);
   }
 
-  #create({ tenant }: AgentPipeline): Collector {
+  #create({ tenant, scope }: AgentPipeline): Collector {
     const memoryBytes = this.#limits.memoryBytes * (tenant === undefined ? 1 : tenantMemoryShare);
+    const turns = new TenantTurns(() => this.#collectors.size > 1 || tenant === undefined);
+    const { nodeInputs } = this.#options;
     return new Collector({
       ...this.#options,
+      nodeInputs: scope === 'pods' ? withScanShare(nodeInputs, turns) : nodeInputs,
       // Not even a cluster's admin reads the agent's token, or the node beyond the host paths, by way of a config.
       trusted: false,
       budget: new PartBudget({ ...this.#limits, memoryBytes }, () => this.#collectors.size),
-      turns: tenant === undefined ? undefined : new TenantTurns(() => this.#collectors.size > 1),
+      turns: tenant === undefined ? undefined : turns,
       startedAt: this.#startedAt ?? Date.now(),
     });
   }

@@ -1,4 +1,4 @@
-// All pipelines run on one thread, so a tenant's time is bounded where its lines are read.
+// All pipelines run on one thread, so a tenant's time is bounded where its files are listed and read.
 import type { Turns } from '../../src/collector/engine/pump.ts';
 
 /** After this much work, all of a tenant's pipelines together give way to the others'. */
@@ -25,6 +25,11 @@ export class TenantTurns implements Turns {
   spent(ms: number): void {
     if (ms > 2 * turnMs) this.readBytes = Math.max(readBytes.least, this.readBytes / 4);
     else if (ms < turnMs) this.readBytes = Math.min(readBytes.most, this.readBytes * 2);
+    this.charge(ms);
+  }
+
+  /** For any work, also other than reading lines. */
+  charge(ms: number): void {
     this.#spentMs += ms;
     if (this.#spentMs < turnMs) return;
     // One turn of the event loop is too little for the others' requests, which take several. So an overrun is paid back.

@@ -145,6 +145,24 @@ describe.concurrent("a tenant's config", () => {
   });
 });
 
+test.for([shop, {}])("a Pod's huge tree is listed only in part, and other lines arrive: %j", async (owner, context) => {
+  const { expect } = context;
+  const { webhook, sink, write, local, start } = await startNode(context);
+  const [sprawling, tidy] = [newPod('web-1'), newPod('web-2')];
+  for (const name of numbered('directory', 300)) mkdirSync(local(`${sprawling.volume()}/deep/${name}`));
+  for (const name of numbered('link', 300)) symlinkSync('/missing', local(`${sprawling.volume()}/links/${name}`));
+  write(`${sprawling.volume()}/a.log`, 'near the top');
+  write(`${tidy.volume()}/day/1/a.log`, 'tidy');
+  const named = (name, path) => ({ ...sprawling.files([path], undefined, { name }), name });
+  const others = numbered('other', 100).map((name) => named(name.replace(' ', '-'), '/logs/none'));
+  const sources = [...others, named('deep', '/logs/**/a.log'), named('links', '/logs/links/*.log'), tidy.files()];
+  webhook.send([sink.pipeline('lgc_shop_web', sources, owner)]);
+  const agent = start();
+  await expect.poll(() => sink.bodies().sort()).toEqual(['near the top', 'tidy']);
+  for (const path of ['/logs/deep', '/logs/links'])
+    await expect.poll(agent.log).toMatch(new RegExp(`cannot read ${path}: there are more than \\d+ directories`));
+});
+
 describe('what the agent refuses', () => {
   const pod = newPod('web-1');
   const http = { type: 'http', url: 'http://sink' };

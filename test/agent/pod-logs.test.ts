@@ -91,7 +91,7 @@ describe.concurrent("Pods' logs", () => {
     const [printed, written] = [numbered('printed', 20_000), numbered('written', 20_000)];
     print(`${logs}/0.log`, ...printed);
     write(`${volume()}/a.log`, ...written);
-    const held = () => openFiles(agent.pid).filter((path) => path.includes(paths.host));
+    const held = () => openFiles(agent.pid).filter((path) => path.includes(paths.host) && path.includes('.log'));
     await expect.poll(held).toHaveLength(2);
     for (const directory of [logs, volume()]) rmSync(local(directory), { recursive: true });
     webhook.send([]);
@@ -192,7 +192,7 @@ describe.concurrent("Pods' logs", () => {
     print(`${steady.logs}/0.log`, ...lines);
     webhook.send([sink.pipeline('clgc_all', [steady.stdout()])]);
     const agent = start();
-    await expect.poll(() => openFiles(agent.pid).join()).toContain(steady.pod.uid);
+    await expect.poll(() => openFiles(agent.pid).join()).toContain(`${steady.logs}/0.log`);
     // Only a source that is never restarted can still read it.
     rmSync(local(`${steady.logs}/0.log`));
     for (const other of [newPod('web-1'), newPod('web-2'), newPod('web-0')]) {

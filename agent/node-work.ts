@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { confinementProblems } from '../src/cluster/agent-confinement.ts';
 import type { AgentPipeline, AgentSource } from '../src/cluster/agent-protocol.ts';
 import type { CollectorReport } from '../src/cluster/report.ts';
+import type { CollectorOptions } from '../src/collector/collector.ts';
 import { renderMetrics } from '../src/collector/engine/prometheus.ts';
 import type { Configurable } from '../src/collector/role/running-config.ts';
 import type { FileView } from '../src/collector/sources/file/tail/file-view.ts';
@@ -21,7 +22,9 @@ import { NodeViews } from './views/node-views.ts';
 const lookMs = 1000;
 const sweepMs = 3600_000;
 
-export interface NodeWorkOptions extends Pick<Environment, 'paths' | 'hostPaths' | 'nodeName'> {
+export interface NodeWorkOptions
+  extends Pick<Environment, 'paths' | 'hostPaths' | 'nodeName'>,
+    Pick<CollectorOptions, 'aggregators' | 'tap'> {
   env: NodeJS.ProcessEnv;
   log: Logger;
   importedOffset: ImportedOffset | undefined;
@@ -46,7 +49,7 @@ export class NodeWork implements Configurable<AgentPipeline> {
   #isDraining = false;
 
   constructor(options: NodeWorkOptions) {
-    const { paths, hostPaths, nodeName, log } = options;
+    const { paths, hostPaths, nodeName, log, aggregators, tap } = options;
     this.#options = options;
     this.#views = new NodeViews({ host: paths.host, hostPaths, scratch: join(paths.cache, 'views') });
     this.#departures = new Departures(join(paths.state, 'pods.json'), log);
@@ -54,6 +57,8 @@ export class NodeWork implements Configurable<AgentPipeline> {
       dataDir: paths.state,
       log,
       nodeName,
+      aggregators,
+      tap,
       contextOf: (pipelineId, source) => ({
         env: withPod(options.env, this.#views.sourceOf(pipelineId, source)?.pod),
         readFile: (path) => this.#views.readFile(pipelineId, source, path),

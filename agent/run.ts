@@ -11,11 +11,13 @@ import { configCache } from '../src/collector/role/config-cache.ts';
 import { configClient, type PollConfig } from '../src/collector/role/config-client.ts';
 import { ConfigFollower } from '../src/collector/role/config-follower.ts';
 import { podCredentials } from '../src/collector/role/credentials.ts';
+import { findAggregator } from '../src/collector/role/find-aggregator.ts';
 import { HiddenSecrets } from '../src/collector/role/hidden-secrets.ts';
 import { RunningConfig } from '../src/collector/role/running-config.ts';
 import { Troubles } from '../src/collector/role/troubles.ts';
 import { serveMetrics } from '../src/collector/runtime/metrics-server.ts';
 import { aborted } from '../src/collector/runtime/waiting.ts';
+import { TapPoint } from '../src/collector/tap/point.ts';
 import { describeError } from '../src/errors.ts';
 import { createLogger, type Logger } from '../src/log.ts';
 import { version } from '../src/version.ts';
@@ -40,13 +42,15 @@ export async function runAgent(
   const importedOffset = importFrom
     ? await (await import('./loggie/import.ts')).importOffsets(importFrom, paths, log, stop)
     : undefined;
-  const work = new NodeWork({ ...environment, env, log, importedOffset });
   // One pipeline's fault must not stop the whole node's logs.
   process.on('uncaughtException', (error) => {
     log.error({ error: describeError(error), stack: error?.stack }, 'unexpected error; running on');
   });
   const config = new RunningConfig(configCache(paths.state, agentPipelineSchema, log), secrets, log);
   const credentials = podCredentials(paths.tokenFile, () => `${config.caBundle ?? ''}\n${readIfThere(paths.caFile)}`);
+  const aggregators = findAggregator(config, paths.tokenFile, credentials);
+  const tap = new TapPoint({ log, secrets, proofDirectory: paths.cache });
+  const work = new NodeWork({ ...environment, env, log, importedOffset, aggregators, tap });
   const ask = configClient(environment.configUrl, { path: agentConfigPath, schema: agentDeliverySchema }, credentials);
   const poll: PollConfig<AgentDelivery> = async (request, signal) => {
     const delivery = await ask(request, signal);
@@ -58,7 +62,13 @@ export async function runAgent(
 
   if (metricsPort !== undefined) {
     const status = (): SidecarStatus => ({ version, config: follower.status(), ...secrets.hide(work.report()) });
-    void serveMetrics({ port: metricsPort, metrics: () => work.metrics(), status, log });
+    void serveMetrics({
+      port: metricsPort,
+      metrics: () => work.metrics(),
+      status,
+      onConnect: (socket) => tap.serve(socket, work),
+      log,
+    });
   }
   await aborted(stop);
   log.info('stopping');

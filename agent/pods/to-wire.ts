@@ -14,7 +14,7 @@ export const wireKinds = {
   podRootfs: 'rootfs',
 } as const satisfies Record<AgentInput['kind'], Input['kind']>;
 
-export function toWire({ id, name, sources, interceptors, queue, sinks, tenant }: AgentPipeline): WirePipeline {
+export function toWire({ sources, tenant, scope: _scope, ...rest }: AgentPipeline): WirePipeline {
   const wireSource = (source: AgentSource): WireSource => ({
     name: source.name,
     container: source.container,
@@ -23,7 +23,7 @@ export function toWire({ id, name, sources, interceptors, queue, sinks, tenant }
     inputs: source.inputs.map(wireInput),
     options: boundedOptions(source, tenant !== undefined),
   });
-  return { id, name, sources: sources.map(wireSource), interceptors, queue, sinks };
+  return { ...rest, sources: sources.map(wireSource) };
 }
 
 function wireInput(input: AgentInput): Input {

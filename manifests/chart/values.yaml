@@ -133,6 +133,9 @@ agent:
     repository: ""
     # Empty: the sidecar's.
     tag: ""
+    # Pins the image. Empty: the sidecar's, if the agent has its repository and tag too.
+    # @schema {pattern: "^(sha(256|512):[0-9a-f]{64,128})?$"}
+    digest: ""
   # The level of the agent's own log.
   # @schema {enum: [debug, info, warn, error]}
   logLevel: info
@@ -157,6 +160,10 @@ agent:
   affinity: {}
   # As in a container. Where SELinux is enforced, reading the node's files needs `{type: spc_t}`.
   seLinuxOptions: {}
+  # As in a Pod.
+  podSecurityContext: {}
+  # Merged over the container's own, which runs as root with `DAC_READ_SEARCH` and a read-only root.
+  securityContext: {}
   # Added to the agent's Pods.
   podAnnotations: {}
   # Added to the agent's Pods.

@@ -1,7 +1,7 @@
 // The long poll by which a node's agent gets its work. It goes as a sidecar's does. Fields are only ever added.
 import * as v from 'valibot';
 import { wirePipelineSchema } from '../language/wire-pipeline.ts';
-import { pollSchema } from './protocol.ts';
+import { aggregatorAddressesSchema, pollSchema } from './protocol.ts';
 
 export const agentConfigPath = '/v1/agent/config';
 
@@ -83,6 +83,7 @@ export const agentDeliverySchema = v.object({
   secrets: v.optional(v.array(v.string())),
   /** The CA certificates to trust from now on. */
   caBundle: v.optional(v.string()),
+  aggregators: v.optional(aggregatorAddressesSchema),
 });
 
 export const agentTroublesPerPoll = 100;

@@ -1,6 +1,7 @@
 // Puts one node's delivery together from its `node` configs and its Pods' sources.
 import { hash } from 'node:crypto';
 import type { AgentPipeline } from '../../src/cluster/agent-protocol.ts';
+import { aggregatorAddresses } from '../../src/cluster/aggregator-settings.ts';
 import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { ConfigState } from '../../src/cluster/resolve/config-state.ts';
 import { objectsOf, wireOptions } from '../../src/cluster/resolve/dead-letter.ts';
@@ -111,7 +112,8 @@ export class NodeWork {
     const { secrets } = this;
     const rest = { version: 1, keep: [...this.#keep].sort(), secrets: secrets.length > 0 ? secrets.sort() : undefined };
     const pipelines = [...this.#drafts].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, draft]) => pipelineJson(draft));
-    return `${JSON.stringify({ ...rest, caBundle }).slice(0, -1)},"pipelines":[${pipelines.join()}]}`;
+    const aggregators = aggregatorAddresses(this.#catalog.settings.aggregators);
+    return `${JSON.stringify({ ...rest, caBundle, aggregators }).slice(0, -1)},"pipelines":[${pipelines.join()}]}`;
   }
 
   #add(config: ConfigState, pipeline: ResolvedPipeline, sources: string[], sinks: ResolvedSink[]): void {
@@ -157,6 +159,7 @@ function pipelineJson({ config: { ref }, pipeline, sources, sinks }: Draft): str
     tenant: ref.namespace || undefined,
     interceptors: pipeline.interceptors,
     queue: pipeline.queue,
+    alertListener: pipeline.alertListener,
     sinks: pipeline.sinks.flatMap((sink) => (sinks.has(sink) ? { name: sink.name, options: wireOptions(sink) } : [])),
   };
   return `${JSON.stringify(head).slice(0, -1)},"sources":[${sources.join()}]}`;

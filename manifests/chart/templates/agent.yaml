@@ -10,7 +10,8 @@
 {{- $server := dict "root" . "component" "agent" "name" $name }}
 {{- $selector := printf "%s\napp.kubernetes.io/component: agent" (include "tailcar.releaseLabels" .) }}
 {{- $rootfs := and $agent.podLogs.enabled .Values.rootFsCollectionEnabled }}
-{{- $image := .Values.sidecar.image }}
+{{- $own := $agent.image }}
+{{- $image := merge (dict) $own (omit .Values.sidecar.image (or $own.repository $own.tag | empty | ternary "" "digest")) }}
 
 {{- $hostPaths := list }}
 {{- range $agent.hostPaths }}
@@ -34,6 +35,13 @@
 {{- if not $covered }}
 {{- $mounted = append $mounted $path }}
 {{- end }}
+{{- end }}
+{{- /* Kubernetes gives capabilities to root only. This one lets it read any user's logs, and write none. */}}
+{{- $added := ternary (list "DAC_READ_SEARCH" "SYS_PTRACE") (list "DAC_READ_SEARCH") (not (empty $rootfs)) }}
+{{- $context := dict "runAsUser" 0 "runAsGroup" 0 "capabilities" (dict "drop" (list "ALL") "add" $added)
+  "allowPrivilegeEscalation" false "readOnlyRootFilesystem" true "seccompProfile" (dict "type" "RuntimeDefault") }}
+{{- with $agent.seLinuxOptions }}
+{{- $_ := set $context "seLinuxOptions" . }}
 {{- end }}
 # It has no role. Its token only tells the webhook which node asks.
 apiVersion: v1
@@ -59,12 +67,7 @@ spec:
     matchLabels: {{- $selector | nindent 6 }}
   template:
     metadata:
-      labels:
-        {{- $selector | nindent 8 }}
-        sidecar.loggie.io/inject: "false"
-        {{- with $agent.podLabels }}
-        {{- toYaml . | nindent 8 }}
-        {{- end }}
+      labels: {{- include "tailcar.podLabels" (list . $selector $agent.podLabels) | nindent 8 }}
       {{- with $agent.podAnnotations }}
       annotations: {{- toYaml . | nindent 8 }}
       {{- end }}
@@ -75,9 +78,12 @@ spec:
       {{- if $rootfs }}
       hostPID: true
       {{- end }}
+      {{- with $agent.podSecurityContext }}
+      securityContext: {{- toYaml . | nindent 8 }}
+      {{- end }}
       containers:
         - name: agent
-          image: {{ printf "%s:%s" ($agent.image.repository | default $image.repository) ($agent.image.tag | default $image.tag | default .Chart.AppVersion) | quote }}
+          image: {{ include "tailcar.image" (list . $image) }}
           imagePullPolicy: {{ $image.pullPolicy }}
           command: [node, /app/agent/main.js]
           env:
@@ -100,19 +106,7 @@ spec:
           ports:
             - {name: metrics, containerPort: 9196}
           resources: {{- toYaml $agent.resources | nindent 12 }}
-          securityContext:
-            # Kubernetes gives capabilities to root only. This one lets it read any user's logs, and write none.
-            runAsUser: 0
-            runAsGroup: 0
-            capabilities:
-              drop: [ALL]
-              add: [DAC_READ_SEARCH{{ if $rootfs }}, SYS_PTRACE{{ end }}]
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            seccompProfile: {type: RuntimeDefault}
-            {{- with $agent.seLinuxOptions }}
-            seLinuxOptions: {{ toJson . }}
-            {{- end }}
+          securityContext: {{- mergeOverwrite $context ($agent.securityContext | default dict) | toYaml | nindent 12 }}
           volumeMounts:
             - {name: state, mountPath: /tailcar/state}
             - {name: cache, mountPath: /tailcar/cache}
@@ -138,6 +132,7 @@ spec:
           projected:
             sources:
               - serviceAccountToken: {path: token, audience: sidecar.loggie.io}
+              - serviceAccountToken: {path: aggregator-token, audience: aggregator.sidecar.loggie.io}
         # Naming the key makes the Pod wait for it.
         - name: ca
           configMap: {name: {{ $name }}-ca, items: [{key: ca.crt, path: ca.crt}]}
@@ -150,12 +145,7 @@ spec:
         {{- if $agent.podLogs.enabled }}
         - {name: pod-volumes, hostPath: {path: {{ quote $volumes }}, type: Directory}}
         {{- end }}
-      {{- $placement := pick $agent "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
-      {{- range $key, $value := set $placement "imagePullSecrets" (concat .Values.webhook.imagePullSecrets .Values.sidecar.imagePullSecrets | uniq) }}
-      {{- if $value }}
-      {{- dict $key $value | toYaml | nindent 6 }}
-      {{- end }}
-      {{- end }}
+      {{- include "tailcar.placement" (list $agent (concat .Values.webhook.imagePullSecrets .Values.sidecar.imagePullSecrets | uniq)) | nindent 6 }}
 {{- with .Values.networkPolicy }}
 {{- if .enabled }}
 ---

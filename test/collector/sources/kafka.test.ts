@@ -28,7 +28,7 @@ function batch(firstOffset: number, records, compression = 'none', change = (byt
 const values = (...texts: string[]) => texts.map((value) => ({ value }));
 
 function read(reply: Buffer, from = 0) {
-  const pieces = [...piecesIn(reply, from, stream, { addonMeta: true, restoreEvents: false })];
+  const pieces = [...piecesIn(reply, from, stream, { addonMeta: true, restoreEvents: false, maxRecordBytes: 1000 })];
   const records = pieces.flatMap(({ parcel }) =>
     Array.from({ length: parcel ? recordCount(parcel) : 0 }, (_, index) => {
       const part = (word: number) =>
@@ -123,6 +123,13 @@ test('an id that could break a request is not used', () => {
     ),
   );
   expect(records.map(({ id }) => id)).toEqual(ids.map(() => undefined));
+});
+
+test('a record that is too large for the memory limit is counted, and its neighbours arrive', () => {
+  expect(read(batch(0, values('before', 'x'.repeat(1000), 'after'), 'gzip'))).toMatchObject({
+    records: [{ value: 'before' }, { offset: 2, value: 'after' }],
+    unreadable: [expect.stringMatching(/^1: a record has over 1000 bytes/)],
+  });
 });
 
 test('a batch of many records makes several parcels', () => {

@@ -104,9 +104,10 @@ class KafkaFeed implements Feed {
     this.#failure = undefined;
     this.#host.log.info({ partitions: places.map(placeName) }, "joined Kafka's consumer group");
     // A kill before the first commit would make the next member start at the end again.
-    const onStart = (): void => void queueMicrotask(() => this.#commit().catch(() => {}));
+    const onStart = (): void => void this.#commit().catch(() => {});
     const { limits, addonMeta, restoreEvents } = this.#options;
-    const setup = { ...this.#connected, host: this.#host, limits, addonMeta, restoreEvents, onStart };
+    const maxRecordBytes = this.#host.budget.lineBytes;
+    const setup = { ...this.#connected, host: this.#host, limits, addonMeta, restoreEvents, maxRecordBytes, onStart };
     this.#fetcher = new Fetcher(this.#partitions, setup);
     try {
       await this.#keepUp(signal, () => subscription.shape === shape);

@@ -13,7 +13,7 @@ import { type Place, placeName } from './wire.ts';
 export interface FetcherSetup extends Connected, Shape {
   host: FeedHost;
   limits: FetchLimits;
-  /** A partition that has no committed offset has found where it starts. */
+  /** Partitions that have no committed offset have found where they start. */
   onStart(): void;
 }
 
@@ -101,15 +101,15 @@ export class Fetcher {
       if (error) this.#fail(partition, error);
       else this.#restart(partition, offset);
     }
+    if (lost.some(({ settled, committed }) => settled !== committed)) this.#setup.onStart();
   }
 
   #restart(partition: Partition, offset: number): void {
-    const { host, onStart } = this.#setup;
+    const { host } = this.#setup;
     const { fetched } = partition;
     partition.edge = undefined;
     if (fetched === undefined) {
       partition.fetched = partition.settled = offset;
-      onStart();
       return;
     }
     const what =
@@ -127,13 +127,14 @@ export class Fetcher {
     const maxBytes = Math.min(limits.maxBytes, replyBytes.most, Math.max(replyBytes.least, share));
     const maxWaitMs = isTroubled ? Math.min(limits.maxWaitMs, retryMs) : limits.maxWaitMs;
     const from = due.map(({ topic, partition, fetched = 0 }) => ({ topic, partition, offset: fetched }));
+    const asked = new Map(due.map((partition) => [partition, partition.fetched]));
     await host.hasRoom();
     const request = fetch(from, { ...limits, maxBytes, maxWaitMs });
     const { error, results } = await broker.ask(request, this.#stopping.signal);
     if (error) throw new Error(error);
     for (const [partition, result] of this.#answered(due, results)) {
       // An earlier leader's reply may still be on its way into the inbox.
-      if (partition.fetched !== from[due.indexOf(partition)]?.offset) continue;
+      if (partition.fetched !== asked.get(partition)) continue;
       if (result.error === 'OFFSET_OUT_OF_RANGE') partition.edge = 'earliest';
       else if (result.error) this.#fail(partition, result.error);
       else await this.#put(partition, result).catch((cause) => this.#fail(partition, this.#setup.explain(cause)));
@@ -152,7 +153,7 @@ export class Fetcher {
           partition.damagedAt = position;
           return;
         }
-        host.dropped(piece.count, `a batch in ${placeName(partition)} cannot be read: ${piece.cause}`);
+        host.dropped(piece.count, `a batch in ${placeName(partition)} cannot be read whole: ${piece.cause}`);
       }
       position = Math.max(position, piece.nextOffset);
       if (!this.#advance(partition, position, 'parcel' in piece ? piece.parcel : undefined)) await host.hasRoom();

@@ -13,6 +13,7 @@ export interface Stream extends Place {
 export interface Shape {
   addonMeta: boolean;
   restoreEvents: boolean;
+  maxRecordBytes: number;
 }
 
 /** Together, the pieces account for every offset before the last one's `nextOffset`. */
@@ -43,8 +44,10 @@ export function* piecesIn(reply: Buffer, from: number, stream: Stream, shape: Sh
 }
 
 function* cut(batches: Batch[], from: number, stream: Stream, shape: Shape): Generator<Piece> {
-  // Even one is copied, or it would keep alive the larger buffer that it lies in.
-  const bytes = Buffer.concat(batches.map(({ records }) => records));
+  // A batch is copied unless it fills most of its buffer, all of which it would keep alive.
+  const [{ records: first }] = batches as [Batch];
+  const isCompact = batches.length === 1 && first.length > first.buffer.byteLength / 2;
+  const bytes = isCompact ? first : Buffer.concat(batches.map(({ records }) => records));
   const parser = new RecordParser(bytes, shape.addonMeta);
   const claimed = batches.reduce((sum, { count }) => sum + count, 0);
   let left = Math.min(claimed, Math.ceil(bytes.length / shortestRecord));
@@ -61,9 +64,16 @@ function* cut(batches: Batch[], from: number, stream: Stream, shape: Shape): Gen
         break;
       }
       if (parser.offset < from) continue;
-      if (!filler.fits(parser)) yield { nextOffset, parcel: filler.take() };
-      filler.add(parser, start, left);
+      const isTooLarge = parser.at - start > shape.maxRecordBytes;
+      if (isTooLarge || !filler.fits(parser)) yield { nextOffset, parcel: filler.take() };
       nextOffset = parser.offset + 1;
+      if (isTooLarge)
+        yield {
+          nextOffset,
+          count: 1,
+          cause: `a record has over ${shape.maxRecordBytes} bytes, 1/32 of the memory limit`,
+        };
+      else filler.add(parser, start, left);
     }
     nextOffset = batch.nextOffset;
   }

@@ -117,7 +117,7 @@ export class SoleFeed<Checkpoint> implements Feed {
     clearTimeout(deadline);
     this.#report('source', undefined);
     if (ending.signal.aborted) log.warn('the source has stopped here, since its Lease was lost');
-    else await this.#seat.release(checkpoint);
+    else await this.#seat.release(checkpoint).catch((error) => log.warn(`cannot hand over: ${describeError(error)}`));
   }
 
   #parse(stored: string | undefined): Checkpoint | undefined {

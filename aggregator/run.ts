@@ -12,6 +12,7 @@ import { HiddenSecrets } from '../src/collector/role/hidden-secrets.ts';
 import { RunningConfig } from '../src/collector/role/running-config.ts';
 import { Troubles } from '../src/collector/role/troubles.ts';
 import type { Serving } from '../src/collector/runtime/identity.ts';
+import type { KubernetesAccess } from '../src/collector/runtime/kubernetes.ts';
 import { serveMetrics } from '../src/collector/runtime/metrics-server.ts';
 import { aborted } from '../src/collector/runtime/waiting.ts';
 import { TapPoint } from '../src/collector/tap/point.ts';
@@ -62,8 +63,15 @@ async function serve(env: NodeJS.ProcessEnv, stop: AbortSignal, secrets: HiddenS
     keyPair: () => certificate.current,
     verify: verifySenders(openApi, environment.agentAccount, log),
   };
+  const kubernetes: KubernetesAccess = {
+    async connect(kubeconfig) {
+      if (kubeconfig) throw new Error('kubeconfig works only in tailcar run: an aggregator uses its ServiceAccount');
+      return { client: await openApi(), namespace: pod.namespace };
+    },
+    replica: { workload: environment.workload, name: pod.name },
+  };
   const tap = new TapPoint({ log, secrets, proofDirectory: paths.state });
-  const collector = new Collector({ dataDir: paths.state, log, nodeName, trusted: true, serving, tap });
+  const collector = new Collector({ dataDir: paths.state, log, nodeName, trusted: true, serving, kubernetes, tap });
   const poll = configClient(environment.configUrl, { path: aggregatorConfigPath, schema: deliverySchema }, credentials);
   const follower = new ConfigFollower({ poll, config, collector, troubles: new Troubles(() => pod.name), log });
 

@@ -65,7 +65,7 @@ export interface ConfigResolution {
 export function resolveConfig(config: WrittenConfig, around: Surroundings): ConfigResolution {
   const { ref, pipeline: written } = config;
   const findings: Finding[] = [...config.problems, ...selectorWarnings(config, around.settings)];
-  if (written) findings.push(...misplacedSecrets(written, ref.kind === 'LogConfig'));
+  if (written) findings.push(...misplacedSecrets(config, written));
   if (written && ref.namespace && agentServesNamespace(around.settings.agent, ref.namespace)) {
     findings.push(...watcherWarnings(written.sources));
   }
@@ -240,16 +240,19 @@ function* watcherWarnings(sources: Embedded<unknown[]>): Generator<Finding> {
   }
 }
 
-function* misplacedSecrets(written: WrittenPipeline, namespaced: boolean): Generator<Finding> {
+function* misplacedSecrets({ ref, selector }: WrittenConfig, written: WrittenPipeline): Generator<Finding> {
+  const [namespaced, ofAggregator] = [ref.kind === 'LogConfig', selector?.type === 'cluster'];
   for (const embedded of [written.sources, written.interceptors, written.sink, written.queue]) {
     if (!embedded) continue;
     for (const path of secretPaths(embedded.data)) {
-      // Paths and names end up in Pod specs, warnings and metrics.
-      const isPublic = embedded === written.sources && path[1] !== 'fields';
+      // Paths and names end up in Pod specs, warnings and metrics. An aggregator's sources have passwords, and no paths.
+      const isPublic =
+        embedded === written.sources &&
+        (ofAggregator ? path[1] === 'name' || path[1] === 'type' : path[1] !== 'fields');
       if (!namespaced && !isPublic) continue;
       const message = namespaced
         ? "${_secret...} works only in cluster-scoped objects: use a Sink, or ${_env.X} with a Secret of the Pod's own"
-        : 'in a source, ${_secret...} works only under "fields"';
+        : `in a source, \${_secret...} works ${ofAggregator ? 'in neither "name" nor "type"' : 'only under "fields"'}`;
       yield locate(embedded, path, { severity: 'error', message });
     }
   }

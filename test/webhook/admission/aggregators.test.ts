@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { aggregatorWork } from '../../../src/cluster/resolve/aggregator-pipelines.ts';
 import { checkDefaults } from '../../../src/cluster/resolve/check-defaults.ts';
 import { secretsOf } from '../../../src/cluster/resolve/pod-pipelines.ts';
 import { parsePod } from '../../../src/cluster/resources/pod.ts';
@@ -7,7 +8,7 @@ import { sinkInWords } from '../../../webhook/feedback/trouble-text.ts';
 import { tailcar } from './command.ts';
 import { admit, catalogOf, clusterLogConfig, describeProblems, logConfig, pod, served, sink } from './support.ts';
 
-const aggregators = { main: {} };
+const aggregators = { main: { readEvents: false } };
 const hop = (aggregator) => ({ type: 'grpc', aggregator });
 const forMain = (options) =>
   clusterLogConfig({
@@ -22,9 +23,23 @@ test.each([
   [forMain({ sinkRef: 'onward' }), /^error .*sink "onward" sets "aggregator"/],
   [forMain({ sink: { type: 'dev', deadLetter: hop('main') } }), /^error .*sets "aggregator"/],
   [forMain({ selector: { type: 'cluster', cluster: 'main', labelSelector: { a: 'b' } } }), /^warning .*has no effect/],
+  [forMain({ sources: [{ type: 'dev', name: '${_secret.a.b}' }] }), /^error .*works in neither "name"/],
+  [forMain({ sources: [{ type: 'kubeEvent', name: 'a' }] }), /^error .*needs the chart's aggregators.main.readEvents/],
 ])('verdict %#', (object, expected) => {
   const catalog = catalogOf([sink('onward', hop('main'))], { aggregators });
   expect(describeProblems(validate(object, catalog))).toEqual([expect.stringMatching(expected)]);
+});
+
+test("a source's password can come from a Secret, which its aggregator is told to hide", () => {
+  const sasl = { type: 'plain', username: 'logs', password: '${_secret.kafka.password}' };
+  const source = { type: 'kafka', name: 'a', brokers: ['kafka:9092'], topic: 'logs', sasl };
+  const catalog = catalogOf([forMain({ sources: [source] })], { aggregators });
+  expect(aggregatorWork('main', catalog)).toMatchObject({ pipelines: [], keep: ['clgc_all'] });
+  catalog.setSecret('kafka', { password: 'hunter2' });
+  expect(aggregatorWork('main', catalog)).toMatchObject({
+    pipelines: [{ sources: [{ options: { sasl: { password: 'hunter2' } } }] }],
+    secrets: ['hunter2'],
+  });
 });
 
 test("a Pod that cannot resolve the aggregator's name is told so", () => {
@@ -34,7 +49,7 @@ test("a Pod that cannot resolve the aggregator's name is told so", () => {
 
 test('the examples pass tailcar check with their values', async () => {
   const folder = 'manifests/examples/aggregator';
-  const files = ['grpc', 'kafka'].flatMap((name) => ['-f', `${folder}/${name}.yaml`]);
+  const files = ['grpc', 'kafka', 'events'].flatMap((name) => ['-f', `${folder}/${name}.yaml`]);
   const { exitCode, stdout, stderr } = await tailcar(['check', ...files, '--values', `${folder}/values.yaml`]);
   expect({ exitCode, said: stdout + stderr }).toEqual({
     exitCode: 0,

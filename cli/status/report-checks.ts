@@ -97,7 +97,7 @@ export function checkSink(pipeline: string, sink: SinkReport, collector = 'sidec
     checks.push((eventsSent === 0 ? failed : warning)('sink', message, details));
   } else if (lastError && eventsSent > 0) checks.push(ok('sink', `${subject} has recovered from: ${cause}`));
   if (gaps) checks.push(warning('source', `pipeline ${pipeline} has had gaps: ${gaps}`, details));
-  if (filtered && filtered === linesRead) {
+  if (filtered && filtered === linesRead && sink.type !== 'alertWebhook') {
     checks.push(warning('config', `the interceptors of pipeline ${pipeline} have dropped every line so far`));
   }
   return checks;

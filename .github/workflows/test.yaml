@@ -25,7 +25,6 @@ jobs:
       - run: npm ci
       - run: npm run lint
       - run: npm run typecheck
-      - run: npx tsc --project test/cluster
       - run: npm test
 
   e2e:
@@ -63,6 +62,11 @@ jobs:
         with:
           cluster_name: ${{ env.TAILCAR_KIND }}
       - run: kind get kubeconfig --name "$TAILCAR_KIND" >"$TAILCAR_KUBECONFIG"
+      - name: Install the programs that .ci/run does
+        run: |
+          read -ra packages < <(sed -n 's/^packages=(\(.*\))$/\1/p' .ci/run)
+          sudo apt-get update -qq
+          sudo apt-get install -y -qq --no-install-recommends "${packages[@]}"
       - run: npm ci
       - run: npm run test:e2e
       - if: failure()

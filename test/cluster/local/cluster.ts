@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { existsSync, mkdirSync, openSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, openSync, readFileSync, readlinkSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
@@ -7,6 +7,7 @@ import { type Cluster, type Image, type Program, type RunOptions, type RunResult
 import { binDir } from '../tools/cache.ts';
 import { ensureDebianPackages, ensureTools } from '../tools/ensure.ts';
 import { baseImage, baseImageArchive } from '../tools/images.ts';
+import { findInstalled } from '../tools/installed.ts';
 import { waitFor } from '../wait.ts';
 import { buildWithBuildah, exportNewBlobs } from './build.ts';
 import { createCgroups, removeCgroup } from './cgroups.ts';
@@ -39,10 +40,17 @@ export class LocalCluster implements Cluster {
       throw new Error('a local cluster needs root on Linux; set TAILCAR_KUBECONFIG to use another, such as kind');
     }
     await ensureDebianPackages();
-    await ensureTools('kubernetes', 'containerd', 'coredns', 'helm', 'node24', 'images');
+    const { programs, kubernetesMinor, passedOver } = await findInstalled();
+    for (const reason of passedOver) console.error(`${reason}, so it is not used`);
+    if (kubernetesMinor === undefined) await ensureTools('kubernetes');
+    else console.error(`using Kubernetes 1.${kubernetesMinor} and etcd from the PATH`);
+    if (!programs.helm) await ensureTools('helm');
+    await ensureTools('containerd', 'coredns', 'node24', 'images');
     await this.down();
-    for (const folder of ['log', 'pids']) mkdirSync(join(this.state, folder), { recursive: true });
-    await writeNodeConfig(this.state, this.#env().KUBECONFIG);
+    for (const folder of ['bin', 'log', 'pids']) mkdirSync(join(this.state, folder), { recursive: true });
+    // A cluster keeps the programs that it started with, whatever the PATH of a later command.
+    for (const [name, file] of Object.entries(programs)) symlinkSync(file, join(this.state, 'bin', name));
+    await writeNodeConfig(this.state, this.#env().KUBECONFIG, kubernetesMinor);
     writeFileSync(join(this.state, 'cgroups'), `${createCgroups(`tailcar-${this.name}`).join('\n')}\n`);
 
     const log = openSync(join(this.state, 'log/node'), 'a');
@@ -130,7 +138,10 @@ export class LocalCluster implements Cluster {
   }
 
   #env(): { PATH: string; KUBECONFIG: string } {
-    return { PATH: `${binDir}:${process.env.PATH}:/usr/sbin:/sbin`, KUBECONFIG: join(this.state, 'kubeconfig') };
+    return {
+      PATH: `${this.state}/bin:${binDir}:${process.env.PATH}:/usr/sbin:/sbin`,
+      KUBECONFIG: join(this.state, 'kubeconfig'),
+    };
   }
 
   #enter(...namespaces: string[]): string[] {

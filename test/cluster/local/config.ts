@@ -46,7 +46,8 @@ function commands(kubeconfig: string): Record<string, string[]> {
   };
 }
 
-export async function writeNodeConfig(state: string, kubeconfig: string): Promise<void> {
+/** `minor` is Kubernetes's, unless that is the pinned one. */
+export async function writeNodeConfig(state: string, kubeconfig: string, minor = Infinity): Promise<void> {
   await makeCertificate(state, 'ca');
   await makeCertificate(state, 'admin', { issuer: 'ca', subject: '/O=system:masters/CN=admin' });
   const hosts = ['127.0.0.1', network.node, network.api, 'kubernetes.default.svc'];
@@ -71,14 +72,14 @@ export async function writeNodeConfig(state: string, kubeconfig: string): Promis
     contexts: [{ name: 'local', context: { cluster: 'local', user: 'admin' } }],
     'current-context': 'local',
   });
-  write('kubelet.json', kubeletConfig(state));
+  write('kubelet.json', kubeletConfig(state, minor));
   write('containerd.toml', containerdConfig(state));
   write('cni/pods.conflist', podNetwork);
   write('Corefile', `. {\n  kubernetes cluster.local {\n    kubeconfig ${kubeconfig}\n  }\n}\n`);
   for (const [name, flags] of Object.entries(commands(kubeconfig))) write(`flags/${name}`, flags.join(' '));
 }
 
-function kubeletConfig(state: string): object {
+function kubeletConfig(state: string, minor: number): object {
   return {
     apiVersion: 'kubelet.config.k8s.io/v1beta1',
     kind: 'KubeletConfiguration',
@@ -94,6 +95,8 @@ function kubeletConfig(state: string): object {
     evictionHard: { 'nodefs.available': '0%', 'imagefs.available': '0%' },
     imageGCHighThresholdPercent: 100,
     crashLoopBackOff: { maxContainerRestartPeriod: '5s' },
+    // Later releases have it on, and refuse it once it is gone.
+    featureGates: minor < 35 ? { KubeletCrashLoopBackOffMax: true } : {},
   };
 }
 

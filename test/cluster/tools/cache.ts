@@ -15,11 +15,21 @@ export function nodeBinary(runtime: NodeRuntime): string {
   return join(toolsDir, runtime, 'node_modules', nodePackage, 'bin/node');
 }
 
+export const kubernetesPrograms = [
+  'kube-apiserver',
+  'kube-controller-manager',
+  'kube-scheduler',
+  'kube-proxy',
+  'kubelet',
+  'kubectl',
+];
+
 export const versions = {
   kubernetes: '1.37.2',
   containerd: '2.4.2',
   coredns: '1.15.0',
   helm: '4.3.2',
+  actionlint: '1.7.12',
   opensearch: '2.19.7',
   elasticsearch: '8.15.3',
   otelcol: '0.165.0',

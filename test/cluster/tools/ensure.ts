@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { binDir, type NodeRuntime, nodeBinary, toolsDir, versions } from './cache.ts';
 import {
+  buildActionlint,
   buildContainerd,
   buildCoreDns,
   buildHelm,
@@ -40,6 +41,7 @@ const steps = {
   victorialogs: { version: versions.victorialogs, build: buildVictoriaLogs },
   elasticsearch: { version: versions.elasticsearch, build: fetchElasticsearch },
   otelcol: { version: versions.otelcol, build: buildOtelCollector },
+  actionlint: { version: versions.actionlint, build: buildActionlint },
 };
 
 export type Tool = keyof typeof steps;

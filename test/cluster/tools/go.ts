@@ -1,7 +1,7 @@
 // Go programs, built from the module proxy because release downloads may be out of reach.
 import { copyFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { execa } from 'execa';
-import { binDir, emptyFolder, toolsDir, versions } from './cache.ts';
+import { binDir, emptyFolder, kubernetesPrograms, toolsDir, versions } from './cache.ts';
 
 async function go(cwd: string, ...args: string[]): Promise<string> {
   return (await execa('go', args, { cwd, env: { CGO_ENABLED: '0', GOBIN: binDir } })).stdout;
@@ -21,11 +21,10 @@ export async function buildKubernetes(): Promise<void> {
   // Its go.mod replaces each k8s.io library with a folder that the module zip lacks. Each has a release of its own.
   const { GoMod } = JSON.parse(await go(folder, 'mod', 'download', '-json', release));
   const libraries = [...readFileSync(GoMod, 'utf8').matchAll(/(\S+) => \.\/staging/g)].map(([, name]) => name);
-  const commands = ['kube-apiserver', 'kube-controller-manager', 'kube-scheduler', 'kube-proxy', 'kubelet', 'kubectl'];
   const edits = [
     `-require=${release}`,
     ...libraries.map((name) => `-replace=${name}=${name}@v0.${minor}.${patch}`),
-    ...commands.map((name) => `-tool=k8s.io/kubernetes/cmd/${name}`),
+    ...kubernetesPrograms.map((name) => `-tool=k8s.io/kubernetes/cmd/${name}`),
     '-tool=go.etcd.io/etcd/server/v3',
   ];
   await go(folder, 'mod', 'edit', ...edits);
@@ -60,6 +59,10 @@ export async function buildCoreDns(): Promise<void> {
 
 export function buildHelm(): Promise<void> {
   return install(toolsDir, [`helm.sh/helm/v4/cmd/helm@v${versions.helm}`]);
+}
+
+export function buildActionlint(): Promise<void> {
+  return install(toolsDir, [`github.com/rhysd/actionlint/cmd/actionlint@v${versions.actionlint}`]);
 }
 
 export function buildVictoriaLogs(): Promise<void> {

@@ -6,6 +6,7 @@ import { formatProblem, hasErrors } from '../src/language/schema/problems.ts';
 import type { WirePipeline } from '../src/language/wire-pipeline.ts';
 import { createLogger, type Logger, type LogLevel } from '../src/log.ts';
 import { parseHostConfig } from './host-config.ts';
+import { kubeconfigAccess } from './kubernetes-access.ts';
 import { type InputFile, readInputFiles } from './manifests.ts';
 
 export interface RunOptions {
@@ -25,7 +26,13 @@ export async function run(
 ): Promise<void> {
   const log = createLogger(options.logLevel);
   logWarningsTo(log);
-  const collector = new Collector({ dataDir: options.dataDir, log, nodeName: hostname(), trusted: true });
+  const collector = new Collector({
+    dataDir: options.dataDir,
+    log,
+    nodeName: hostname(),
+    trusted: true,
+    kubernetes: kubeconfigAccess,
+  });
   const paths = options.filename.filter((path) => path !== '-');
   const piped = await readInputFiles(options.filename.includes('-') ? ['-'] : []);
   const first = await load(paths, piped, log);

@@ -115,6 +115,7 @@ const timeKeys = [
   /^@?(timestamp|time|ts|t)$/i,
   /^(asctime|date_?time|date|(event|log|start)_?time|time_?(local|iso8601|millis|stamp)|StartUTC|_+realtime_timestamp)$/i,
   /^(t\.\$date|instant\.epochSecond|record\.time\.timestamp|created|msec|requestReceivedTimestamp)$/,
+  /^(\w*StartTimestamp|started_at)$/,
 ];
 
 function jsonFormat(lines: readonly string[]): Format {
@@ -145,7 +146,7 @@ function jsonFormat(lines: readonly string[]): Format {
 /** How far into a line its time may stand. */
 const longestPrefix = 160;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a colour's escape code may stand before the time
-const wordStarts = /(?<=^|[\s[("'=|,;<]|\x1b\[[\d;]{0,16}m)\w/g;
+const wordStarts = /(?<=^|[\s[("'=|,;:<]|\x1b\[[\d;]{0,16}m)\w/g;
 const escaped = (text: string): string => text.replace(/[[(|]/g, '\\$&').replace('\t', '\\t');
 
 function firstTime(line: string): { shape: TimeShape; isLeading: boolean; before: string } | undefined {
@@ -162,7 +163,9 @@ function timedText(lines: readonly string[]): Format | undefined {
   const heads = lines.filter((line) => !/^\s/.test(line));
   const found = commonest(heads.map(firstTime));
   // Where a time leads, the other lines can be the rest of its record. Elsewhere it may be one that a message quotes.
-  if (!found || found.count < heads.length / (found.value.isLeading ? 10 : 2)) return undefined;
+  const opens = JSON.stringify(firstTime(lines[0] ?? '')) === JSON.stringify(found?.value);
+  const least = found?.value.isLeading ? (opens ? 1 : heads.length / 10) : heads.length / 2;
+  if (!found || found.count < least) return undefined;
   const { shape, isLeading, before } = found.value;
   const { regexp, layouts } = shape;
   const time = `(?P<time>${regexp})`;

@@ -1,20 +1,29 @@
 # Prometheus rules. The chart wraps them in a PrometheusRule; any Prometheus can also load this file as it is.
+# increase() misses the count that a series is first seen with, so the rules on rare faults also look for new series.
 groups:
-  # Agents serve the same metrics as sidecars. Where a series is a tenant's, `namespace` is that tenant's too.
+  # Agents and aggregators serve the same metrics as sidecars. Where a series is a tenant's, `namespace` is that tenant's too.
   - name: tailcar-sidecars
     rules:
       - alert: TailcarEventsDropped
-        expr: sum by (namespace, pipeline, sink, reason) (increase(tailcar_events_dropped_total{reason!="filtered"}[10m])) > 0
+        expr: >-
+          sum by (namespace, pipeline, sink, reason) (
+            increase(tailcar_events_dropped_total{reason!="filtered"}[10m]) > 0
+            or (tailcar_events_dropped_total{reason!="filtered"} > 0 unless last_over_time(tailcar_events_dropped_total{reason!="filtered"}[1d] offset 10m))
+          )
         labels: {severity: warning}
         annotations:
           summary: Events of {{ $labels.pipeline }} were dropped ({{ $labels.reason }}).
-          description: The log of its sidecar or agent gives the backend's reason.
+          description: The log of its collector gives the backend's reason.
       - alert: TailcarLogsLostUnread
-        expr: sum by (namespace, pipeline, reason) (increase(tailcar_gaps_total[10m])) > 0
+        expr: >-
+          sum by (namespace, pipeline, reason) (
+            increase(tailcar_gaps_total[10m]) > 0
+            or (tailcar_gaps_total > 0 unless last_over_time(tailcar_gaps_total[1d] offset 10m))
+          )
         labels: {severity: warning}
         annotations:
           summary: Text of {{ $labels.pipeline }} was, or may have been, lost before it was read ({{ $labels.reason }}).
-          description: The log of its sidecar or agent names the file.
+          description: The log of its collector names the source.
       - alert: TailcarSinkFailing
         expr: max by (namespace, pipeline, sink) (tailcar_sink_failing) > 0
         for: 10m
@@ -23,7 +32,7 @@ groups:
           summary: The sink of {{ $labels.pipeline }} has been failing for 10 minutes.
           description: >-
             Logs wait on disk until their Pod is deleted. `tailcar status -n {{ $labels.namespace }}` shows the error, or
-            `tailcar status --agents` for a ClusterLogConfig that agents run.
+            `--agents` or `--aggregators` for a ClusterLogConfig that they run.
       - alert: TailcarFallingBehind
         expr: max by (namespace, pipeline, sink) (tailcar_lag_bytes) > 100 * 1024 * 1024
         for: 15m
@@ -37,7 +46,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Source {{ $labels.source }} cannot be read.
-          description: "`tailcar status -n {{ $labels.namespace }}` says why, or `tailcar status --agents` for a node's logs."
+          description: "`tailcar status -n {{ $labels.namespace }}` says why, or `--agents` or `--aggregators` for their own sources."
       - alert: TailcarConfigNotApplied
         expr: max by (namespace, pipeline) (tailcar_config_failing) > 0
         for: 10m
@@ -45,6 +54,36 @@ groups:
         annotations:
           summary: The latest config of {{ $labels.pipeline }} cannot be applied.
           description: The last good version keeps running. `kubectl describe logconfig` gives the reason.
+  - name: tailcar-aggregators
+    rules:
+      - alert: TailcarAggregatorDown
+        expr: >-
+          sum by (aggregator) (tailcar_webhook_aggregators_connected) == 0
+          and max by (aggregator) (tailcar_webhook_aggregators_expected) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica of the aggregator {{ $labels.aggregator }} reaches the webhook.
+          description: If none runs, lines wait in their Pods or in Kafka. `tailcar status --aggregators` says why.
+      - alert: TailcarAggregatorReplicasMissing
+        expr: >-
+          max by (aggregator) (tailcar_webhook_aggregators_expected)
+          - (sum by (aggregator) (tailcar_webhook_aggregators_connected) > 0) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} replicas of the aggregator {{ $labels.aggregator }} do not reach the webhook."
+          description: They miss edits, or are not running. `tailcar status --aggregators` names them.
+      - alert: TailcarKafkaLagGrowing
+        expr: >-
+          sum by (pipeline, sink, source) (tailcar_lag_records) > 100000
+          and sum by (pipeline, sink, source) (tailcar_lag_records)
+          >= sum by (pipeline, sink, source) (tailcar_lag_records offset 10m)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Source {{ $labels.source }} of {{ $labels.pipeline }} is {{ $value | humanize }} records behind, and is not catching up.
+          description: Records are lost once Kafka's retention ends. Look for a slow sink, or add replicas and partitions.
   - name: tailcar-servers
     rules:
       - alert: TailcarWebhookDown
@@ -83,7 +122,11 @@ groups:
           summary: "{{ $value }} configs have errors."
           description: "`kubectl get logconfigs,clusterlogconfigs -A -o wide` gives the reasons."
       - alert: TailcarAdmissionErrors
-        expr: sum by (hook) (increase(tailcar_webhook_admissions_total{result="error"}[10m])) > 0
+        expr: >-
+          sum by (hook) (
+            increase(tailcar_webhook_admissions_total{result="error"}[10m]) > 0
+            or (tailcar_webhook_admissions_total{result="error"} > 0 unless last_over_time(tailcar_webhook_admissions_total{result="error"}[1d] offset 10m))
+          )
         labels: {severity: warning}
         annotations:
           summary: The {{ $labels.hook }} webhook failed on some requests.

@@ -35,6 +35,18 @@
   unit: short
   legend: "{{pipeline}}"
   expr: sum by (pipeline) (tailcar_source_problems{namespace=~"$namespace"})
+- title: Aggregators' replicas that are connected
+  unit: short
+  legend: "{{aggregator}}"
+  expr: sum by (aggregator) (tailcar_webhook_aggregators_connected)
+- title: Events through each aggregator replica
+  unit: cps
+  legend: "{{pod}}"
+  expr: sum by (pod) (rate(tailcar_events_sent_total{sidecar_loggie_io_aggregator!=""}[$__rate_interval]))
+- title: Records waiting in Kafka
+  unit: short
+  legend: "{{pipeline}} {{source}}"
+  expr: max by (pipeline, source) (sum by (pipeline, sink, source) (tailcar_lag_records))
 - title: Admissions
   unit: reqps
   legend: "{{hook}} {{result}} {{reason}}"

@@ -101,8 +101,8 @@ function planFor(
   recognition: Recognition | undefined,
 ): Omit<Plan, 'sink'> {
   const { name, namespace } = metadataOf(object);
+  if (!object.kind || !name) throw new Error(`${file}:${line}: a workload needs a kind and a metadata.name`);
   try {
-    if (!name) throw new Error('it has no metadata.name');
     const raw = podOf(object) ?? {};
     const pod = parsePod(raw);
     const paths = options.path ?? [stdoutPath, ...logPathsOf(raw, pod, options.sample)];
@@ -113,7 +113,7 @@ function planFor(
     if (sampleIsStdout) sources.reverse();
     return { name: name.replace(/-$/, ''), namespace, selector: selectorOf(object, pod), sources, recognition };
   } catch (error) {
-    throw new Error(`${file}:${line}: ${object.kind} ${name}: ${describeError(error)}`.replace(' :', ':'));
+    throw new Error(`${file}:${line}: ${object.kind} ${name}: ${describeError(error)}`);
   }
 }
 

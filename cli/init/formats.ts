@@ -149,7 +149,12 @@ const longestPrefix = 160;
 const wordStarts = /(?<=^|[\s[("'=|,;:<]|\x1b\[[\d;]{0,16}m)\w/g;
 const escaped = (text: string): string => text.replace(/[[(|]/g, '\\$&').replace('\t', '\\t');
 
-function firstTime(line: string): { shape: TimeShape; isLeading: boolean; before: string } | undefined {
+/** Some loggers colour only their errors. */
+const colours = re`(?:\x1b\[[\d;]*m)*`;
+const leadingColours = new RegExp(`^${colours}`);
+
+function firstTime(text: string): { shape: TimeShape; isLeading: boolean; before: string } | undefined {
+  const line = text.replace(leadingColours, '');
   for (const { index } of line.slice(0, longestPrefix).matchAll(wordStarts)) {
     const isLeading = index === 0 || (index === 1 && line[0] === '[');
     const shape = timeAt(line, index, isLeading);
@@ -176,8 +181,9 @@ function timedText(lines: readonly string[]): Format | undefined {
     return format('text with a time inside', `^(?P<message>.*?${before}${time}(?s:.*))`, lead + regexp);
   }
 
-  const head = `(?s)^${before}${time}${before && re`\]?`}[ \\t,:|-]*`;
-  const start = `^${before}${regexp}`;
+  const opening = lines.some((line) => line.startsWith('\x1b')) ? colours + before : before;
+  const head = `(?s)^${opening}${time}${before && re`\]?`}[ \\t,:|-]*`;
+  const start = `^${opening}${regexp}`;
   const level = re`\[?(?P<level>(?i:${levels}))\b *\]?[ \t:|-]*`;
   const levelled = [level, re`\[(?P<thread>[^\]]*)\] +${level}`].find((part) => {
     const test = compileRegexp(head + part);

@@ -1,4 +1,5 @@
 // From a sample to the options and actions that suit it.
+import { compileRegexp } from '../../src/language/regexp/compile.ts';
 import type { PresetName } from '../../src/language/sources/multi.ts';
 import { compileParse, isEpochLayout, type ZonedTime } from '../../src/language/time/parse.ts';
 import { utc, zoneNamed } from '../../src/language/time/zone.ts';
@@ -40,13 +41,16 @@ export function recognise({ lines, isUnicode }: Sample, choices: Choices): Recog
       ? `The sample is ${format.name}, in ${format.matches.toLocaleString('en-US')} of its ${count(lines.length, 'line')}.`
       : 'The sample is of no known format, so its lines are sent as they are, with the time of collection.',
   ];
+  const start = format?.start === undefined ? undefined : compileRegexp(format.start);
+  const continuation = start && lines.find((line) => !start.test(line));
   let multi: object | undefined;
   if (preset) {
     multi = { preset, pattern: format?.start };
     notes.push(`It has ${preset} stack traces, and each is kept in one event.`);
-  } else if (format?.start && format.matches < lines.length) {
-    multi = { active: true, pattern: format.start };
-    notes.push('Each other line is joined to the one before it.');
+  } else if (start && continuation) {
+    multi = { active: true, pattern: start.source };
+    const example = JSON.stringify(continuation.slice(0, 60));
+    notes.push(`Each other line, such as ${example}, is joined to the one before it.`);
   }
   const parsing = (format?.actions ?? []).map((one) => ({
     ...one,

@@ -57,6 +57,12 @@ test('a zone name with several meanings is not guessed', () => {
   expect(firstTime(line, 'Asia/Shanghai')).toBe('2026-03-02T09:15:01.000Z');
 });
 
+test('a coloured line among plain ones is a record of its own', () => {
+  const { multi, notes } = recognised('2026-03-02 09:15:01 INFO a\n\x1b[31m2026-03-02 09:15:02 ERROR b\x1b[0m');
+  expect(multi).toBeUndefined();
+  expect(notes[1]).toMatch(/^2 times could be read/);
+});
+
 test('a time that one message quotes is not taken for the time of the lines', () => {
   expect(recognised('started\nthe licence ends on 2030-01-01 00:00:00\nready').actions).toEqual([]);
 });

@@ -28,7 +28,7 @@ beforeAll(async () => {
   const agent = { enabled: true, podLogs: { enabled: true, namespaces: [ns.name] }, stateDir: '/data/agent' };
   await helmUpgrade({ agent, aggregators: { main: { replicas: 1 } } });
   const bare = shellPod('bare', chatter);
-  bare.metadata.annotations = { 'sidecar.loggie.io/inject': 'false' };
+  bare.metadata.annotations = {};
   await ns.apply(
     aggregatorConfig('pods', { type: 'grpc', podIdentity: true }),
     aggregatorConfig('queue', { type: 'kafka', brokers: [closedPort], topics: ['logs'] }),

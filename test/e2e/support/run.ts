@@ -1,12 +1,18 @@
 // The built `tailcar run` as a process, for tests that kill it or run several.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { onTestFinished } from 'vitest';
 import type { SinkReport } from '../../../src/cluster/report.ts';
 import { waitFor } from '../../cluster/wait.ts';
-import { folder } from '../../collector/sinks/support.ts';
+
+function folder(): string {
+  const path = mkdtempSync(join(tmpdir(), 'tailcar-run-'));
+  onTestFinished(() => rmSync(path, { recursive: true, force: true }));
+  return path;
+}
 
 export async function startRun(pipeline: object, { node = process.execPath, env = {}, dataDir = folder() } = {}) {
   const config = join(folder(), 'pipelines.yml');

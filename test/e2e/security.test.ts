@@ -159,7 +159,8 @@ const attempts = {
     const fieldsFromPath = { token: '/tailcar/token/token' };
     const own = logConfig('web', { sources: [{ ...sources[0], fieldsFromPath }], sink: openSearchSink(outside.name) });
     await shop.apply({ ...own, metadata: { name: 'reader' } });
-    await expect.poll(() => shop.logs('web')).toContain("a config cannot use the sidecar's own files");
+    // The path is looked up among the app's log mounts, where there is no token.
+    await expect.poll(() => shop.logs('web')).toContain('fieldsFromPath failed: /tailcar/token/token: ENOENT');
     expect(await call(shop, 'web', `${webhook}/v1/config`, { body: {} })).not.toContain('nosy');
   },
 

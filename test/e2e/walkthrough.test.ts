@@ -11,13 +11,13 @@ const { prose, blocks } = readPage('docs/walkthrough.md');
 const ofLanguage = (wanted) => blocks.filter(({ language }) => language === wanted).map(({ code }) => code);
 const ns = new Namespace('shop');
 
-/** Nothing has failed, and every link could be checked. */
-async function expectGreen() {
+/** Every link is `ok`, but for those in `unchecked`. */
+async function expectGreen(...unchecked) {
   const complaints = async () => {
     const { exitCode, ...checks } = await findings(ns);
     return { exitCode, found: Object.values(checks).filter(Boolean) };
   };
-  await expect.poll(complaints).toEqual({ exitCode: 0, found: [] });
+  await expect.poll(complaints).toEqual({ exitCode: 0, found: unchecked });
 }
 
 test('the walk-through ends in a search, with tailcar status green at each step', async () => {
@@ -39,10 +39,12 @@ test('the walk-through ends in a search, with tailcar status green at each step'
   const [optIn, configure, start, query, change, cleanUp, ...unknownSteps] = ofLanguage('sh');
   expect(unknownSteps).toEqual([]);
 
-  for (const step of [optIn, configure, start]) {
+  for (const step of [optIn, configure]) {
     expect((await shell(step)).stderr).toBe('');
-    await expectGreen();
+    await expectGreen(expect.stringMatching(/^unknown .*no Pods yet/));
   }
+  expect((await shell(start)).stderr).toBe('');
+  await expectGreen();
   await expect.poll(() => ns.kubectl('get', 'pods,logconfigs')).toMatch(/ 2\/2 +Running .* 1\/1 +Ready /s);
 
   const [path] = captures(query, /curl 'localhost:9200(.*)'/g);

@@ -33,6 +33,8 @@ export class ChangeWatcher {
   #isLost = false;
   #writes = { count: 0, since: 0 };
   #pollUntil = 0;
+  /** Rises while more than one poll in three finds a write. */
+  #busyness = 0;
   #isClosed = false;
   readonly #hooks: WatcherHooks;
 
@@ -108,8 +110,11 @@ export class ChangeWatcher {
     }
   }
 
-  /** Polls find the files as busy as ever, so there is no use in trying inotify again. */
-  stayPolling(now: number): void {
+  /** While polls find the files as busy as ever, there is no use in trying inotify again. */
+  notePoll(hasFoundWrite: boolean, now: number): void {
+    this.#busyness = Math.max(0, this.#busyness + (hasFoundWrite ? 2 : -1));
+    if (this.#busyness < 30) return;
+    this.#busyness = 0;
     if (now < this.#pollUntil) this.#pollUntil = now + busyForMs;
   }
 

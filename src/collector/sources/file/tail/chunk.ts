@@ -1,4 +1,5 @@
 import { addresses, workspace } from '../../../events/kernel/workspace.ts';
+import { startsCompressed } from './compressed.ts';
 import type { OpenFile } from './open-file.ts';
 import { blankHoles, checksum, headBytes, type Position, tailBytes, withHoles } from './position.ts';
 import type { TrackedFile } from './tracked-file.ts';
@@ -108,5 +109,24 @@ export class Chunk {
         ? this.from.head
         : checksum(workspace.bytes.subarray(fileStart, fileStart + Math.min(offset, headBytes)));
     return withHoles({ offset, line, head, tail, fragment: 0 }, this.from.holes);
+  }
+}
+
+/** Nothing if the file no longer holds what it held. */
+export function loadChunk(file: TrackedFile, handle: OpenFile, wanted: number, now: number): Chunk | undefined {
+  for (let isMeasured = false; ; isMeasured = true) {
+    if (file.padding || isMeasured) file.refresh(now);
+    const chunk = new Chunk(file, handle);
+    const { offset } = chunk.from;
+    const isBounded = file.padding !== undefined || isMeasured;
+    if (!file.isTruncated && !chunk.load(wanted, isBounded ? file.size - offset : wanted)) file.isTruncated = true;
+    if (file.isTruncated) return undefined;
+    if (isBounded) return chunk;
+    const { bytes } = chunk;
+    // What has come since the latest look may be no text.
+    const isNew = offset + chunk.length > file.size;
+    if (isNew && (bytes.at(-1) === 0 || (offset === 0 && startsCompressed(bytes)))) continue;
+    if (chunk.isAtEnd || isNew) file.noteSize(offset + chunk.length, now);
+    return file.isTruncated ? undefined : chunk;
   }
 }

@@ -1,4 +1,6 @@
 // When a last line with no delimiter is sent. Time alone never shows that it is complete.
+import type { Encoding } from '../../framing/charset.ts';
+import type { Chunk } from './chunk.ts';
 import type { OpenFile } from './open-file.ts';
 import { findWriter, wouldSeeWriter } from './open-writers.ts';
 import type { TrackedFile } from './tracked-file.ts';
@@ -86,4 +88,14 @@ export function hasNoWriter(fragment: Pick<FragmentCase, 'file' | 'handle' | 'si
 function hasNoUnseenWriter({ file, handle, site }: Pick<FragmentCase, 'file' | 'handle' | 'site'>): boolean {
   // A mapping needs no descriptor.
   return site === 'host' && !file.padding && wouldSeeWriter(handle);
+}
+
+/** Steps back to the start of a line that was sent unterminated and has since gone on. */
+export function rereadFragment({ file, handle, from, bytes }: Chunk, { delimiter, carriageReturn }: Encoding): boolean {
+  const endings = [delimiter, Buffer.concat([carriageReturn, delimiter]), Buffer.alloc(4)];
+  if (endings.some((end) => end.subarray(0, bytes.length).equals(bytes.subarray(0, end.length)))) return false;
+  const start = from.offset - from.fragment;
+  file.waits = { ...file.waits, sentFragment: start };
+  file.advance(handle.positionAt(start, Math.max(0, from.line - 1), from.holes));
+  return true;
 }

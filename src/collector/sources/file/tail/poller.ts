@@ -1,29 +1,21 @@
-import { describeError } from '../../../../errors.ts';
 import { ChangeWatcher } from './change-watcher.ts';
 import { localPath } from './confine.ts';
-import { recentMs } from './file-set.ts';
+import { Every } from './every.ts';
 import type { ScanShare } from './file-view.ts';
 import { child, type Place } from './listing.ts';
+import { Looks, pollMs, quietPollMs } from './looks.ts';
 import { Skims } from './skim.ts';
 import type { Tailer } from './tailer.ts';
-import type { TrackedFile } from './tracked-file.ts';
 
-/** A truncation with no copy takes the lines since the latest poll. Being woken is most of what a poll costs. */
-const pollMs = 40;
 /** While the files grow, nothing has rotated them, so directories are looked at only this often. */
 const directoriesMs = 120;
-/** Network filesystems tell inotify nothing of other machines' writes. */
-const quietPollMs = 5000;
 /** Writes come in bursts. */
 const afterWriteMs = 20;
-const paddedPollMs = 250;
 /** A root that ends or appears may give no event. */
 const rootsPollMs = 250;
 const tidyMs = 200;
 /** Up to this many names, listing them all costs no more than working out which have changed. */
 const fewNames = 200;
-
-type Task = 'refresh' | 'round' | 'padded' | 'mistrust' | 'tidy' | 'directories';
 
 export interface PollerSetup {
   tailer: Tailer;
@@ -35,24 +27,17 @@ export interface PollerSetup {
   onNews(): void;
 }
 
-/** Decides when to look at what, so that the cost follows what changes and not how many files there are. */
+/** Decides when to look and when to scan, so that the cost follows what changes and not how many files there are. */
 export class Poller {
   readonly #setup: PollerSetup;
   readonly #tailer: Tailer;
   readonly #watcher: ChangeWatcher;
-  /** Files that inotify has named since the latest look. */
-  readonly #written = new Set<TrackedFile>();
-  /** Goes round all files, for writes that nothing told of. */
-  #round: Iterator<TrackedFile, undefined>;
-  readonly #last: Record<Task, number> = { refresh: 0, round: 0, padded: 0, mistrust: 0, tidy: 0, directories: 0 };
   /** With many files, listing them all takes no more than a tenth of the time. */
   #mayListAt = 0;
-  /** Writes may have gone unseen while nothing was watched. */
-  #wasBlind = false;
+  readonly #looks: Looks;
+  readonly #every = { directories: new Every(), mistrust: new Every(), tidy: new Every() };
   readonly #skims = new Skims();
   #gatherUntil = 0;
-  /** Rises while more than one poll in three finds a write. */
-  #busyness = 0;
   #timer: NodeJS.Timeout | undefined;
   #delayMs = 0;
   #dueAt = Number.POSITIVE_INFINITY;
@@ -62,7 +47,7 @@ export class Poller {
     const { tailer } = setup;
     this.#setup = setup;
     this.#tailer = tailer;
-    this.#round = tailer.set.files.values();
+    this.#looks = new Looks(tailer.set, (file) => this.#skims.has(file));
     this.#watcher = new ChangeWatcher({
       isEnabled: () => tailer.selection.options.watcher.enableOsWatch,
       fileCount: () => tailer.set.files.size,
@@ -132,7 +117,7 @@ export class Poller {
     const { root, resolvedPath, paths } = place.directory;
     const files = set.at({ root, resolvedPath: child(resolvedPath, place.name) });
     for (const file of files) {
-      this.#written.add(file);
+      this.#looks.written.add(file);
       if (file.handle) continue;
       // At once, since it may be about to be deleted.
       file.unseenWrites = 'just before it went';
@@ -151,9 +136,11 @@ export class Poller {
     if (this.#setup.share?.mayScan(this.#resume) === false) return;
     if (this.#skims.count > 0 && this.#skim(now)) return;
     const startedAt = performance.now();
-    const hasLooked = this.#refresh(now);
+    const looked = this.#looks.take(now, this.#watcher.isWatching);
+    const hasLooked = looked !== 'not due';
+    if (hasLooked) this.#watcher.notePoll(looked === 'busy', now);
     const hasScanned = this.#scan(now, hasLooked);
-    if ((hasLooked || hasScanned) && this.#isDue('tidy', this.#watcher.isWatching ? 0 : tidyMs, now)) this.tidy();
+    if ((hasLooked || hasScanned) && this.#every.tidy.isDue(this.#watcher.isWatching ? 0 : tidyMs, now)) this.tidy();
     this.#schedule(now);
     this.#setup.share?.spent(performance.now() - startedAt);
     if (set.agenda.hasReady || set.hasNewIdentities) this.#setup.onNews();
@@ -177,11 +164,11 @@ export class Poller {
   #skim(now: number): boolean {
     const skims = this.#skims;
     const skimmed = skims.goOn();
-    this.#notePoll(skimmed === 'grown', now);
-    if (this.#tailer.set.files.size > skims.count) this.#goRound(now, false);
+    this.#watcher.notePoll(skimmed === 'grown', now);
+    if (this.#tailer.set.files.size > skims.count) this.#looks.goRound(now, false);
     const leftMs = this.#gatherUntil - now;
     const hasTime = leftMs > pollMs / 2 && leftMs <= this.#setup.gatherMs();
-    const mayHaveNewNames = skimmed === 'same' || this.#isDue('directories', directoriesMs, now);
+    const mayHaveNewNames = skimmed === 'same' || this.#every.directories.isDue(directoriesMs, now);
     if (skimmed === 'over' || !hasTime || this.#hasWork || (mayHaveNewNames && this.#watcher.haveTimesChanged())) {
       this.endGathering();
       return false;
@@ -194,85 +181,11 @@ export class Poller {
     return Math.max(pollMs, this.#tailer.listing.directories.size / 5);
   }
 
-  #isDue(task: Task, everyMs: number, now: number): boolean {
-    // Timers are a little early or late, and the clock may be set back.
-    if (Math.abs(now - this.#last[task]) < everyMs - 5) return false;
-    this.#last[task] = now;
-    return true;
-  }
-
-  /** Notices growth, truncation and deletion of the files that are already known. */
-  #refresh(now: number): boolean {
-    const { set } = this.#tailer;
-    const { isWatching } = this.#watcher;
-    const everyMs = isWatching ? 0 : Math.min(Math.max(pollMs, 2 * set.recent.size), 1000);
-    if (!this.#isDue('refresh', everyMs, now) && this.#written.size === 0) return false;
-    for (const file of this.#written) this.#look(file, now);
-    this.#written.clear();
-    for (const file of set.unnamed) this.#look(file, now);
-    if (!isWatching) this.#lookAtRecent(now);
-    if (set.padded.size > 0 && this.#isDue('padded', this.#paddedMs, now))
-      for (const file of set.padded) this.#look(file, now);
-    this.#goRound(now, isWatching);
-    return true;
-  }
-
-  get #paddedMs(): number {
-    return Math.max(paddedPollMs, 10 * this.#tailer.set.padded.size);
-  }
-
-  #lookAtRecent(now: number): void {
-    const { recent } = this.#tailer.set;
-    let isBusy = false;
-    for (const file of recent) {
-      this.#look(file, now);
-      isBusy ||= file.grewAt === now;
-      if (now - file.grewAt > recentMs) recent.delete(file);
-    }
-    this.#notePoll(isBusy, now);
-  }
-
-  #notePoll(isBusy: boolean, now: number): void {
-    this.#busyness = Math.max(0, this.#busyness + (isBusy ? 2 : -1));
-    if (this.#busyness < 30) return;
-    this.#busyness = 0;
-    this.#watcher.stayPolling(now);
-  }
-
-  /** Looks at a share of all files that fits the time since the last share. */
-  #goRound(now: number, isWatching: boolean): void {
-    const { files } = this.#tailer.set;
-    const pollingMs = Math.max(Math.min(10 * files.size, 1000), files.size / 5);
-    const roundMs = isWatching ? Math.max(quietPollMs, 5 * files.size) : pollingMs;
-    const share = isWatching && this.#wasBlind ? 1 : Math.min(1, (Math.abs(now - this.#last.round) + 5) / roundMs);
-    const count = Math.floor(share * files.size);
-    if (isWatching) this.#wasBlind = false;
-    if (count === 0) return;
-    this.#last.round = now;
-    for (let left = count; left > 0 && files.size > 0; ) {
-      const { value: file } = this.#round.next();
-      if (!file) this.#round = files.values();
-      else {
-        this.#look(file, now);
-        left--;
-      }
-    }
-  }
-
-  #look(file: TrackedFile, now: number): void {
-    const { set } = this.#tailer;
-    try {
-      if (set.files.has(file) && !this.#skims.has(file)) set.refresh(file, now);
-    } catch (error) {
-      set.problems.add(file.path, `cannot read ${file.path}: ${describeError(error)}`);
-    }
-  }
-
   /** Returns whether there was anything to scan. */
   #scan(now: number, hasLooked: boolean): boolean {
     const tailer = this.#tailer;
     const { set, listing } = tailer;
-    const mistrust = this.#isDue('mistrust', Math.max(quietPollMs, 5 * listing.directories.size), now);
+    const mistrust = this.#every.mistrust.isDue(Math.max(quietPollMs, 5 * listing.directories.size), now);
     const changes = this.#watcher.takeChanges(mistrust);
     const places = changes === 'unknown' ? [] : changes.filter((place) => listing.canRevisit(place));
     const hasChanged = places.length > 0 || set.suspects.size > 0 || (hasLooked && tailer.copies.isUnsettled(now));
@@ -308,11 +221,11 @@ export class Poller {
   #schedule(now: number): void {
     const { set, selection } = this.#tailer;
     const watcher = this.#watcher;
-    this.#wasBlind ||= !watcher.isWatching && !watcher.isArmed;
+    this.#looks.wasBlind ||= !watcher.isWatching && !watcher.isArmed;
     watcher.arm(now);
     let delayMs = watcher.isWatching ? quietPollMs : this.#pollMs;
-    if (watcher.isWatching && this.#wasBlind) delayMs = 0;
-    if (set.padded.size > 0) delayMs = Math.min(delayMs, this.#paddedMs);
+    if (watcher.isWatching && this.#looks.wasBlind) delayMs = 0;
+    if (set.padded.size > 0) delayMs = Math.min(delayMs, this.#looks.paddedMs);
     if (this.#setup.mustPollRoots) delayMs = Math.min(delayMs, rootsPollMs);
     if (set.needsListing) delayMs = Math.min(delayMs, Math.max(pollMs, this.#mayListAt - Date.now()));
     else if (set.suspects.size > 0) delayMs = Math.min(delayMs, pollMs);

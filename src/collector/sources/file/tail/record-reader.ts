@@ -1,18 +1,17 @@
 import type { SourceOptions } from '../../../../language/sources/file.ts';
 import { addresses, workspace } from '../../../events/kernel/workspace.ts';
 import { flags, type Records } from '../../../events/records.ts';
-import { type Encoding, findDelimiter, sniffedBytes } from '../../framing/charset.ts';
+import { type Encoding, sniffedBytes } from '../../framing/charset.ts';
 import type { UnfinishedLines } from '../../framing/container-log.ts';
 import type { Framer } from '../../framing/framer.ts';
-import { Chunk, type Marks } from './chunk.ts';
-import { startsCompressed } from './compressed.ts';
-import { hasNoWriter, judgeFragment, type Site, unseenWriterMs, type Verdict } from './fragments.ts';
+import { type Chunk, loadChunk, type Marks } from './chunk.ts';
+import { hasNoWriter, judgeFragment, rereadFragment, type Site, unseenWriterMs, type Verdict } from './fragments.ts';
 import { holeDueAt, skipHole } from './holes.ts';
 import { findHole } from './nuls.ts';
 import type { OpenFile } from './open-file.ts';
+import { characterBoundary, findLineEnd } from './overlong.ts';
 import type { TrackedFile } from './tracked-file.ts';
 
-const searchBytes = 256 * 1024;
 /** Among holes, a larger read would mostly be thrown away. */
 const nearHoleBytes = 4096;
 /** For how long a runtime's line that lacks its last piece may hold up whole lines. */
@@ -67,7 +66,7 @@ export class RecordReader {
     const isNearHole = file.waits?.holes?.passed === file.read.offset;
     const first = Math.min(isNearHole ? nearHoleBytes : request.wantedBytes, maxChunkBytes);
     for (let wanted = first; ; wanted = Math.min(4 * wanted, maxChunkBytes)) {
-      const chunk = load(request, wanted);
+      const chunk = loadChunk(file, handle, wanted, request.now);
       if (!chunk) return undefined;
       if (chunk.length === 0) return wait(file, Number.POSITIVE_INFINITY);
       const encoding = this.#encodingOf(file, handle);
@@ -199,25 +198,6 @@ export class RecordReader {
   }
 }
 
-/** Nothing if the file no longer holds what it held. */
-function load({ file, handle, now }: ReadRequest, wanted: number): Chunk | undefined {
-  for (let isMeasured = false; ; isMeasured = true) {
-    if (file.padding || isMeasured) file.refresh(now);
-    const chunk = new Chunk(file, handle);
-    const { offset } = chunk.from;
-    const isBounded = file.padding !== undefined || isMeasured;
-    if (!file.isTruncated && !chunk.load(wanted, isBounded ? file.size - offset : wanted)) file.isTruncated = true;
-    if (file.isTruncated) return undefined;
-    if (isBounded) return chunk;
-    const { bytes } = chunk;
-    // What has come since the latest look may be no text.
-    const isNew = offset + chunk.length > file.size;
-    if (isNew && (bytes.at(-1) === 0 || (offset === 0 && startsCompressed(bytes)))) continue;
-    if (chunk.isAtEnd || isNew) file.noteSize(offset + chunk.length, now);
-    return file.isTruncated ? undefined : chunk;
-  }
-}
-
 function wait(file: TrackedFile, until: number): undefined {
   file.waitUntil(until);
 }
@@ -231,35 +211,4 @@ function waitingSince(file: TrackedFile, now: number): number {
 
 function addFlag(records: Records, row: number, flag: number): void {
   records.setFlags(row, records.flags(row) | flag);
-}
-
-/** Steps back to the start of a line that was sent unterminated and has since gone on. */
-function rereadFragment({ file, handle, from, bytes }: Chunk, { delimiter, carriageReturn }: Encoding): boolean {
-  const endings = [delimiter, Buffer.concat([carriageReturn, delimiter]), Buffer.alloc(4)];
-  if (endings.some((end) => end.subarray(0, bytes.length).equals(bytes.subarray(0, end.length)))) return false;
-  const start = from.offset - from.fragment;
-  file.waits = { ...file.waits, sentFragment: start };
-  file.advance(handle.positionAt(start, Math.max(0, from.line - 1), from.holes));
-  return true;
-}
-
-/** Reads on from `start`, through the workspace, to the next delimiter. Returns its offset in the file. */
-function findLineEnd(file: TrackedFile, handle: OpenFile, start: number, encoding: Encoding): number | undefined {
-  const margin = Math.ceil(encoding.delimiter.length / encoding.unit) * encoding.unit;
-  file.waits ??= {};
-  if (file.waits.search?.offset !== start) file.waits.search = { offset: start, to: start };
-  for (const { search } = file.waits; ; search.to += searchBytes - margin) {
-    const wanted = Math.max(0, Math.min(searchBytes, file.size - search.to));
-    const length = handle.read(workspace.bytes, addresses.chunk, wanted, search.to);
-    const index = findDelimiter(workspace.bytes.subarray(addresses.chunk, addresses.chunk + length), 0, encoding);
-    if (index >= 0) return search.to + index;
-    if (length < searchBytes) return undefined;
-  }
-}
-
-function characterBoundary(bytes: Buffer, limit: number, { name, unit }: Encoding): number {
-  let end = limit - (limit % unit);
-  if (name === 'utf-8') while (end > limit - 3 && (bytes.readUInt8(end) & 0xc0) === 0x80) end--;
-  const isLowSurrogate = unit === 2 && (bytes.readUInt8(name === 'utf-16le' ? end + 1 : end) & 0xfc) === 0xdc;
-  return isLowSurrogate ? end - 2 : end;
 }

@@ -131,6 +131,19 @@ describe('half a line', () => {
     expect(sources(rig)).toEqual([{ first: 1 }, { user: 'b', note: 1 }, { next: 1 }]);
   });
 
+  test('that copytruncate has cut off is not joined to a line of a later generation', async ({ rig }) => {
+    rig.write('a.log', 'first\n');
+    await rig.start({ source: unset });
+    await rig.stop();
+    rig.write('a.log', 'cut o');
+    rig.copyTruncate('a.log', 'a.log.2');
+    rig.write('a.log', 'ff\n');
+    rig.copyTruncate('a.log', 'a.log.1');
+    rig.write('a.log', 'whole\n');
+    await rig.start({ source: unset });
+    expect((await rig.stop()).sort()).toEqual(['cut o', 'ff', 'first', 'whole']);
+  });
+
   test('that copytruncate has cut off does not hold up a writer that leaves NULs', async ({ rig }) => {
     await rig.start({ source: unset });
     rig.write('a.log', 'first\ncut o');
@@ -139,6 +152,15 @@ describe('half a line', () => {
     rig.write('a.log', `${'\0'.repeat(11)}ff\nnext\n`);
     await rig.arrived(4);
     expect(marked(rig).sort()).toEqual(['cut o…', 'ff', 'first', 'next']);
+  });
+
+  test('that is a whole file with other line ends is warned of, once', async ({ rig }) => {
+    rig.write('a.log', 'one\rtwo\rthree\r');
+    rig.write('b.log', 'first half of CRLF\r');
+    await rig.start({ source: unset });
+    rig.write('a.log', 'four\r');
+    await rig.stop();
+    expect(rig.logged(/lineDelimiter/)).toMatchObject([{ level: 40, msg: expect.stringMatching(/^\/logs\/a\.log /) }]);
   });
 
   test.for(['renamed', 'deleted'])('is sent when its file is %s', async (how, { rig }) => {

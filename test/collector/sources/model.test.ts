@@ -1,13 +1,12 @@
 // Random writes, rotations, deletions, restarts and sink faults, checked against the lines that were written.
-// MODEL_SEEDS=500 tries more seeds; MODEL_SEED=n runs one.
 import * as fs from 'node:fs';
 import { expect } from 'vitest';
 import { seededRandom } from '../../../bench/support/random.ts';
+import { seeded } from '../../support/property.ts';
 import { pause, type Rig, test } from '../rig.ts';
 
-const seeds = process.env.MODEL_SEED
-  ? [Number(process.env.MODEL_SEED)]
-  : Array.from({ length: Number(process.env.MODEL_SEEDS ?? 16) }, (_, index) => index + 1);
+const { seed: firstSeed, numRuns } = seeded(1, 16);
+const seeds = Array.from({ length: numRuns }, (_, index) => firstSeed + index);
 
 /** One log of an app. Its lines are numbered across its generations. */
 class Log {

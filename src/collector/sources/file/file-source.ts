@@ -167,6 +167,12 @@ export class FileSource implements Source {
         const hole = `${bytes} NUL bytes at offset ${offset} of ${file.path}`;
         set.gap('hole', bytes, `${hole} were skipped: lines that were or will be written there are not sent`);
       },
+      onOtherLineEnds: () => {
+        const remedy = 'if its lines end in a carriage return or a line feed, set lineDelimiter.type to say so';
+        this.#setup.host.log.warn(
+          `${printable(file.path)} has no line delimiter yet, so it counts as one line: ${remedy}`,
+        );
+      },
       wantedBytes: Math.max(minReadBytes, wanted),
       now,
       isFinal: this.#isFinal,

@@ -33,6 +33,8 @@ export interface ReadRequest {
   /** The files in which a record that is incomplete at the end of `file` may go on. */
   successors(): { file: TrackedFile; handle: OpenFile }[];
   onHole(bytes: number, offset: number): void;
+  /** The file has no delimiter, but other line ends. Called once. */
+  onOtherLineEnds(): void;
   wantedBytes: number;
   now: number;
   /** The collector is stopping, so what is incomplete cannot wait. */
@@ -78,6 +80,7 @@ export class RecordReader {
       for (const next of successors) if (chunk.isAtEnd) chunk.continueIn(next.file, next.handle, wanted);
       if (chunk.isContinued) records = framer.frame(chunk.length, encoding, false);
       if (records.consumed > 0) return { chunk, records };
+      if (chunk.from.offset === 0 && framer.linesEnd === 0) noteOtherLineEnds(chunk, request);
       if (chunk.isAtEnd) {
         for (const next of successors) wait(next.file, Number.POSITIVE_INFINITY);
         const grewAt = Math.max(file.grewAt, ...successors.map((next) => next.file.grewAt));
@@ -196,6 +199,13 @@ export class RecordReader {
     if (records.count > 0) addFlag(records, 0, flags.cut | (verdict ? flags.partial : 0));
     return { chunk, records, mayGrow: verdict === 'unsure' };
   }
+}
+
+/** Two of them, with text between, are more than the end of a first line that is still being written. */
+function noteOtherLineEnds({ bytes }: Chunk, { file, onOtherLineEnds }: ReadRequest): void {
+  if (file.waits?.hasOtherLineEnds || !/[\r\n][^\r\n]{2,}[\r\n]/.test(bytes.toString('latin1', 0, 4096))) return;
+  file.waits = { ...file.waits, hasOtherLineEnds: true };
+  onOtherLineEnds();
 }
 
 function wait(file: TrackedFile, until: number): undefined {

@@ -62,6 +62,8 @@ export class Scan {
     }
     this.#trackNewFiles();
     copies.settle(now, isFinal);
+    // A whole generation that was never seen lies between the two.
+    for (const copy of this.#copied.values()) if (set.withPath(copy.path).at(-1) !== copy.continuesIn) copy.unlink();
   }
 
   #locate(file: TrackedFile): void {

@@ -6,6 +6,8 @@ export interface Waits {
   search?: { offset: number; to: number };
   /** When the holes before `below` were first seen, and where the latest one ended. */
   holes?: { below: number; since: number; passed: number };
+  /** It was found to have line ends that are not the source's delimiter. */
+  hasOtherLineEnds?: boolean;
   /** When it was first taken for a copy that is still being made. */
   copySince?: number;
   /** The start of a line that was sent unterminated and has since gone on. */

@@ -6,6 +6,8 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { ensureNode } from '../test/cluster/tools/ensure.ts';
 import { agentQuiet, agentThroughput } from './agent/rows.ts';
+import { grpc } from './aggregator/grpc.ts';
+import { manySenders } from './aggregator/senders.ts';
 import { versionOf } from './baselines/installed.ts';
 import { idle, latency, outage } from './collector/footprint.ts';
 import { manyFiles } from './collector/many-files.ts';
@@ -29,6 +31,8 @@ const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   sinks: otherSinks,
   agent: agentThroughput,
   'agent-quiet': agentQuiet,
+  grpc,
+  senders: manySenders,
   webhook,
   tenants,
   agents,

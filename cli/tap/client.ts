@@ -32,7 +32,7 @@ export async function* tapMessages(
 ): AsyncGenerator<Exclude<TapMessage, { type: 'challenge' | 'error' }>> {
   output.write(`CONNECT ${tapTarget} HTTP/1.1\r\nHost: ${tapTarget}\r\n\r\n`);
   let hasAnswered = false;
-  for await (const line of createInterface({ input })) {
+  for await (const line of linesOf(input)) {
     const message = parsedLine(tapMessageSchema, line);
     if (!message) continue;
     hasAnswered = true;
@@ -48,15 +48,22 @@ export async function* tapMessages(
 }
 
 async function codeIn(log: Readable, id: string): Promise<string> {
-  try {
-    for await (const line of createInterface({ input: log })) {
-      const found = parsedLine(tapCodeSchema, line);
-      if (found?.tap === id) return found.code;
-    }
-  } finally {
-    log.on('error', () => {}).destroy();
+  for await (const line of linesOf(log)) {
+    const found = parsedLine(tapCodeSchema, line);
+    if (found?.tap === id) return found.code;
   }
   throw new Error('its log ended before the code that it wants');
+}
+
+/** Destroys the stream when the loop ends, at which a reply that is still open gives an error. */
+async function* linesOf(input: Readable): AsyncGenerator<string> {
+  const lines = createInterface({ input });
+  try {
+    yield* lines;
+  } finally {
+    lines.close();
+    input.on('error', () => {}).destroy();
+  }
 }
 
 function parsedLine<T>(schema: v.GenericSchema<unknown, T>, line: string): T | undefined {

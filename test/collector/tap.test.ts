@@ -165,6 +165,17 @@ test("a caller who cannot read the collector's log is refused, also with an earl
   }
 });
 
+test('the log is let go once it has given the code', async ({ rig }) => {
+  const { tap, lines } = await tappable(rig);
+  const following = new Readable({ read() {}, destroy: (_, done) => done(new Error('Request aborted')) });
+  const log = async () => {
+    following.push(`not JSON\n${lines[0]}`);
+    return following;
+  };
+  await tap({}, { log });
+  expect(following.destroyed).toBe(true);
+});
+
 test('where several namespaces share the collector, its log alone is not enough', async ({ rig }) => {
   const { tap } = await tappable(rig, {}, { proofDirectory: rig.logs });
   for (const guess of [undefined, 'x'.repeat(22)]) {

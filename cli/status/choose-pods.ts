@@ -6,7 +6,7 @@ import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import type { NamespaceFacts } from '../../src/cluster/resources/namespace.ts';
 import { hasEnded, type Pod, sidecarOf } from '../../src/cluster/resources/pod.ts';
 import { workloadsOf } from '../../src/cluster/resources/workload.ts';
-import { type Check, counted, failed, listed, warning } from './check.ts';
+import { type Check, counted, failed, listed, unknown, warning } from './check.ts';
 import { type ClusterReader, namespacePath } from './cluster-reader.ts';
 import { hasOptedOut, onTemplate } from './pod-checks.ts';
 
@@ -45,6 +45,7 @@ export async function choosePods(
   // Beside running Pods, one that has ended with no sidecar is only history.
   const ended = latestEnded(meant).filter(({ pod }) => live.length === 0 || sidecarOf(pod));
   const candidates = [...live, ...ended.slice(0, finishedPods)];
+  if (found.length === 0) return { chosen: [], checks: [unknown('annotation', 'the namespace has no Pods yet')] };
   if (candidates.length === 0) {
     const message = `the namespace has ${counted(found.length, 'Pod')}, and none has opted in or is selected by a config`;
     return { chosen: [], checks: [failed('annotation', message, 'name a Pod to see what it lacks')] };

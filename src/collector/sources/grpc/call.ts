@@ -34,6 +34,8 @@ export interface CallSetup {
   address: string;
 }
 
+const senderGone = new CallError('unavailable', 'the sender gave up or went away');
+
 let calls = 0;
 
 /** One batch, from its first byte to its answer. */
@@ -65,7 +67,7 @@ export class Call implements Reader {
     this.address = setup.address;
     this.#frames = new Frames(setup.areBlocks);
     this.#timer = setTimeout(() => this.#atHalfTime(), setup.timeoutMs / 2);
-    const broke = (): void => this.fail(new CallError('unavailable', 'the sender gave up or went away'));
+    const broke = (): void => this.fail(senderGone);
     stream.on('aborted', broke).on('close', broke);
   }
 

@@ -60,7 +60,7 @@ export class Frames {
     const message = buffer.subarray(start + frameHeaderBytes, this.#start);
     const bytes = buffer[start] === 1 ? inflate(message) : Buffer.from(message);
     if (!this.hasWhole) this.#move(this.size)();
-    return { bytes };
+    return { bytes, release: () => free(bytes) };
   }
 
   discard(): void {
@@ -78,6 +78,12 @@ export class Frames {
     this.#start = 0;
     return () => old === none || giveBuffer(old);
   }
+}
+
+/** V8 would free what zlib has made only in a full collection, of which it would then run several each second. */
+function free({ buffer }: Buffer): void {
+  // A small one is part of Node's pool, and Node 20 has no such method.
+  if (buffer.byteLength > Buffer.poolSize) (buffer as { transfer?(bytes: number): unknown }).transfer?.(0);
 }
 
 function inflate(message: Buffer): Buffer {

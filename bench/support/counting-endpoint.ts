@@ -32,7 +32,11 @@ export async function startCountingEndpoint(): Promise<CountingEndpoint> {
       endpoint.onData?.(chunk);
     });
     request.on('end', () => {
-      response.writeHead(endpoint.isDown ? 503 : 200, { 'content-type': 'application/json' });
+      // Loggie's client sends nothing to a server that does not name the product.
+      response.writeHead(endpoint.isDown ? 503 : 200, {
+        'content-type': 'application/json',
+        'x-elastic-product': 'Elasticsearch',
+      });
       if (endpoint.isDown || lines === 0) {
         response.end('{"version":{"number":"8.0.0"}}');
         return;

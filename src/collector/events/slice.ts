@@ -28,12 +28,15 @@ export interface Carried {
   ids: { prefix: string; texts: Texts } | undefined;
 }
 
+/** Records that a source has read, and that are no Pod's. Events that the collector makes up have no mark at all. */
+export const noPod = '-';
+
 /** Records in the workspace, with their places in their stream. Valid until the workspace is used again. */
 export interface Slice {
   records: Records;
   origin: Origin;
   carried?: Carried;
-  /** NAMESPACE/NAME of the Pod that wrote them, which no config can change. The first step sets it. */
+  /** NAMESPACE/NAME of the Pod that wrote them, or `noPod`. The first step sets it, and no config can change it. */
   pod?: string | undefined;
   /** When they were first read, in milliseconds since the epoch. */
   time: number;

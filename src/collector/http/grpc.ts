@@ -10,7 +10,7 @@
 //     bytes packedHeader = 5;  // A JSON object, which wins over `header`.
 //     string id = 13;          // For `exactlyOnce`.
 //     uint64 time = 14;        // Of collection, in milliseconds since the epoch.
-//     string pod = 15;         // NAMESPACE/NAME. It is believed only from an agent.
+//     string pod = 15;         // NAMESPACE/NAME, or - for a node's own logs. It is believed only from an agent.
 //   }
 //   message LogBlock { repeated LogMsg messages = 1; }
 //   message LogResp { bool success = 1; int32 count = 2; string errorMsg = 3; }

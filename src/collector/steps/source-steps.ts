@@ -15,6 +15,7 @@ import type { Fields } from '../events/event.ts';
 import type { Events } from '../events/events.ts';
 import { failureReporter } from '../events/failure-log.ts';
 import { OBJECT } from '../events/kernel/layout.ts';
+import { noPod } from '../events/slice.ts';
 import { fieldAt } from '../events/slot.ts';
 import { collectionTimeAction, moveAction } from './actions/move.ts';
 import { compileCarriedFields } from './carried-fields.ts';
@@ -104,13 +105,13 @@ function fieldsStep(source: SourceEventOptions, context: ProcessContext): Step {
     for (const { slot, value } of compiled[way]) slot.set(events, rows, value(), 'collector');
   };
   // As in Loggie, they win over a record's, and are left out where the record has something else than a map at their key.
-  const addCarried = compileCarriedFields((events, rows) => {
-    if (!hasFields) return;
+  const mergeOwn = (events: Events, rows: Rows): void => {
     const open = parents.length > 0 ? parent.get(events, rows).select(rows, kinds.missing | kinds.map)[0] : rows;
     add(events, open, 'merged');
-  }, context);
+  };
+  const addCarried = compileCarriedFields(hasFields ? mergeOwn : undefined, context);
   const [namespace, podName] = [env[sidecarEnv.podNamespace], env[sidecarEnv.podName]];
-  const pod = namespace && podName ? `${namespace}/${podName}` : undefined;
+  const pod = namespace && podName ? `${namespace}/${podName}` : noPod;
   return always((events, rows) => {
     events.slice.pod = pod;
     const { carried } = events.slice;

@@ -186,6 +186,20 @@ test("a node's own logs stay as the agent sent them", async ({ rig }) => {
   expect(hub.events()).toEqual([{ body: 'a' }]);
 });
 
+test("what an agent sends with no Pod and no node's mark, such as a dead letter, gets the agent's own names", async ({
+  rig,
+}) => {
+  const hub = await secureHub(rig);
+  rig.bulk.itemFault = () => 400;
+  rig.write('a.log', ['a']);
+  await rig.start(
+    { sink: { deadLetter: { type: 'grpc', aggregator: 'hub' } } },
+    { ...hub.access('agent'), ...inPod('blog') },
+  );
+  await rig.stop();
+  expect(hub.events()).toMatchObject([{ fields: { namespace: 'tailcar', podname: 'agent-1' } }]);
+});
+
 test('with podIdentity, nothing is taken without a valid token', async ({ rig }) => {
   const hub = await secureHub(rig);
   const client = clientOf(hub, { ca: hub.ca });

@@ -5,6 +5,7 @@ import { expect } from 'vitest';
 import { Frames } from '../../../src/collector/sources/grpc/frames.ts';
 import { readMessages } from '../../../src/collector/sources/grpc/messages.ts';
 import { skippingClock } from '../../support/fake-network.ts';
+import { seeded } from '../../support/property.ts';
 import { numbered, test } from '../rig.ts';
 import { transformer } from '../steps/support.ts';
 import { clientOf, frame, LogBlock, LogMsg, message, startAggregator } from './support.ts';
@@ -80,7 +81,7 @@ test('messages are read alike however the stream is split, and any bytes end in 
     }
     expect(read).toEqual(given);
   });
-  fc.assert(split, { seed: 1 });
+  fc.assert(split, seeded(1, 100));
   const bytes = fc.array(fc.oneof(fc.constantFrom(0x0a, 0x12, 0x2a, 0x6a, 0x70, 0, 1, 2), fc.nat(255)));
   const garbage = fc.property(bytes, fc.boolean(), (given, isBlock) => {
     let parcels = [];
@@ -91,11 +92,11 @@ test('messages are read alike however the stream is split, and any bytes end in 
     }
     for (const { bytes: own, spans } of parcels) expect(spans.every((at) => at >= 0 && at <= own.length)).toBe(true);
   });
-  fc.assert(garbage, { seed: 1, numRuns: 2000 });
+  fc.assert(garbage, seeded(1, 2000));
 });
 
 test('senders that stall or break hold up nobody, and leave nothing behind', async ({ rig }) => {
-  const hub = await startAggregator(rig, { source: { timeout: '1h' } });
+  const hub = await startAggregator(rig);
   const stalled = Array.from({ length: 40 }, () => clientOf(hub).open());
   for (const { stream } of stalled.slice(20))
     stream.write(Buffer.concat([message('half'), message('a').subarray(0, 7)]));
@@ -110,7 +111,7 @@ test('senders that stall or break hold up nobody, and leave nothing behind', asy
 
 test("a slow sender is told so, within its own deadline or the source's", async ({ rig }) => {
   const expected = { status: 4, message: expect.stringContaining('sender is too slow') };
-  const patient = await startAggregator(rig, { source: { timeout: '1h' } });
+  const patient = await startAggregator(rig);
   expect(await clientOf(patient).open({ 'grpc-timeout': '50000u' }).answer).toMatchObject(expected);
   expect(await clientOf(await startAggregator(rig, { source: { timeout: '50ms' } })).open().answer).toMatchObject(
     expected,
@@ -118,7 +119,7 @@ test("a slow sender is told so, within its own deadline or the source's", async 
 });
 
 test('while the sink is down, a batch that is sent again and again is held only once', async ({ rig }) => {
-  const hub = await startAggregator(rig, { source: { timeout: '1h' } });
+  const hub = await startAggregator(rig);
   const client = clientOf(hub);
   hub.bulk.fault = down;
   const first = client.open();
@@ -136,7 +137,7 @@ test('while the sink is down, a batch that is sent again and again is held only 
 });
 
 test('past the budget senders wait, and then all arrive once', async ({ rig }) => {
-  const hub = await startAggregator(rig, { source: { timeout: '1h' }, options: memoryOf(64) });
+  const hub = await startAggregator(rig, { options: memoryOf(64) });
   hub.bulk.fault = down;
   const batches = numbered(1, 20, 'sender').map((name) => numbered(1, 40, name));
   const padding = { padding: 'x'.repeat(16_000) };
@@ -151,7 +152,7 @@ test('past the budget senders wait, and then all arrive once', async ({ rig }) =
 });
 
 test('past the memory limit, quiet calls and idle connections give way', async ({ rig }) => {
-  const hub = await startAggregator(rig, { source: { timeout: '1h' }, options: memoryOf(8) });
+  const hub = await startAggregator(rig, { options: memoryOf(8) });
   const idle = clientOf(hub);
   await idle.send([]);
   const closed = once(idle.session, 'close');

@@ -63,7 +63,7 @@ export async function startAggregator(
             name: 'in',
             container: '',
             inputs: [],
-            options: { type: 'grpc', name: 'in', bind: '127.0.0.1', port: own, ...source, ...more },
+            options: { type: 'grpc', name: 'in', bind: '127.0.0.1', port: own, timeout: '1h', ...source, ...more },
           },
         ],
         interceptors,

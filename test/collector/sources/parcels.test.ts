@@ -10,6 +10,7 @@ import { stableIds } from '../../../src/collector/sinks/support/stable-id.ts';
 import { Inbox } from '../../../src/collector/sources/shared/inbox.ts';
 import { parcelOf } from '../../../src/collector/sources/shared/parcel.ts';
 import { Tap } from '../../../src/collector/sources/shared/tap.ts';
+import { seeded } from '../../support/property.ts';
 import { jsonSink } from '../encode.ts';
 import { processorOf, transformer } from '../steps/support.ts';
 
@@ -33,7 +34,7 @@ async function open({ interceptors = [], source = {}, sink = jsonSink as object,
 
 test('any bytes and fields arrive as they were given, in slices of any size', async () => {
   const fields = fc.oneof(
-    fc.constantFrom(undefined, '{}', '{"a":1}', ' {"a":\n1, "a":2} '),
+    fc.constantFrom(undefined, '{}', '{ }', '{ "a" : 1 }', '{"a":1} ', '{"a":1}', ' {"a":\n1, "a":2} '),
     fc
       .dictionary(fc.constantFrom('a', 'é', 'body'), fc.jsonValue({ maxDepth: 2 }))
       .map((value) => JSON.stringify(value)),
@@ -47,7 +48,7 @@ test('any bytes and fields arrive as they were given, in slices of any size', as
     }));
     expect(send(parcelOf(given))).toEqual(expected);
   });
-  await fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, seeded(1, 300));
 });
 
 test('a character that is split over two records is mended in both', async () => {

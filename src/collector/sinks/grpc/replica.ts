@@ -68,6 +68,8 @@ export class Replica {
     const session = connect(`${tls ? 'https' : 'http'}://${withPort(host, port)}`, {
       createConnection: () => socket,
       settings: { enablePush: false },
+      // Node counts the batches that wait to be written, and past 10 MB would refuse their answers.
+      maxSessionMemory: 4096,
     });
     // Each call has a timer, so an idle connection need not keep the process alive.
     session.unref();

@@ -1,6 +1,7 @@
 // From LogMsgs to parcels, which point into the bytes as they came.
 import { type Fields, newFields } from '../../events/event.ts';
 import { parseJsonObject, stringifyJson } from '../../events/json.ts';
+import { noPod } from '../../events/slice.ts';
 import { CallError, FieldReader, frameHeaderBytes, tags } from '../../http/grpc.ts';
 import type { Caller } from '../../runtime/identity.ts';
 import { parcelOf, type RecordParcel, type RecordsOrigin, span } from '../shared/parcel.ts';
@@ -118,7 +119,8 @@ function grown(old: Int32Array): Int32Array<ArrayBuffer> {
 }
 
 function originOf({ time, pod, hasIds }: Group, caller: Caller | undefined): RecordsOrigin {
-  const names = caller?.isAgent ? pod && namesIn(pod) : caller && { namespace: caller.namespace, podname: caller.pod };
+  // What an agent does not mark, such as a tenant's dead letter, must not pass for a node's logs.
+  const names = pod ? namesIn(pod.toString()) : caller && { namespace: caller.namespace, podname: caller.pod };
   const age = Date.now() - time;
   return {
     time: age < believedMs.before && -age < believedMs.after ? time : undefined,
@@ -128,8 +130,9 @@ function originOf({ time, pod, hasIds }: Group, caller: Caller | undefined): Rec
   };
 }
 
-function namesIn(pod: Buffer): { namespace: string; podname: string } {
-  const [, namespace, podname] = podName.exec(pod.toString()) ?? [];
+function namesIn(pod: string): { namespace: string; podname: string } | undefined {
+  if (pod === noPod) return undefined;
+  const [, namespace, podname] = podName.exec(pod) ?? [];
   if (!namespace || !podname) throw new CallError('internal', 'a message names its Pod otherwise than NAMESPACE/NAME');
   return { namespace, podname };
 }

@@ -193,7 +193,7 @@ aggregatorDefaults:
     maxReplicas: 10
     # Replicas are added while they use more than this on average. Keep it well below one core.
     cpuPerReplica: 600m
-  # The memory limit sets how much a replica holds while a backend is down. Past that, senders wait.
+  # The memory limit sets how many senders stay connected, and how much a replica holds. Past that, senders wait.
   # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
   resources:
     requests: {cpu: 100m, memory: 128Mi}

@@ -31,16 +31,8 @@ const byLabel = (label: string, counts: (lane: Lane) => Map<string, number>, alw
     [...new Set([...always, ...counts(lane).keys()])].map((key) => [{ [label]: key }, counts(lane).get(key) ?? 0]),
   );
 
-const dropReasons = [
-  'refused',
-  'too_large',
-  'unsendable',
-  'retries_exhausted',
-  'dead_letter',
-  'unreadable',
-  'rate_limited',
-];
-const gapReasons = ['truncated', 'vanished', 'held_limit'];
+const dropReasons = ['refused', 'too_large', 'unsendable', 'retries_exhausted', 'dead_letter', 'rate_limited'];
+const gapReasons = ['truncated', 'vanished', 'hole', 'held_limit'];
 
 const families: [name: string, help: string, collect: Collect][] = [
   ['lines_read_total', 'Lines read, not counting blank ones.', ofSource((source) => source.linesRead)],

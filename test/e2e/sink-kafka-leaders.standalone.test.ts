@@ -1,14 +1,18 @@
 import { Admin } from '@platformatic/kafka';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { startKafkaCluster } from '../cluster/backends/kafka-cluster.ts';
 import { readKafkaRecords } from '../cluster/backends/kafka-records.ts';
 import { waitFor } from '../cluster/wait.ts';
+import { test } from '../collector/rig.ts';
 import { startShipper } from '../collector/sinks/shipper.ts';
+import { reading } from '../collector/sources/feed-rig.ts';
 
 /** Java's murmur2 of "foobar" is -790332482. */
 const keyedPartition = (-790332482 & 0x7fffffff) % 3;
 
-test('no line is lost under load when one leader is killed and the next shuts down', async () => {
+test('no line is lost, in writing or in reading, when one leader is killed and the next shuts down', async ({
+  rig,
+}) => {
   const kafka = await startKafkaCluster();
   onTestFinished(() => kafka.remove());
 
@@ -29,19 +33,25 @@ test('no line is lost under load when one leader is killed and the next shuts do
     return leader;
   };
 
-  // The sinks know only the broker that is killed.
+  // The sinks and the source know only the broker that is killed.
   const first = await healthyLeader();
   const sink = { type: 'franzKafka', brokers: [kafka.addresses[first]], codec: { type: 'raw' } };
   const shipper = await startShipper({
     keyed: { sink: { ...sink, topic: 'keyed', partitionKey: 'foobar' } },
     spread: { sink: { ...sink, topic: 'spread', parallelism: 3 } },
   });
+  await rig.start(
+    reading(rig, { type: 'kafka', brokers: sink.brokers, topic: '^(keyed|spread)$', autoOffsetReset: 'earliest' }),
+  );
+  const readFrom = (topic: string) =>
+    new Set(rig.bulk.documents.flatMap(({ source }) => (source.kafka.topic === topic ? source.body : [])));
   const { lines } = shipper;
   const writer = setInterval(() => shipper.write(Array.from({ length: 50 }, (_, at) => `${lines.length + at}`)), 25);
   onTestFinished(() => clearInterval(writer));
-  const flowing = (what: string) => {
+  const flowing = async (what: string) => {
     const target = lines.length + 1000;
-    return shipper.until(what, ({ eventsSent }) => eventsSent > target);
+    await shipper.until(what, ({ eventsSent }) => eventsSent > target);
+    await waitFor(what, () => readFrom('keyed').size > target);
   };
 
   await flowing('the first lines');
@@ -53,6 +63,9 @@ test('no line is lost under load when one leader is killed and the next shuts do
   await flowing('lines to flow without the second leader');
   clearInterval(writer);
   expect((await shipper.settled()).map(({ eventsDropped }) => eventsDropped)).toEqual([{}, {}]);
+  await expect.poll(() => [readFrom('keyed').size, readFrom('spread').size]).toEqual([lines.length, lines.length]);
+  expect(rig.lane().gaps).toEqual({});
+  await rig.stop();
 
   const records = await readKafkaRecords(kafka.addresses[(second + 1) % 3], 'keyed|spread');
   const valuesWith = (wanted: string) => [

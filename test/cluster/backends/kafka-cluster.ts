@@ -59,7 +59,7 @@ export async function startKafkaCluster(): Promise<KafkaCluster> {
       'num.partitions=3',
       'default.replication.factor=3',
       'min.insync.replicas=2',
-      'offsets.topic.replication.factor=2',
+      'offsets.topic.replication.factor=3',
       'offsets.topic.num.partitions=1',
       'group.initial.rebalance.delay.ms=0',
       'log.cleaner.dedupe.buffer.size=8388608',

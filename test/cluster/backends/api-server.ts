@@ -58,7 +58,7 @@ export async function startApiServer(): Promise<ApiServer> {
       '--authorization-mode=RBAC --service-account-issuer=https://kubernetes.default.svc',
       '--service-account-key-file=server.crt --service-account-signing-key-file=server.key',
     ]);
-    await waitFor('the API server', () => child.exitCode !== null || api('GET', '/readyz'));
+    await waitFor('the API server', async () => child.exitCode !== null || (await api('GET', '/readyz')));
     if (child.exitCode === null) return { child };
     etcd.kill();
     throw new Error(`the API server exited:\n${readFileSync(join(folder, 'kube-apiserver.log'), 'utf8').slice(-4000)}`);

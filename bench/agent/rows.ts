@@ -29,7 +29,7 @@ export async function* agentThroughput(bench: Bench): AsyncGenerator<Row> {
     const times = own.eventsPerCpuSecond / other.eventsPerCpuSecond;
     yield { measure: `${name}: Fluent Bit`, result: `${rate(other)}; tailcar does ${times.toFixed(1)}×` };
   }
-  for (const count of [25, 250]) {
+  for (const count of [20, 200]) {
     const some = podsOf(count);
     const [result] = await mediansOf(bench, [agent(bench.node, some)], nodeOf(bench, some, lines));
     yield { measure: `Agent, the same lines from ${count} Pods`, result: rate(result as Throughput) };

@@ -8,10 +8,16 @@ import type { TrackedFile } from './tracked-file.ts';
 
 /** If no truncation follows within this time, a copy that a glob matches is a log, and a deleted one was a backup. */
 const truncationWaitMs = 5000;
+/** Rotation truncates a file as soon as its copy is on disk. */
+const imminentMs = 1000;
 /** How many of a path's latest files a sibling may be a backup of. */
 const comparedGenerations = 16;
 
 export class Copies {
+  /** Whether any file of the source has been truncated since it started. */
+  hasSeenTruncation = false;
+  /** When the copy was made whose original has yet to be truncated. */
+  #copiedAt = 0;
   readonly #siblings = new Map<string, Sibling>();
   readonly #set: FileSet;
 
@@ -23,6 +29,10 @@ export class Copies {
     const sibling = this.#siblings.get(keyOf(name.identity)) ?? new Sibling(this.#set, path, name, isMatched);
     this.#siblings.set(keyOf(name.identity), Object.assign(sibling, { path, name, isMatched }));
     this.#set.reopen(sibling, 'idle');
+  }
+
+  isTruncationImminent(now: number): boolean {
+    return Math.abs(now - this.#copiedAt) < imminentMs;
   }
 
   /** Whether an original has changed so that one of its copies must be looked at again. */
@@ -47,6 +57,7 @@ export class Copies {
       siblings.find((sibling) => sibling.size() >= file.size && sibling.holds(file.furthestKnown)) ??
       short.find((sibling) => mayMatchUnread && sibling.holds(file.read)) ??
       short.find((sibling) => isShortCopy(sibling, file));
+    this.hasSeenTruncation = true;
     if (!copy?.open()) return false;
     const missing = file.size - Math.max(copy.size(), file.read.offset);
     if (missing > 0) {
@@ -54,6 +65,7 @@ export class Copies {
       this.#set.gap('truncated', missing, `${message}; rotation by rename has no such window`);
     }
     this.#takeOver(file, copy);
+    this.#copiedAt = 0;
     return true;
   }
 
@@ -103,6 +115,7 @@ export class Copies {
     const end = hasWaitedInVain || !mayBeCopy ? undefined : sibling.handle?.positionAt(size, 0);
     if (!end || !this.#set.reopen(original)?.holds(end)) return false;
     sibling.copyOf = { original, end, since: now };
+    if (original.isLive && now - sibling.name.modifiedAt < imminentMs) this.#copiedAt = now;
     return true;
   }
 

@@ -3,8 +3,6 @@ import { Every } from './every.ts';
 import { type FileSet, recentMs } from './file-set.ts';
 import type { TrackedFile } from './tracked-file.ts';
 
-/** A truncation with no copy takes the lines since the latest poll. Being woken is most of what a poll costs. */
-export const pollMs = 40;
 /** Network filesystems tell inotify nothing of other machines' writes. */
 export const quietPollMs = 5000;
 const paddedPollMs = 250;
@@ -35,9 +33,9 @@ export class Looks {
   }
 
   /** `busy`: a poll found a write. */
-  take(now: number, isWatching: boolean): 'not due' | 'quiet' | 'busy' {
+  take(now: number, isWatching: boolean, intervalMs: number): 'not due' | 'quiet' | 'busy' {
     const set = this.#set;
-    const everyMs = isWatching ? 0 : Math.min(Math.max(pollMs, 2 * set.recent.size), 1000);
+    const everyMs = isWatching ? 0 : Math.min(Math.max(intervalMs, 2 * set.recent.size), 1000);
     if (!this.#likely.isDue(everyMs, now) && this.written.size === 0) return 'not due';
     for (const file of this.written) this.#look(file, now);
     this.written.clear();

@@ -3,12 +3,16 @@ import { localPath } from './confine.ts';
 import { Every } from './every.ts';
 import type { ScanShare } from './file-view.ts';
 import { child, type Place } from './listing.ts';
-import { Looks, pollMs, quietPollMs } from './looks.ts';
+import { Looks, quietPollMs } from './looks.ts';
 import { Skims } from './skim.ts';
 import type { Tailer } from './tailer.ts';
 
-/** While the files grow, nothing has rotated them, so directories are looked at only this often. */
+/** A truncation with no copy takes the lines since the latest poll. Being woken is most of what a poll costs. */
+const pollMs = 40;
+/** While the files grow, none was renamed, so directories are looked at only this often unless a copy may show. */
 const directoriesMs = 120;
+/** Lines that are written between a file's copy and its truncation are in neither. */
+const beforeTruncationMs = 4;
 /** Writes come in bursts. */
 const afterWriteMs = 20;
 /** A root that ends or appears may give no event. */
@@ -136,7 +140,7 @@ export class Poller {
     if (this.#setup.share?.mayScan(this.#resume) === false) return;
     if (this.#skims.count > 0 && this.#skim(now)) return;
     const startedAt = performance.now();
-    const looked = this.#looks.take(now, this.#watcher.isWatching);
+    const looked = this.#looks.take(now, this.#watcher.isWatching, this.#pollMs);
     const hasLooked = looked !== 'not due';
     if (hasLooked) this.#watcher.notePoll(looked === 'busy', now);
     const hasScanned = this.#scan(now, hasLooked);
@@ -144,15 +148,17 @@ export class Poller {
     this.#schedule(now);
     this.#setup.share?.spent(performance.now() - startedAt);
     if (set.agenda.hasReady || set.hasNewIdentities) this.#setup.onNews();
-    if (hasLooked) this.#beginSkims(now);
+    if (hasLooked || hasScanned) this.#beginSkims(now);
   };
 
   #beginSkims(now: number): void {
     const { set } = this.#tailer;
     const gatherMs = this.#setup.gatherMs();
     if (this.#watcher.isArmed) this.#skims.release();
-    else if (gatherMs >= 2 * pollMs && !this.#hasWork && this.#skims.begin(set.recent))
+    else if (gatherMs >= 2 * pollMs && !this.#hasWork && this.#skims.begin(set.recent)) {
       this.#gatherUntil = now + gatherMs;
+      this.#skimSoon(now);
+    }
   }
 
   get #hasWork(): boolean {
@@ -162,23 +168,31 @@ export class Poller {
 
   /** A poll that only copies new bytes. Returns false if there is more to do. */
   #skim(now: number): boolean {
+    const { set, copies } = this.#tailer;
     const skims = this.#skims;
     const skimmed = skims.goOn();
     this.#watcher.notePoll(skimmed === 'grown', now);
-    if (this.#tailer.set.files.size > skims.count) this.#looks.goRound(now, false);
+    if (set.files.size > skims.count) this.#looks.goRound(now, false);
     const leftMs = this.#gatherUntil - now;
     const hasTime = leftMs > pollMs / 2 && leftMs <= this.#setup.gatherMs();
-    const mayHaveNewNames = skimmed === 'same' || this.#every.directories.isDue(directoriesMs, now);
+    const mayHaveNewNames =
+      skimmed === 'same' || copies.hasSeenTruncation || this.#every.directories.isDue(directoriesMs, now);
     if (skimmed === 'over' || !hasTime || this.#hasWork || (mayHaveNewNames && this.#watcher.haveTimesChanged())) {
       this.endGathering();
       return false;
     }
-    this.tickWithin(this.#pollMs);
+    this.#skimSoon(now);
     return true;
   }
 
+  #skimSoon(now: number): void {
+    this.tickWithin(this.#tailer.copies.isTruncationImminent(now) ? beforeTruncationMs : this.#pollMs);
+  }
+
   get #pollMs(): number {
-    return Math.max(pollMs, this.#tailer.listing.directories.size / 5);
+    const { copies, listing } = this.#tailer;
+    // Where logs are truncated, the lines that this saves are worth more than the CPU.
+    return Math.max(copies.hasSeenTruncation ? pollMs / 2 : pollMs, listing.directories.size / 5);
   }
 
   /** Returns whether there was anything to scan. */

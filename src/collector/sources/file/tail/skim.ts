@@ -75,11 +75,12 @@ export class Skims {
     return this.count > 0 && this.#skims.some((skim) => skim.file === file);
   }
 
-  /** Returns false if these files cannot all be skimmed. */
-  begin(files: ReadonlySet<TrackedFile>): boolean {
-    if (files.size === 0 || files.size > maxFiles) return false;
+  /** Takes those that have not been rotated. Returns false if they cannot all be skimmed. */
+  begin(recent: ReadonlySet<TrackedFile>): boolean {
+    const files: TrackedFile[] = [];
+    for (const file of recent) if (file.isLive && files.push(file) > maxFiles) return false;
     try {
-      if ([...files].every((file) => this.#add(file))) return true;
+      if (files.length > 0 && files.every((file) => this.#add(file))) return true;
     } catch {}
     this.end();
     return false;

@@ -99,7 +99,7 @@ test('senders that stall or break hold up nobody, and leave nothing behind', asy
   const hub = await startAggregator(rig);
   const stalled = Array.from({ length: 40 }, () => clientOf(hub).open());
   for (const { stream } of stalled.slice(20))
-    stream.write(Buffer.concat([message('half'), message('a').subarray(0, 7)]));
+    stream.write(Buffer.concat([message('half'.repeat(10_000)), message('a').subarray(0, 7)]));
   const client = clientOf(hub);
   expect((await client.send([message('one')])).reply.success).toBe(true);
   for (const { stream } of stalled.slice(0, 30)) stream.destroy(new Error('broken'));

@@ -9,8 +9,9 @@ import { sendError, sendReply } from './reply.ts';
 import type { Reader, Turns } from './turns.ts';
 
 /** Most batches are smaller, and so are taken whole or not at all. */
-const heldInTurn = 960 * 1024;
-const heldWhenSlow = 32 * 1024;
+const usuallyHeld = 960 * 1024;
+/** For a slow call, while memory is short. Each piece may become a request to a sink, so small ones are costly. */
+const leastHeld = 32 * 1024;
 
 /** A call's objects, here and in Node. */
 export const callOverhead = 8 * 1024;
@@ -21,6 +22,7 @@ export interface CallHost {
   put(parcel: Parcel): void;
   /** A call that reads without a turn now holds this much. It may be ended for that. */
   holds(call: Call, bytes: number): void;
+  isShortOfMemory(): boolean;
   /** All of it has been read, or none more will be. */
   onRead(call: Call): void;
   onEnded(call: Call, problem?: string): void;
@@ -124,7 +126,8 @@ export class Call implements Reader {
   #proceed(): void {
     const frames = this.#frames;
     if (this.#state !== 'inTurn' && this.#state !== 'slow') return;
-    const mayHold = this.#hasAll ? 0 : this.#state === 'inTurn' ? heldInTurn : heldWhenSlow;
+    const isSqueezed = this.#state === 'slow' && this.#host.isShortOfMemory();
+    const mayHold = this.#hasAll ? 0 : isSqueezed ? leastHeld : usuallyHeld;
     while (frames.size > mayHold && frames.hasWhole) {
       if (this.#host.turns.isFull) {
         this.#wait();

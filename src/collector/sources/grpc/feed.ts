@@ -55,6 +55,7 @@ export async function openGrpc(options: GrpcFeedOptions, host: FeedHost): Promis
       });
     },
     holds: (call, bytes) => unread.holds(call, bytes),
+    isShortOfMemory: () => unread.isShort,
     onRead: (call) => unread.remove(call),
     onEnded(call, problem) {
       calls.get(call)?.();

@@ -14,6 +14,10 @@ export class UnreadCalls {
     this.#maxBytes = maxBytes;
   }
 
+  get isShort(): boolean {
+    return this.#bytes > this.#maxBytes / 4;
+  }
+
   /** Its sender may send `windowBytes` before anything is read. */
   add(call: Call, windowBytes: number): void {
     this.#calls.set(call, { window: windowBytes + callOverhead, held: 0 });

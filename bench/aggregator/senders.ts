@@ -20,8 +20,8 @@ import { tailcarRun } from '../support/tailcar.ts';
 import { type Ends, hopOf, withTlsAndGzip } from './grpc.ts';
 
 const senders = 1000;
-/** A full batch, as each has after a while of an outage. */
-const linesEach = 2048;
+/** Several times what a sender may send before it is read. */
+const linesEach = 1000;
 const outageMs = 60_000;
 
 const ignore = (): void => {};
@@ -74,8 +74,9 @@ async function outage({ node, directory }: Bench, ends: Ends): Promise<string> {
   }
 }
 
+/** TLS with no compression costs an aggregator the most memory for each sender. */
 export async function* manySenders(bench: Bench): AsyncGenerator<Row> {
-  const [plain, secure] = await Promise.all([outage(bench, {}), outage(bench, await withTlsAndGzip(bench.directory))]);
-  yield { measure: '1,000 senders, backend down for a minute', result: plain };
-  yield { measure: 'The same with TLS and gzip', result: secure };
+  const { source, sink } = await withTlsAndGzip(bench.directory);
+  const result = await outage(bench, { source, sink: { ...sink, compress: false } });
+  yield { measure: '1,000 senders over TLS, backend down for a minute', result };
 }

@@ -15,8 +15,8 @@
 //   message LogBlock { repeated LogMsg messages = 1; }
 //   message LogResp { bool success = 1; int32 count = 2; string errorMsg = 3; }
 //
-// Both sides use node:http2 and keep messages as bytes. A gRPC library makes an object of each, and reads every call
-// as fast as it comes, so it could not make senders wait.
+// Both sides use node:http2 and keep messages as bytes. @grpc/grpc-js makes an object of each, and took over twice
+// the CPU only to count them.
 
 export const methods = { stream: '/grpc.LogService/logStream', blocks: '/tailcar.LogService/logBlocks' };
 

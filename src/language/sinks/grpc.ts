@@ -56,7 +56,7 @@ export const grpcSchema = refine(
       'round_robin',
       'Batches go to each address of each name in turn, or to the first that works.',
     ),
-    timeout: withDefault(timeout, '30s', 'The longest wait for a batch to be sent and settled.'),
+    timeout: withDefault(timeout, '30s', 'The longest wait for a batch to be sent and settled, once connected.'),
     compress: optional(
       flag,
       "Send batches with gzip, which Loggie's source does not take. With `aggregator` it is on.",

@@ -57,7 +57,8 @@ export function openGrpc(options: GrpcOptions, context: SinkContext): Sink {
       try {
         const session = await replica.session(signal);
         isConnected = true;
-        const timeoutMs = Math.max(1, deadline - performance.now());
+        // With only the rest of the time, a batch might be stored and not be answered.
+        const timeoutMs = options.timeout;
         outcome = outcomeOf(await call(session, headers, body, { timeoutMs, signal }), replica.name, inBlocks);
         if (outcome.kind === 'done') replicas.worked(replica);
         else if (outcome.kind === 'retry') replicas.avoid(replica, 0);

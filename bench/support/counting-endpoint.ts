@@ -25,7 +25,7 @@ export async function startCountingEndpoint(): Promise<CountingEndpoint> {
       request.resume().on('end', () => response.writeHead(204).end());
       return;
     }
-    const first = requests++ === 0 ? endpoint.firstBody : undefined;
+    const first = request.method !== 'GET' && requests++ === 0 ? endpoint.firstBody : undefined;
     request.on('data', (chunk: Buffer) => {
       first?.push(chunk);
       for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++;

@@ -7,21 +7,28 @@ export const maxUnpackedBytes = 64 * 1024 ** 2;
 /** This process lacks the means, which says nothing about the records. */
 export class NoDecompressor extends Error {}
 
-type Unpack = (bytes: Buffer, options: { maxOutputLength: number; chunkSize: number }) => Buffer;
+type Unpack = (bytes: Buffer, options?: { maxOutputLength: number; chunkSize: number }) => Buffer;
 
 /** By the number in a batch's attributes. */
-const unpackers: Unpack[] = [(bytes) => bytes, gunzipSync, unpackSnappy, unpackLz4, unpackZstd];
+const unpackers: Unpack[] = [(bytes) => bytes, unpackGzip, unpackSnappy, unpackLz4, unpackZstd];
 
 export function decompress(bytes: Buffer, compression: number): Buffer {
   const unpack = unpackers[compression];
   if (!unpack) throw new Error(`its compression, number ${compression}, is unknown`);
-  // Large enough for most batches to come out in one piece.
-  const chunkSize = Math.max(constants.Z_MIN_CHUNK, Math.min(bytes.length * 16, 1024 ** 2));
-  return unpack(bytes, { maxOutputLength: maxUnpackedBytes, chunkSize });
+  return unpack(bytes);
 }
 
 function checkSize(bytes: number): void {
   if (bytes > maxUnpackedBytes) throw new Error(`it unpacks to more than ${maxUnpackedBytes} bytes`);
+}
+
+/** gzip ends in its size. Memory that is asked for and not used still brings on garbage collections. */
+function unpackGzip(bytes: Buffer): Buffer {
+  const size = Math.min(bytes.readUInt32LE(bytes.length - 4), maxUnpackedBytes);
+  return gunzipSync(bytes, {
+    maxOutputLength: maxUnpackedBytes,
+    chunkSize: Math.max(size, bytes.length) + constants.Z_MIN_CHUNK,
+  });
 }
 
 const javaSnappy = Buffer.from('\x82SNAPPY\0', 'latin1');
@@ -60,8 +67,10 @@ function unpackLz4(bytes: Buffer): Buffer {
   return compressionsAlgorithms.lz4.decompressSync(bytes);
 }
 
-function unpackZstd(...given: Parameters<Unpack>): Buffer {
+function unpackZstd(bytes: Buffer): Buffer {
   const { zstdDecompressSync } = process.getBuiltinModule('node:zlib') as { zstdDecompressSync?: Unpack };
-  if (zstdDecompressSync) return zstdDecompressSync(...given);
+  // Large enough for most batches to come out in one piece.
+  const chunkSize = Math.max(constants.Z_MIN_CHUNK, Math.min(bytes.length * 16, 1024 ** 2));
+  if (zstdDecompressSync) return zstdDecompressSync(bytes, { maxOutputLength: maxUnpackedBytes, chunkSize });
   throw new NoDecompressor(`reading zstd needs Node 22.15 or later, and this is ${process.version}`);
 }

@@ -7,6 +7,7 @@ import { parseArgs } from 'node:util';
 import { ensureNode } from '../test/cluster/tools/ensure.ts';
 import { agentQuiet, agentThroughput } from './agent/rows.ts';
 import { grpc } from './aggregator/grpc.ts';
+import { kafka } from './aggregator/kafka.ts';
 import { manySenders } from './aggregator/senders.ts';
 import { versionOf } from './baselines/installed.ts';
 import { idle, latency, outage } from './collector/footprint.ts';
@@ -33,6 +34,7 @@ const groups: Record<string, (bench: Bench) => AsyncGenerator<Row>> = {
   'agent-quiet': agentQuiet,
   grpc,
   senders: manySenders,
+  kafka,
   webhook,
   tenants,
   agents,

@@ -16,7 +16,7 @@ import { sendError } from './reply.ts';
 import { Turns } from './turns.ts';
 import { UnreadCalls } from './unread.ts';
 
-/** With a margin, as measured on Node 24. */
+/** Estimates, which the benchmark of a thousand senders checks only in sum. */
 const connectionBytes = { plain: 48 * 1024, tls: 96 * 1024 };
 /** More would only wait until they time out. */
 const maxUnreadBytes = 64 * 1024 ** 2;

@@ -138,7 +138,10 @@ describe('a search', () => {
     const pattern = compileRegexp('(?P<text>\\w+\\s?){1,500}!');
     const path = `/!${'a'.repeat(4000)}`;
     expect(() => pattern.test(path)).toThrow(RegexpTooCostly);
-    expect(compileSourceCodec({ codec: { type: 'regex', pattern, bodyFields: 'text' } })(path)).toEqual({ body: path });
+    expect(compileSourceCodec({ codec: { type: 'regex', pattern, bodyFields: 'text' } })(path)).toEqual({
+      body: path,
+      isUndecoded: true,
+    });
     expect(new Selection(['/*'], [], 'files', { excludeFiles: [pattern] }).matches(path)).toBe(true);
   });
 

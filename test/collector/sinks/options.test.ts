@@ -8,9 +8,9 @@ const kafka = { type: 'kafka', brokers: ['kafka:9092'] };
 const franz = { ...kafka, type: 'franzKafka' };
 const secret = '${_secret.Team.KEY}';
 
-test.each(['grpc', 'pulsar', 'sls', 'rocketmq'])("Loggie's %s sink is refused by name", (type) => {
+test.each(['pulsar', 'sls', 'rocketmq'])("Loggie's %s sink is refused by name", (type) => {
   expect(problemsOf({ type, host: 'a' })).toEqual([
-    `error type: "${type}" is not supported (supported: elasticsearch, kafka, franzKafka, loki, otlp, http, zinc, file, dev)`,
+    `error type: "${type}" is not supported (supported: elasticsearch, kafka, franzKafka, loki, otlp, http, zinc, grpc, alertWebhook, file, dev)`,
   ]);
 });
 

@@ -68,8 +68,8 @@ describe('a source', () => {
   test.each([
     [true, '{"log":"a\\r\\n","s":1}', { body: 'a' }],
     [false, '{"log":"a\\n\\n","s":1}', { body: 'a\n', fields: { s: 1 } }],
-    [true, '{"log":7}', { body: '{"log":7}', fields: { log: 7 } }],
-    [true, '{', { body: '{' }],
+    [true, '{"log":7}', { body: '{"log":7}', fields: { log: 7 }, isUndecoded: false }],
+    [true, '{', { body: '{', isUndecoded: true }],
   ])('with the json codec and prune: %s unwraps %s', async (prune, line, decoded) => {
     const { source } = await processorOf([], { codec: { type: 'json', bodyFields: 'log', prune } });
     expect(compileSourceCodec(source)(line)).toEqual(decoded);

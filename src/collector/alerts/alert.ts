@@ -1,8 +1,8 @@
 // An alert is an event in the shape that Loggie gives its receivers and templates.
 import type { InterceptorOf } from '../../language/interceptors/index.ts';
 import type { Rows } from '../events/columns/rows.ts';
-import type { Fields } from '../events/event.ts';
 import type { Events } from '../events/events.ts';
+import type { Fields } from '../events/fields.ts';
 
 export interface Alert {
   json: string;

@@ -1,5 +1,5 @@
 // The body of a POST to Alertmanager's /api/v2/alerts.
-import type { Fields } from '../events/event.ts';
+import type { Fields } from '../events/fields.ts';
 import { isFields, isNumber, stringifyJson } from '../events/json.ts';
 
 /** The chart's default Pod fields, by the labels that Prometheus users route on. */

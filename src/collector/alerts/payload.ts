@@ -1,5 +1,5 @@
 import type { AlertWebhookOptions } from '../../language/sinks/alert-webhook.ts';
-import type { Fields } from '../events/event.ts';
+import type { Fields } from '../events/fields.ts';
 import { isFields, parseJson } from '../events/json.ts';
 
 /** The body of a request, from its alerts' JSON. Throws if a template fails on them. */

@@ -3,7 +3,7 @@ import type { FieldPath } from '../../language/field-path.ts';
 import type { Pattern } from '../../language/schema/pattern.ts';
 import type { SinkOptions } from '../../language/sinks/index.ts';
 import { isRecord } from '../../objects.ts';
-import type { Fields } from '../events/event.ts';
+import type { Fields } from '../events/fields.ts';
 import { ItemBuffer } from '../events/items.ts';
 import { isFields, parseJson } from '../events/json.ts';
 import { type MadeEvent, sliceOf } from '../events/slice-of.ts';

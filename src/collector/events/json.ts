@@ -1,6 +1,6 @@
 // JSON that keeps every number's digits, on top of the native parser and writer.
 import { isDeeperThan, isRecord } from '../../objects.ts';
-import type { Fields } from './event.ts';
+import type { Fields } from './fields.ts';
 
 /** Deeper text is not decoded: writing it out again would overflow the stack. */
 export const maxJsonDepth = 256;

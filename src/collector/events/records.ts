@@ -1,4 +1,4 @@
-import type { Fields } from './event.ts';
+import type { Fields } from './fields.ts';
 import * as layout from './kernel/layout.ts';
 import { addresses, sizes, workspace } from './kernel/workspace.ts';
 

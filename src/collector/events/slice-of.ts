@@ -1,4 +1,4 @@
-import type { Fields } from './event.ts';
+import type { Fields } from './fields.ts';
 import { maxRows, workspace } from './kernel/workspace.ts';
 import { flags, Records } from './records.ts';
 import type { Origin, Slice } from './slice.ts';

@@ -1,7 +1,7 @@
 import type { Column } from './columns/column.ts';
 import type { Rows } from './columns/rows.ts';
-import type { Fields } from './event.ts';
 import type { Events } from './events.ts';
+import type { Fields } from './fields.ts';
 import type { Records } from './records.ts';
 
 /** What a run of records has in common. */

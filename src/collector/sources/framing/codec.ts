@@ -1,7 +1,6 @@
 import { unlessTooCostly } from '../../../language/regexp/engine.ts';
 import type { SourceEventOptions } from '../../../language/sources/event-options.ts';
-import { type Fields, newFields } from '../../events/event.ts';
-import { getKey, setKey } from '../../events/fields.ts';
+import { type Fields, getKey, newFields, setKey } from '../../events/fields.ts';
 import { parseJsonObject } from '../../events/json.ts';
 
 export type DecodeLine = (line: string) => { body: string; fields?: Fields; isUndecoded?: boolean };

@@ -1,5 +1,5 @@
 // From LogMsgs to parcels, which point into the bytes as they came.
-import { type Fields, newFields } from '../../events/event.ts';
+import { type Fields, newFields } from '../../events/fields.ts';
 import { parseJsonObject, stringifyJson } from '../../events/json.ts';
 import { noPod } from '../../events/slice.ts';
 import { CallError, FieldReader, frameHeaderBytes, tags } from '../../http/grpc.ts';

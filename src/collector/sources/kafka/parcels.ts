@@ -1,5 +1,5 @@
 // From a partition's record batches to the parcels that an inbox takes.
-import type { Fields } from '../../events/event.ts';
+import type { Fields } from '../../events/fields.ts';
 import { type RecordParcel, span } from '../shared/parcel.ts';
 import { type Batch, batchesIn, type Unreadable } from './record-batches.ts';
 import { metaAdder } from './record-meta.ts';

@@ -4,7 +4,7 @@ import { localZone } from '../../../language/time/zone.ts';
 import { kinds } from '../../events/columns/column.ts';
 import { compose, jsonParts } from '../../events/columns/parts.ts';
 import { columnOf, digitsOf } from '../../events/columns/write-values.ts';
-import type { Fields } from '../../events/event.ts';
+import type { Fields } from '../../events/fields.ts';
 import { OBJECT } from '../../events/kernel/layout.ts';
 import { fieldAt, mergeIntoRoot } from '../../events/slot.ts';
 import type { RecordsOrigin } from '../shared/parcel.ts';

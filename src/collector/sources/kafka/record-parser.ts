@@ -1,4 +1,4 @@
-import { type Fields, newFields } from '../../events/event.ts';
+import { type Fields, newFields } from '../../events/fields.ts';
 import { idHeader } from '../../kafka/id-header.ts';
 import type { Batch } from './record-batches.ts';
 

@@ -1,5 +1,5 @@
 // Prometheus's text format, read into the families of prom2json, in which every number is a string.
-import { newFields } from '../../events/event.ts';
+import { newFields } from '../../events/fields.ts';
 
 type Texts = Record<string, string>;
 

@@ -1,6 +1,6 @@
 import type { Rows } from '../../events/columns/rows.ts';
-import type { Fields } from '../../events/event.ts';
 import type { Events } from '../../events/events.ts';
+import type { Fields } from '../../events/fields.ts';
 
 interface Settled {
   /** Called once every sink has settled all of it. Parcels are settled in order. */

@@ -27,6 +27,8 @@ export interface NodeSource {
   outOfReach: string[];
 }
 
+const ofOneReplica = ['kubeEvent', 'elasticsearch'];
+
 type Variable = (node: ClusterNode, config: string) => string;
 
 const address =
@@ -75,6 +77,10 @@ export function checkNodePipeline(
     const fields = parseOptions(mapOf(text), written[index]?.typeNodeFields ?? {}, [...place, 'typeNodeFields']);
     problems.push(...fields.problems, ...unknownNodeVariables(fields.value ?? {}, [...place, 'typeNodeFields']));
     problems.push(...podOptionWarnings(written[index] ?? {}, place, settings));
+    if (ofOneReplica.includes(options.type)) {
+      const message = `every node would repeat the work of a ${options.type} source: run it in an aggregator, with selector.type: cluster`;
+      problems.push({ severity: 'error', path: [...place, 'type'], message });
+    }
     const files = options.type === 'file' ? checkFiles(options, place, settings, problems) : { outOfReach: [] };
     const nodeFields = compilePodFields({ ...settings.defaults.typeNodeFields, ...fields.value });
     return options.enabled ? { name: options.name, raw: own[index] ?? {}, nodeFields, ...files } : [];

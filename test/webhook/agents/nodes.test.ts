@@ -78,7 +78,7 @@ test('a node config is judged in full, but only where an agent would run it', as
   expect(await verdict(tenants)).toMatch(/"denial".*only a ClusterLogConfig/);
 
   const foreign = { type: 'kubeEvent' };
-  expect(await verdict(forNodes({}, foreign))).toMatch(/"denial"/);
+  expect(await verdict(forNodes({}, foreign))).toMatch(/"denial".*run it in an aggregator/);
   expect(await verdict(forNodes({ cluster: 'loggie' }, foreign))).toMatch(/^{"warnings"/);
   const withoutAgents = await (await startInstallation(context)).replica();
   expect(await verdict(forNodes({}, foreign), withoutAgents)).toMatch(/^{"warnings".*agent.enabled/);

@@ -79,6 +79,16 @@ describe("the node's container logs", () => {
     expect(await rig.stop()).toEqual(numbered(0, 29));
   });
 
+  test("give up a crashed run's unfinished line once the next run has begun", async ({ rig }) => {
+    rig.write('9.log', [cri('stdout', 'F', 'first'), cri('stdout', 'P', 'panic')]);
+    await rig.start(nodeLog(rig));
+    await rig.arrived(1);
+    rig.write('10.log', [cri('stdout', 'F', 'again'), cri('stdout', 'P', 'half ')]);
+    await rig.arrived(3);
+    rig.write('10.log', [cri('stdout', 'F', 'and whole')]);
+    expect(await rig.stop()).toEqual(['first', 'panic', 'again', 'half and whole']);
+  });
+
   test("apply multi to the app's own text", async ({ rig }) => {
     rig.write(
       '0.log',

@@ -1,6 +1,7 @@
 import type { Logger } from '../../../../log.ts';
 import type { Losses } from '../../../runtime/losses.ts';
 import type { SavedFile } from '../offsets/saved.ts';
+import { endEarlierRuns } from './container-runs.ts';
 import { Copies } from './copies.ts';
 import type { FileBudget } from './file-budget.ts';
 import { FileSet } from './file-set.ts';
@@ -205,6 +206,7 @@ export class Tailer {
     const file = set.agenda.next();
     if (!file) return undefined;
     const hasWork = (one: TrackedFile): boolean => one.hasNews && one.isReadable;
+    if (this.selection.layout === 'nodeLog') endEarlierRuns(set.files);
     if (this.selection.layout !== 'files') {
       const isContinued = (one: TrackedFile): boolean =>
         one.handle !== undefined && one.read.offset < one.size && this.successors(one).some((next) => next.hasNews);

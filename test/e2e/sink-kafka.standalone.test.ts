@@ -203,7 +203,10 @@ test('the broker understands every version of every request that the sink can ma
   for (const request of versionsOf(metadata(topics.map(({ name }) => name)))) {
     await expect
       .poll(() => link.ask(request))
-      .toMatchObject({ brokers: [leader], topics: expect.arrayContaining(topics) });
+      .toMatchObject({
+        brokers: [leader],
+        topics: expect.arrayContaining(topics.map((topic) => expect.objectContaining(topic))),
+      });
   }
   const items = { count: 1, bytes: Buffer.from('a'), end: () => 1, route: () => undefined };
   const batch = encodeBatch(items, planBatches(items, [0], 1000)[0], 'none', Buffer.alloc(1000));

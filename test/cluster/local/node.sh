@@ -48,7 +48,8 @@ shield_sysctl() {
 create_network() {
   hostname node
   ip link set lo up
-  ip link add pods0 up type bridge
+  # Otherwise the bridge borrows a Pod's address, and when that Pod goes the others can no longer reach DNS.
+  ip link add pods0 address 02:00:00:00:00:01 up type bridge
   ip address add "$NODE_IP/24" dev pods0
   ip route add "$SERVICE_CIDR" dev pods0
   sysctl --quiet --write net.ipv4.ip_forward=1 net.bridge.bridge-nf-call-iptables=1

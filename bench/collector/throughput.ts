@@ -44,6 +44,7 @@ export async function mediansOf(
     eventsPerCpuSecond: median(all.map((result) => result.eventsPerCpuSecond)),
     peakMiB: Math.max(...all.map((result) => result.peakMiB)),
     documents: all[0]?.documents ?? [],
+    openings: all[0]?.openings ?? [],
   }));
 }
 
@@ -55,15 +56,19 @@ export const rate = ({ eventsPerCpuSecond, peakMiB }: Throughput): string =>
   `${thousands(eventsPerCpuSecond)} lines/CPU-s, ${mebibytes(peakMiB)}`;
 
 /** Fluent Bit always adds a time, and ends a multi-line record with a line end. Nothing else may differ. */
-function checkSameEvents(name: string, own: readonly string[], other: readonly string[]): void {
+function checkSameEvents(name: string, { documents: own }: Throughput, other: Throughput): void {
   const parse = (text: string): Record<string, unknown> =>
     JSON.parse(text, (_, value) => (typeof value === 'string' ? value.trimEnd() : value));
-  if (own.length === 0 || own.length !== other.length) throw new Error(`${name}: there are no events to compare`);
-  for (const [index, text] of own.entries()) {
-    const theirs = parse(other[index] as string);
-    if (isDeepStrictEqual({ '@timestamp': theirs['@timestamp'], ...parse(text) }, theirs)) continue;
-    throw new Error(`${name}: the events differ\ntailcar:    ${text}\nFluent Bit: ${other[index]}`);
-  }
+  const isSame = (text: string, theirText = '{}'): boolean => {
+    const theirs = parse(theirText);
+    return isDeepStrictEqual({ '@timestamp': theirs['@timestamp'], ...parse(text) }, theirs);
+  };
+  const [first] = own;
+  if (first === undefined) throw new Error(`${name}: there are no events to compare`);
+  const theirs = other.openings.find((opening) => isSame(first, opening[0])) ?? other.documents;
+  const differing = own.findIndex((text, index) => !isSame(text, theirs[index]));
+  if (differing < 0) return;
+  throw new Error(`${name}: the events differ\ntailcar:    ${own[differing]}\nFluent Bit: ${theirs[differing]}`);
 }
 
 export function versus(key: keyof typeof compared): (bench: Bench) => AsyncGenerator<Row> {
@@ -80,7 +85,7 @@ export function versus(key: keyof typeof compared): (bench: Bench) => AsyncGener
     yield { measure: `${name}: tailcar`, result: rate(own) };
     for (const [index, label] of [...others.keys()].entries()) {
       const other = results[index] as Throughput;
-      if (label === 'Fluent Bit') checkSameEvents(name, own.documents, other.documents);
+      if (label === 'Fluent Bit') checkSameEvents(name, own, other);
       const times = own.eventsPerCpuSecond / other.eventsPerCpuSecond;
       yield { measure: `${name}: ${label}`, result: `${rate(other)}; tailcar does ${times.toFixed(1)}×` };
     }

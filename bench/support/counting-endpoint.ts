@@ -6,8 +6,8 @@ export interface CountingEndpoint {
   port: number;
   /** Documents received. */
   count: number;
-  /** The first request's body, in pieces. */
-  firstBody: Buffer[];
+  /** The bodies of the first few requests, in pieces. */
+  firstBodies: Buffer[][];
   /** Answers 503 to everything. */
   isDown: boolean;
   /** Called with each piece of a request's body, and again when a request has been counted. */
@@ -16,16 +16,20 @@ export interface CountingEndpoint {
   close(): void;
 }
 
+/** A shipper with many requests at once may not send its first lines first. */
+const keptBodies = 32;
+
 /** A `_bulk` endpoint on loopback that counts documents and answers for each, as Elasticsearch does. It accepts a compressed body unread. */
 export async function startCountingEndpoint(): Promise<CountingEndpoint> {
-  let requests = 0;
   const server = createServer((request, response) => {
     let lines = 0;
     if (request.headers['content-encoding']) {
       request.resume().on('end', () => response.writeHead(204).end());
       return;
     }
-    const first = request.method !== 'GET' && requests++ === 0 ? endpoint.firstBody : undefined;
+    const first: Buffer[] | undefined =
+      request.method !== 'GET' && endpoint.firstBodies.length < keptBodies ? [] : undefined;
+    if (first) endpoint.firstBodies.push(first);
     request.on('data', (chunk: Buffer) => {
       first?.push(chunk);
       for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++;
@@ -50,7 +54,7 @@ export async function startCountingEndpoint(): Promise<CountingEndpoint> {
   const endpoint: CountingEndpoint = {
     port: (server.address() as AddressInfo).port,
     count: 0,
-    firstBody: [],
+    firstBodies: [],
     isDown: false,
     close: () => server.close().closeAllConnections(),
   };

@@ -84,6 +84,8 @@ export interface Throughput {
   peakMiB: number;
   /** The first hundred that arrived. */
   documents: string[];
+  /** The same for each of the first few requests. */
+  openings: string[][];
 }
 
 /**
@@ -98,11 +100,17 @@ export function measureThroughput(shipper: Shipper, { directory, events }: Sampl
     await sleep(200);
     const arrived = await count();
     if (arrived !== expected) throw new Error(`${arrived} events arrived in place of ${expected}`);
-    const lines = Buffer.concat(endpoint.firstBody).toString().split('\n', 200);
+    const openings = endpoint.firstBodies.map((body) =>
+      Buffer.concat(body)
+        .toString()
+        .split('\n', 200)
+        .filter((_, index) => index % 2 === 1),
+    );
     return {
       eventsPerCpuSecond: events / seconds,
       peakMiB: peakMiB(),
-      documents: lines.filter((_, index) => index % 2 === 1),
+      documents: openings[0] ?? [],
+      openings,
     };
   });
 }

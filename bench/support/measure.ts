@@ -21,6 +21,8 @@ export interface Launch {
   env?: Record<string, string>;
   /** How many events it has sent, where the endpoint cannot tell. */
   count?(): Promise<number>;
+  /** By how many events it may miss the count. tailcar must hit it. */
+  slack?: number;
   close?(): void;
 }
 
@@ -30,6 +32,7 @@ export interface Running {
   pid: number;
   endpoint: CountingEndpoint;
   startedAt: number;
+  slack: number;
   /** How many events have arrived. */
   count(): Promise<number>;
   /** The most private memory seen so far. */
@@ -50,6 +53,7 @@ export async function withShipper<T>(
     command,
     env,
     close,
+    slack = 0,
     count = async () => endpoint.count,
   } = await shipper({ directory, port: endpoint.port, scratch });
   const startedAt = performance.now();
@@ -68,7 +72,7 @@ export async function withShipper<T>(
     }
   };
   try {
-    return await observe({ pid, endpoint, startedAt, count, peakMiB, until });
+    return await observe({ pid, endpoint, startedAt, slack, count, peakMiB, until });
   } finally {
     // A profile is written only on a clean exit.
     child.kill(process.env.BENCH_NODE_OPTIONS ? 'SIGTERM' : 'SIGKILL');
@@ -94,12 +98,12 @@ export interface Throughput {
  */
 export function measureThroughput(shipper: Shipper, { directory, events }: Sample, passes = 1): Promise<Throughput> {
   const expected = Math.round(events * passes);
-  return withShipper(shipper, directory, async ({ pid, endpoint, count, peakMiB, until }) => {
-    await until(async () => (await count()) >= expected);
+  return withShipper(shipper, directory, async ({ pid, endpoint, slack, count, peakMiB, until }) => {
+    await until(async () => (await count()) >= expected - slack);
     const seconds = cpuSeconds(pid);
     await sleep(200);
     const arrived = await count();
-    if (arrived !== expected) throw new Error(`${arrived} events arrived in place of ${expected}`);
+    if (Math.abs(arrived - expected) > slack) throw new Error(`${arrived} events arrived in place of ${expected}`);
     const openings = endpoint.firstBodies.map((body) =>
       Buffer.concat(body)
         .toString()

@@ -1,6 +1,6 @@
 import type { SinkReport } from '../../cluster/report.ts';
 import { describeError } from '../../errors.ts';
-import { type InterceptorOptions, interceptorsOf } from '../../language/interceptors/index.ts';
+import { appliesTo, type InterceptorOptions, interceptorsOf } from '../../language/interceptors/index.ts';
 import type { Pipeline, SourceConfig } from '../../language/pipeline.ts';
 import { Delivery } from '../delivery/delivery.ts';
 import { type Destination, openDestination } from '../delivery/destination.ts';
@@ -160,13 +160,11 @@ export class Lane {
     const { queue, interceptors } = pipeline;
     const { delivery, sink } = this.#target;
     const limiters = interceptors.flatMap((one) =>
-      one.type === 'rateLimit' && one.qps > 0 ? { belongTo: one.belongTo, limiter: new RateLimiter(one.qps) } : [],
+      one.type === 'rateLimit' && one.qps > 0 ? { interceptor: one, limiter: new RateLimiter(one.qps) } : [],
     );
     const intakes = this.sources.flatMap((source): Intake[] => {
       const compiled = steps.get(source.config);
-      const own = limiters.filter(
-        ({ belongTo }) => belongTo.length === 0 || belongTo.includes(source.config.options.name),
-      );
+      const own = limiters.filter(({ interceptor }) => appliesTo(interceptor, source.config.options.name));
       const encoder =
         compiled &&
         new Encoder({

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { InterceptorOf } from '../../../language/interceptors/index.ts';
+import { appliesTo, type InterceptorOf } from '../../../language/interceptors/index.ts';
 import type { Pipeline } from '../../../language/pipeline.ts';
 import type { AlertWebhookOptions } from '../../../language/sinks/alert-webhook.ts';
 import type { Alert, AlertWatcher, Match } from '../../alerts/alert.ts';
@@ -121,13 +121,13 @@ export class LaneAlerts implements AlertWatcher {
     });
   }
 
-  #onSilence({ additions, belongTo }: InterceptorOf<'logAlert'>, silenceMs: number): void {
+  #onSilence(rule: InterceptorOf<'logAlert'>, silenceMs: number): void {
     if (!this.#connection) return;
     const { pipeline, options, maker, delivery } = this.#connection;
     // A lane that waits for its receiver reads nothing, which says nothing about the app.
     if (delivery.roomForEvents === 0) return;
-    const sources = pipeline.sources.filter((one) => belongTo.length === 0 || belongTo.includes(one.options.name));
-    const alert = maker.ofSilence(pipeline.name, sharedFields(sources), additions, silenceMs);
+    const sources = pipeline.sources.filter((one) => appliesTo(rule, one.options.name));
+    const alert = maker.ofSilence(pipeline.name, sharedFields(sources), rule.additions, silenceMs);
     if (alert) this.#outbox.add(alert, options.sendNoDataAlertAtOnce);
     else this.#metrics.events('rate_limited', 1, maker.rateReason);
   }

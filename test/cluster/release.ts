@@ -1,4 +1,5 @@
 // The chart, installed with images built from this checkout.
+import { apiVersion } from '../../src/cluster/resources/reference.ts';
 import { apiThrough, startApiProxy } from './api.ts';
 import { startClusterBackend } from './backends/in-cluster.ts';
 import { type Cluster, type Image, runAgainst } from './cluster.ts';
@@ -27,7 +28,7 @@ export async function deployedImages(cluster: Cluster): Promise<ImageValues> {
   return { webhook: { image: webhook.image }, sidecar: { image: sidecar.image } };
 }
 
-/** Installs or upgrades to the chart's defaults plus `values`, and waits until only the new Pods are left. */
+/** Installs or upgrades to the chart's defaults plus `values`, and waits until only the new Pods serve. */
 export async function installRelease(
   cluster: Cluster,
   values: object[],
@@ -54,6 +55,22 @@ export async function installRelease(
     '-o=jsonpath={.items[*].metadata.deletionTimestamp}',
   ];
   await waitFor('the old Pods to end', async () => (await runAgainst(cluster, list)).stdout === '', { interval: 1000 });
+  await waitForAdmission(cluster);
+}
+
+/**
+ * kube-proxy routes to a ready Pod up to a second late, and the hooks fail open meanwhile, so a Pod that is created
+ * then gets no sidecar. Returns at once if the webhook has no replica.
+ */
+export async function waitForAdmission(cluster: Cluster): Promise<void> {
+  const { name, namespace } = release;
+  const replicas = ['kubectl', 'get', 'deployment', name, '--namespace', namespace, '-o=jsonpath={.spec.replicas}'];
+  if ((await runAgainst(cluster, replicas)).stdout === '0') return;
+  const input = JSON.stringify({ apiVersion, kind: 'Sink', metadata: { name: 'probe' }, spec: { sink: '[' } });
+  const create = ['kubectl', 'create', '--dry-run=server', '--filename=-'];
+  await waitFor('the webhook to refuse a broken Sink', async () =>
+    (await runAgainst(cluster, create, { input, reject: false })).stderr.includes('denied the request'),
+  );
 }
 
 export async function buildImages(cluster: Cluster, source: string): Promise<ImageValues> {

@@ -109,9 +109,8 @@ test("installs beside Loggie's CRDs, leaves them alone, and is still trusted by 
   await helmUpgrade(oneReplica);
   expect(await generations()).toBe('1 1 1 1');
   expect(await helm('get', 'notes', release.name)).toContain('left as they are: logconfigs, clusterlogconfigs');
-  // The API server and the Service learn of a new webhook a moment after Helm returns.
   const another = { ...counterPod('app'), metadata: { ...counterPod('app').metadata, name: 'new' } };
-  await expect.poll(async () => hasSidecar(await ns.admit(another))).toBe(true);
+  expect(hasSidecar(await ns.admit(another))).toBe(true);
   await expectFlowing(ns, 'app');
   await expect.poll(async () => (await ns.events()).map(({ reason }) => reason)).toContain('syncSuccess');
   await finishCounting(ns, 'app');

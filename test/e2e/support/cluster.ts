@@ -6,7 +6,13 @@ import { countOpenSearch, type Json, searchOpenSearch } from '../../cluster/back
 import { chooseCluster } from '../../cluster/choose.ts';
 import { type Cluster, type RunOptions, type RunResult, runAgainst } from '../../cluster/cluster.ts';
 import { LocalCluster } from '../../cluster/local/cluster.ts';
-import { backendNamespace, type ImageValues, installRelease, release } from '../../cluster/release.ts';
+import {
+  backendNamespace,
+  type ImageValues,
+  installRelease,
+  release,
+  waitForAdmission,
+} from '../../cluster/release.ts';
 import { waitFor } from '../../cluster/wait.ts';
 
 const session: { images: ImageValues; socket: string } = JSON.parse(process.env.TAILCAR_E2E_SESSION ?? '');
@@ -86,6 +92,7 @@ async function settled(component: 'webhook' | 'relay', replicas: number): Promis
     const { items } = await getJson(path);
     return items.length === replicas && items.every((pod: Json) => isReady(pod) && !pod.metadata.deletionTimestamp);
   });
+  if (component === 'webhook') await waitForAdmission(cluster);
 }
 
 /** The Prometheus text of each replica. */

@@ -3,5 +3,6 @@ export const stateFolder = '.tailcar';
 
 /** Whether `path` is `directory` or lies below it. Both are absolute and normalised. */
 export function isWithin(path: string, directory: string): boolean {
-  return directory === '/' || path === directory || path.startsWith(`${directory}/`);
+  if (directory === '/' || path === directory) return true;
+  return path[directory.length] === '/' && path.startsWith(directory);
 }

@@ -2,7 +2,7 @@
 
 import { annotationName } from '../../src/cluster/annotations.ts';
 import type { Catalog } from '../../src/cluster/resolve/catalog.ts';
-import { mountsOf, placeGlob, selectedContainers, spared } from '../../src/cluster/resolve/placement.ts';
+import { Placer, selectedContainers, spared } from '../../src/cluster/resolve/placement.ts';
 import type { ResolvedSource } from '../../src/cluster/resolve/resolve-config.ts';
 import { mainContainer } from '../../src/cluster/resources/container-roles.ts';
 import { allContainers, type Pod } from '../../src/cluster/resources/pod.ts';
@@ -36,9 +36,10 @@ export function checkVolumes(pod: Pod, catalog: Catalog, readers: Readers | unde
         return others.length > 0 ? warning('source', message, sharingRemedy) : [];
       })
     : sharingWarnings(pod, sources).map((message) => warning('source', message));
+  const placer = new Placer(pod);
   const leftAlone = sources.flatMap(({ options, globs }) =>
     globs.flatMap((glob) =>
-      placeGlob(pod, selectedContainers(pod, options), glob).flatMap((placement) => {
+      placer.place(selectedContainers(pod, options), glob).flatMap((placement) => {
         if (placement.kind !== 'spared' || !pod.spec.containers.includes(placement.container)) return [];
         return (placement.container === mainContainer(pod) ? warning : ok)('config', spared(glob, placement));
       }),
@@ -52,7 +53,7 @@ export function checkOffsets(pod: Pod, containerName: string, message: string): 
   const [said, path] = /^cannot keep offsets in (.*?), so .*?(?=\. Let |$)/s.exec(message) ?? [];
   if (!said) return undefined;
   const container = allContainers(pod).find(({ name }) => name === containerName);
-  const volume = container && mountsOf(pod, container).find(({ mountPath }) => mountPath === path)?.volume;
+  const volume = container && new Placer(pod).mountsOf(container).find(({ mountPath }) => mountPath === path)?.volume;
   const remedy =
     volume?.hostPath || volume?.nfs
       ? `make the folder writable for the sidecar's user, or set ${annotationName('run-as-user')} to its owner`

@@ -6,9 +6,8 @@ import {
   cannotRead,
   logMountsPerPod,
   type Placement,
-  placeGlob,
+  Placer,
   selectedContainers,
-  showsWriter,
   spared,
 } from '../../src/cluster/resolve/placement.ts';
 import { noContainer, tooManyMounts } from '../../src/cluster/resolve/pod-inputs.ts';
@@ -52,13 +51,14 @@ export function planLogs(
   const rootfs = new Set<Container>();
   const stdout = new Set<Container>();
   const writers = new Set<Container>();
+  const placer = new Placer(pod);
 
   for (const source of sources) {
     const containers = selectedContainers(pod, source.options);
     if (containers.length === 0) warnings.losses.push(noContainer(source));
     if (source.stdout) for (const container of containers) stdout.add(container);
     for (const glob of source.globs) {
-      for (const placement of placeGlob(pod, containers, glob)) {
+      for (const placement of placer.place(containers, glob)) {
         const { container } = placement;
         const add = (path: string, existing?: AppMount): void => {
           const mount = mounts.get(container.name + path) ?? { container, path, existing, globs: [], cleaned: false };
@@ -72,7 +72,7 @@ export function planLogs(
           continue;
         }
         warnAbout(pod, glob, placement, obstacle, warnings);
-        if (showsWriter(pod, placement)) writers.add(container);
+        if (placer.showsWriter(placement)) writers.add(container);
         if (placement.kind === 'mountable') add(glob.base);
         for (const existing of placement.mounts) add(existing.mountPath, existing);
       }

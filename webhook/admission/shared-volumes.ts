@@ -1,6 +1,6 @@
 // Pods that log to one directory of one volume mix their files, and each of their sidecars ships them all.
 import { fillPath, namesPod } from '../../src/cluster/resolve/log-paths.ts';
-import { type AppMount, outlivesPod, placeGlob, selectedContainers } from '../../src/cluster/resolve/placement.ts';
+import { type AppMount, outlivesPod, Placer, selectedContainers } from '../../src/cluster/resolve/placement.ts';
 import { locationOf } from '../../src/cluster/resolve/pod-inputs.ts';
 import type { ResolvedSource } from '../../src/cluster/resolve/resolve-config.ts';
 import type { Container, Pod } from '../../src/cluster/resources/pod.ts';
@@ -27,13 +27,15 @@ const nodeField = /^(spec\.nodeName|status\.hostIPs?)$/;
 
 export function sharedFiles(pod: Pod, sources: readonly ResolvedSource[]): SharedFiles[] {
   if (!pod.spec.volumes.some(outlivesPod)) return [];
-  return sources.flatMap(({ options, globs }) =>
-    globs.flatMap((glob) =>
-      placeGlob(pod, selectedContainers(pod, options), glob).flatMap(({ container, mounts }) =>
-        mounts.flatMap((mount) => sharing(pod, container, mount, glob) ?? []),
-      ),
-    ),
-  );
+  const placer = new Placer(pod);
+  return sources.flatMap(({ options, globs }) => {
+    const containers = selectedContainers(pod, options);
+    return globs.flatMap((glob) =>
+      placer
+        .place(containers, glob)
+        .flatMap(({ container, mounts }) => mounts.flatMap((mount) => sharing(pod, container, mount, glob) ?? [])),
+    );
+  });
 }
 
 function sharing(pod: Pod, container: Container, mount: AppMount, glob: Glob): SharedFiles | undefined {

@@ -7,7 +7,7 @@ import { locateMount, type Reader, stdoutDirectory } from './agent-volumes.ts';
 import { fillPath } from './log-paths.ts';
 import { kernelDirectories } from './mountable.ts';
 import { readsOnly } from './node-sources.ts';
-import { mountsOf, type Placement, placeGlob, selectedContainers } from './placement.ts';
+import { type Placement, Placer, selectedContainers } from './placement.ts';
 import { containerId } from './pod-fields.ts';
 import { locationOf, noContainer } from './pod-inputs.ts';
 import type { ResolvedSource } from './resolve-config.ts';
@@ -21,11 +21,13 @@ class Reading {
 
 export class AgentView {
   readonly #pod: Pod;
+  readonly #placer: Placer;
   readonly #reader: Reader;
   readonly #notify: (message: string) => void;
 
   constructor(pod: Pod, reader: Reader, notify: (message: string) => void) {
     this.#pod = pod;
+    this.#placer = new Placer(pod);
     this.#reader = reader;
     this.#notify = notify;
   }
@@ -45,7 +47,7 @@ export class AgentView {
     /** The container that each location's files are read as. */
     const readers = new Map<string, Container>();
     for (const glob of source.globs) {
-      const placements = placeGlob(this.#pod, containers, glob);
+      const placements = this.#placer.place(containers, glob);
       const hasVolume = placements.some(({ mounts }) => mounts.length > 0);
       for (const placement of placements) {
         const reading = readings.get(placement.container) ?? new Reading();
@@ -93,7 +95,7 @@ export class AgentView {
   }
 
   *#fileInputs(container: Container, { files, rootfs, mounts }: Reading): Generator<AgentInput> {
-    const all = mountsOf(this.#pod, container).map(({ mountPath }) => mountPath);
+    const all = this.#placer.mountsOf(container).map(({ mountPath }) => mountPath);
     if (files.size > 0) {
       const read = [...mounts.keys()];
       // A mount inside one that is read hides what lies beneath it.

@@ -31,7 +31,7 @@ export function mountability(glob: Glob, container: Container): Mountability {
   }
   if (directory !== '/var/log' && isNamedForLogs(directory)) return { verdict: 'safe' };
   const isProgram = (word: string): boolean =>
-    word.startsWith(`${directory}/`) && !glob.matches(word) && /\.(sh|py|js|rb|jar)$/.test(word);
+    word.startsWith(`${directory}/`) && /\.(sh|py|js|rb|jar)$/.test(word) && !glob.matches(word);
   if (container.command[0]?.startsWith(`${directory}/`) || [...container.command, ...container.args].some(isProgram)) {
     return never("holds the container's program");
   }

@@ -10,6 +10,7 @@ import { fieldsInSubPath } from '../resources/sub-path.ts';
 import { workloadOf } from '../resources/workload.ts';
 import { wholeNames } from './log-paths.ts';
 import { absolute, kernelDirectories, mountability, scratchTrees } from './mountable.ts';
+import { PlacingSteps, tooManySteps } from './placing-steps.ts';
 
 export const logMountsPerPod = 64;
 export const addedLogVolume = 'tailcar-logs';
@@ -41,32 +42,67 @@ export function selectedContainers(pod: Pod, { containerName, excludeContainerPa
   );
 }
 
-/**
- * A source names a path once for all its containers, and often just one of them writes there. So where the Pod shows
- * which, the others are not mounted over, and those that have no safe place for the path are left out without a word.
- */
-export function placeGlob(pod: Pod, containers: readonly Container[], glob: Glob): Placement[] {
-  const placements = containers.map((container) => place(pod, container, glob));
-  const ordinary = placements.filter(({ container }) => pod.spec.containers.includes(container));
-  const onVolume = ordinary.some(({ kind }) => kind === 'volume');
-  const shown = ordinary.find((one) => showsWriter(pod, one));
-  return placements.flatMap((one): Placement | [] => {
-    const { container, mounts } = one;
-    const outranked = ordinary.length > 0 && !ordinary.includes(one);
-    if (one.kind === 'volume') return one;
-    if (one.kind !== 'mountable') return onVolume || outranked ? [] : one;
-    if (one.broad && (outranked || (shown && container !== mainContainer(pod)))) return [];
-    if (shown && belongsToMesh(container)) return [];
-    const writer = (shown ?? (outranked ? ordinary.find((other) => seeds(container, other)) : undefined))?.container;
-    return writer ? { kind: 'spared', container, mounts, writer } : one;
-  });
-}
+/** Places all the paths of one Pod, within one limit on the work. */
+export class Placer {
+  readonly #main: Container | undefined;
+  readonly #ordinary: Set<Container>;
+  readonly #volumes: Map<string, Volume>;
+  readonly #mounts = new Map<Container, AppMount[]>();
+  readonly #steps = new PlacingSteps();
 
-/** Whether the container was given a volume to write the path on. A helper's scratch space says nothing. */
-export function showsWriter(pod: Pod, { kind, container, mounts: [mount] }: Placement): boolean {
-  if (kind !== 'volume' || !mount || mount.readOnly || isAdded(mount, container) || belongsToMesh(container))
-    return false;
-  return !scratchTrees.includes(mount.mountPath) || container === mainContainer(pod);
+  constructor(pod: Pod) {
+    this.#main = mainContainer(pod);
+    this.#ordinary = new Set(pod.spec.containers);
+    this.#volumes = new Map(pod.spec.volumes.map((volume) => [volume.name, volume]));
+  }
+
+  /**
+   * A source names a path once for all its containers, and often just one of them writes there. So where the Pod shows
+   * which, the others are not mounted over, and those that have no safe place for the path are left out without a word.
+   */
+  place(containers: readonly Container[], glob: Glob): Placement[] {
+    const placements: Placement[] = [];
+    for (const container of containers) {
+      const mounts = this.mountsOf(container);
+      if (!this.#steps.take(glob, container, mounts))
+        return [{ kind: 'forbidden', container, mounts: [], why: tooManySteps }];
+      placements.push(place(container, mounts, glob));
+    }
+    const ordinary = placements.filter(({ container }) => this.#ordinary.has(container));
+    const onVolume = ordinary.some(({ kind }) => kind === 'volume');
+    const shown = ordinary.find((one) => this.showsWriter(one));
+    return placements.flatMap((one): Placement | [] => {
+      const { container, mounts } = one;
+      const outranked = ordinary.length > 0 && !this.#ordinary.has(container);
+      if (one.kind === 'volume') return one;
+      if (one.kind !== 'mountable') return onVolume || outranked ? [] : one;
+      if (one.broad && (outranked || (shown && container !== this.#main))) return [];
+      if (shown && belongsToMesh(container)) return [];
+      const writer = (shown ?? (outranked ? ordinary.find((other) => seeds(container, other)) : undefined))?.container;
+      return writer ? { kind: 'spared', container, mounts, writer } : one;
+    });
+  }
+
+  /** Whether the container was given a volume to write the path on. A helper's scratch space says nothing. */
+  showsWriter({ kind, container, mounts: [mount] }: Placement): boolean {
+    if (kind !== 'volume' || !mount || mount.readOnly || isAdded(mount, container) || belongsToMesh(container))
+      return false;
+    return !scratchTrees.includes(mount.mountPath) || container === this.#main;
+  }
+
+  /** Parents come before the mounts inside them. */
+  mountsOf(container: Container): AppMount[] {
+    const mounts =
+      this.#mounts.get(container) ??
+      container.volumeMounts
+        .flatMap((mount) => {
+          const volume = this.#volumes.get(mount.name);
+          return volume ? [{ ...mount, mountPath: absolute(mount.mountPath), volume }] : [];
+        })
+        .sort((a, b) => a.mountPath.length - b.mountPath.length);
+    this.#mounts.set(container, mounts);
+    return mounts;
+  }
 }
 
 /** An init container that mounts one of the app's log volumes may copy the image's files to it. */
@@ -78,8 +114,7 @@ function isAdded({ name, subPath, mountPath }: AppMount, container: Container): 
   return name.startsWith(addedLogVolume) && subPath === container.name + mountPath;
 }
 
-function place(pod: Pod, container: Container, glob: Glob): Placement {
-  const all = mountsOf(pod, container);
+function place(container: Container, all: AppMount[], glob: Glob): Placement {
   const covering = all.findLast(({ mountPath }) => isWithin(glob.base, mountPath));
   const mounts = all.filter(
     ({ mountPath, volume }) =>
@@ -94,7 +129,7 @@ function place(pod: Pod, container: Container, glob: Glob): Placement {
     const why = `it is on the ${kind} volume "${covering.name}", which the sidecar is never given`;
     return { kind: 'forbidden', container, mounts, why };
   }
-  const files = wholeNames(glob);
+  const files = mounts.length > 0 ? wholeNames(glob) : undefined;
   if (files?.every((file) => mounts.some(({ mountPath }) => mountPath === file)))
     return { kind: 'volume', container, mounts };
   if (kernelDirectories.some((directory) => isWithin(glob.base, directory))) {
@@ -108,16 +143,6 @@ function place(pod: Pod, container: Container, glob: Glob): Placement {
   const judged = mountability(glob, container);
   if (judged.verdict === 'never') return { kind: 'unmountable', container, mounts, why: judged.why };
   return { kind: 'mountable', container, mounts, broad: judged.verdict === 'broad' };
-}
-
-/** Parents come before the mounts inside them. */
-export function mountsOf(pod: Pod, container: Container): AppMount[] {
-  return container.volumeMounts
-    .flatMap((mount) => {
-      const volume = pod.spec.volumes.find(({ name }) => name === mount.name);
-      return volume ? [{ ...mount, mountPath: absolute(mount.mountPath), volume }] : [];
-    })
-    .sort((a, b) => a.mountPath.length - b.mountPath.length);
 }
 
 /** The type of a volume that holds config or credentials rather than logs. */

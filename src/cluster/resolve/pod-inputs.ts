@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import type { Glob } from '../../language/sources/glob.ts';
 import type { Input } from '../../language/wire-pipeline.ts';
 import { agentReadsStdout } from '../agent-settings.ts';
-import { type Container, leavesStdoutToAgent, type Pod, recordedValue } from '../resources/pod.ts';
+import { type Container, leavesStdoutToAgent, type Pod, recordedValue, type VolumeMount } from '../resources/pod.ts';
 import type { Settings } from '../settings.ts';
 import { type SidecarPaths, sidecarEnv, sidecarPaths } from '../sidecar-environment.ts';
 import { fillPath } from './log-paths.ts';
@@ -13,9 +13,8 @@ import {
   cannotRead,
   isInherited,
   logMountsPerPod,
-  mountsOf,
   type Placement,
-  placeGlob,
+  Placer,
   privateKind,
   selectedContainers,
 } from './placement.ts';
@@ -45,12 +44,25 @@ export class SidecarView {
   readonly #sidecar: Container;
   readonly #settings: Settings;
   readonly #paths: SidecarPaths;
+  readonly #placer: Placer;
+  /** The names of the containers that injection saw. */
+  readonly #seen: Set<string>;
+  /** The sidecar's, by path. */
+  readonly #mounts: Map<string, VolumeMount>;
+  readonly #hasRootfs: boolean;
+  readonly #hasAllLogMounts: boolean;
 
   constructor(pod: Pod, sidecar: Container, settings: Settings) {
     this.#pod = pod;
     this.#sidecar = sidecar;
     this.#settings = settings;
     this.#paths = sidecarPaths(recordedValue(sidecar, sidecarEnv.home));
+    this.#placer = new Placer(pod);
+    this.#seen = new Set(recordedValue(sidecar, sidecarEnv.containers)?.split(','));
+    this.#mounts = new Map(sidecar.volumeMounts.map((mount) => [mount.mountPath, mount]));
+    this.#hasRootfs = recordedValue(sidecar, sidecarEnv.rootfs) === 'true';
+    const logMounts = sidecar.volumeMounts.filter(({ mountPath }) => mountPath.startsWith(`${this.#paths.logs}/`));
+    this.#hasAllLogMounts = logMounts.length >= logMountsPerPod;
   }
 
   inputsOf(source: ResolvedSource, notify: Notify): ContainerInputs[] {
@@ -61,7 +73,7 @@ export class SidecarView {
     );
     const readers = containers.length > 1 ? new Map<string, Container>() : undefined;
     for (const glob of source.globs) {
-      for (const placement of placeGlob(this.#pod, containers, glob)) {
+      for (const placement of this.#placer.place(containers, glob)) {
         const reading = readings.get(placement.container);
         if (reading) this.#read(glob, placement, reading, readers, notify);
       }
@@ -83,9 +95,9 @@ export class SidecarView {
   #read(glob: Glob, placement: Placement, reading: Reading, readers: Readers | undefined, notify: Notify): void {
     const { container, kind, mounts } = placement;
     // A container that another webhook added after us would be out of reach in a new Pod too.
-    if (!recordedValue(this.#sidecar, sidecarEnv.containers)?.split(',').includes(container.name)) return;
+    if (!this.#seen.has(container.name)) return;
     const path = fillPath(glob, { pod: this.#pod, container });
-    if (kind !== 'volume' && kind !== 'forbidden' && recordedValue(this.#sidecar, sidecarEnv.rootfs) === 'true') {
+    if (kind !== 'volume' && kind !== 'forbidden' && this.#hasRootfs) {
       reading.rootfs.add(path);
       return;
     }
@@ -93,7 +105,7 @@ export class SidecarView {
     let unmounted = kind === 'mountable';
     let found = false;
     for (const mount of mounts) {
-      const mirror = this.#mountAt(this.#root(container) + mount.mountPath);
+      const mirror = this.#mounts.get(this.#root(container) + mount.mountPath);
       unmounted ||= !mirror;
       if (!mirror) continue;
       if (readers && !claim(readers, locationOf(path, mount, container), container)) {
@@ -112,21 +124,20 @@ export class SidecarView {
   }
 
   #noMount(what: string, notify: Notify): void {
-    const mounts = this.#sidecar.volumeMounts.filter(({ mountPath }) => mountPath.startsWith(`${this.#paths.logs}/`));
-    if (mounts.length < logMountsPerPod) notify('needs-restart', `the Pod needs a restart to mount ${what}`);
-    else notify('unreadable-path', tooManyMounts(what));
+    if (this.#hasAllLogMounts) notify('unreadable-path', tooManyMounts(what));
+    else notify('needs-restart', `the Pod needs a restart to mount ${what}`);
   }
 
   *#fileInputs(container: Container, { files, durable, rootfs }: Reading): Generator<Input> {
     if (files.size > 0) yield { kind: 'files', paths: [...files], root: this.#root(container), durable: [...durable] };
     if (rootfs.size === 0) return;
-    const hidden = mountsOf(this.#pod, container).filter(({ volume }) => privateKind(volume) || volume.csi);
+    const hidden = this.#placer.mountsOf(container).filter(({ volume }) => privateKind(volume) || volume.csi);
     yield { kind: 'rootfs', paths: [...rootfs], hidden: [...kernelDirectories, ...hidden.map((one) => one.mountPath)] };
   }
 
   #stdout({ name }: Container): Input {
     const { nodeLogs } = this.#paths;
-    if (!this.#mountAt(nodeLogs)) return { kind: 'relay' };
+    if (!this.#mounts.has(nodeLogs)) return { kind: 'relay' };
     return { kind: 'nodeLog', directory: `${nodeLogs}/${name}`, parse: this.#settings.parseStdout };
   }
 
@@ -140,10 +151,6 @@ export class SidecarView {
 
   #root({ name }: Container): string {
     return `${this.#paths.logs}/${name}`;
-  }
-
-  #mountAt(path: string): { readOnly?: boolean } | undefined {
-    return this.#sidecar.volumeMounts.find(({ mountPath }) => mountPath === path);
   }
 }
 

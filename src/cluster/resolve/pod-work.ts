@@ -3,8 +3,8 @@ import { appContainers, type Container, type Pod } from '../resources/pod.ts';
 import { sidecarName } from '../sidecar-environment.ts';
 import type { ResolvedSource } from './resolve-config.ts';
 
-/** For all the configs of one Pod together. docs/security.md lists them. */
-export const podLimits = { placings: 20_000, bytes: 2 * 1024 ** 2 };
+/** For all the configs of one Pod together. docs/limits.md lists them. */
+export const podLimits = { placings: 20_000, steps: 2_000_000, bytes: 2 * 1024 ** 2 };
 
 type Pattern = ResolvedSource['options']['excludeContainerPatterns'][number];
 

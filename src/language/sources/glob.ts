@@ -8,6 +8,8 @@ export interface Glob {
   source: string;
   /** The deepest directory that has no wildcard in it. Every match lies below it. */
   base: string;
+  /** About what matching costs for each character of a path. */
+  stepsPerCharacter: number;
   matches(path: string): boolean;
   /** Whether a directory at or below `base` can hold a match, directly or further down. */
   mayContain(directory: string): boolean;
@@ -36,6 +38,7 @@ export function compileGlob(source: string): Glob {
   return {
     source,
     base: `/${literal.join('/').replace(/\\(.)/g, '$1')}`,
+    stepsPerCharacter: (pattern.match(/[*?[{,]/g)?.length ?? 0) + Math.ceil(pattern.length / 32),
     matches: (path) => path === pattern || matchesWhole(parts, path),
     mayContain(directory) {
       const names = directory.split('/').filter(Boolean);

@@ -39,3 +39,20 @@ test('the mounts that injection adds do not push a config past the limit', () =>
   const admitted = admit(pod({ containers: containers(100) }), catalog);
   expect(running(admitted.pod, catalog).pipelines).toHaveLength(1);
 });
+
+const long = `/logs/${'a'.repeat(20_000)}`;
+const mounted = (mount, more = {}) => ({
+  containers: [{ name: 'app', volumeMounts: [{ name: 'data', mountPath: '/logs', ...mount }], ...more }],
+  volumes: [{ name: 'data', emptyDir: {} }],
+});
+const variables = times(2000, (index) => ({ name: `V${index}`, value: 'x' }));
+
+test.each([
+  ['mount path', mounted({ mountPath: long })],
+  ['argument', { containers: [{ name: 'app', args: [`${long}.sh`] }] }],
+  ['sub-path', mounted({ subPathExpr: '$(V0)'.repeat(4000) }, { env: variables })],
+])('one long %s cannot multiply with the wildcards, and the limit is named', (_, spec) => {
+  const catalog = catalogOf([logConfig({ paths: [`/logs/${'*a'.repeat(120)}/x.log`] })]);
+  expect(admit(pod(spec), catalog).said).toContain(`at most ${podLimits.steps} steps`);
+  expect(admit(pod(mounted({})), catalog).said).not.toContain('steps');
+});

@@ -5,9 +5,18 @@ type Path = readonly (string | number)[];
 /** A copy of a JSON value with each string converted. Keys stay as they are. */
 export function mapStrings(value: unknown, path: Path, convert: (text: string, path: Path) => string): unknown {
   if (typeof value === 'string') return convert(value, path);
-  if (Array.isArray(value)) return value.map((item, index) => mapStrings(item, [...path, index], convert));
+  if (Array.isArray(value)) {
+    const items = value.map((item, index) => mapStrings(item, [...path, index], convert));
+    return items.every((item, index) => item === value[index]) ? value : items;
+  }
   if (!isRecord(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [key, mapStrings(item, [...path, key], convert)]),
-  );
+  // A large map takes long to copy, and few hold anything to convert.
+  let copy: Record<string, unknown> | undefined;
+  for (const key of Object.keys(value)) {
+    const item = mapStrings(value[key], [...path, key], convert);
+    if (item === value[key]) continue;
+    copy ??= { ...value };
+    copy[key] = item;
+  }
+  return copy ?? value;
 }

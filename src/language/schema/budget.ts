@@ -15,6 +15,7 @@ type Cost = keyof typeof allowances;
 export class Budget {
   /** Set once a limit is passed. From then on everything is refused with it. */
   refusal: string | undefined;
+  #error: Error | undefined;
   readonly #spent = new Map<Cost, number>();
 
   spend(cost: Cost, amount: number): void {
@@ -22,6 +23,12 @@ export class Budget {
     const { limit, what } = allowances[cost];
     this.#spent.set(cost, spent);
     if (spent > limit) this.refusal ??= `the config has more than the limit of ${limit} ${what}`;
+  }
+
+  /** One serves for all, since making an Error for each of thousands of patterns takes long. */
+  get error(): Error {
+    this.#error ??= new Error(this.refusal);
+    return this.#error;
   }
 }
 
@@ -41,5 +48,5 @@ export function chargingTo<T>(budget: Budget | null, parse: () => T): T {
 /** Throws if the config that is being checked cannot afford it. At any other time it does nothing. */
 export function charge(cost: Cost, amount: number): void {
   current?.spend(cost, amount);
-  if (current?.refusal) throw new Error(current.refusal);
+  if (current?.refusal) throw current.error;
 }

@@ -8,6 +8,8 @@ import type { Parsed, Path, Problem } from './problems.ts';
 
 /** Past these, more errors tell the author nothing new. */
 export const mostErrors = 100;
+/** For the unknown keys of one map. More than these are no typos, and each hint takes a search. */
+const mostHints = 10;
 
 /**
  * Parses outside data once. Problems carry `path` followed by their own place in `input`. The parts of one config share
@@ -53,12 +55,13 @@ function* warningsOf(schema: SchemaNode, input: unknown, path: Path): Generator<
     for (const [index, value] of input.entries()) yield* warningsOf(item, value, [...path, index]);
   }
   if (!entries || open || !isRecord(input)) return;
-  for (const [key, value] of Object.entries(input)) {
+  let unknown = 0;
+  for (const key of Object.keys(input)) {
     const entry = Object.hasOwn(entries, key) ? entries[key] : undefined;
     if (entry) {
-      yield* warningsOf(entry, value, [...path, key]);
+      yield* warningsOf(entry, input[key], [...path, key]);
     } else {
-      const message = `unknown key, ignored${didYouMean(key, Object.keys(entries))}`;
+      const message = `unknown key, ignored${++unknown <= mostHints ? didYouMean(key, Object.keys(entries)) : ''}`;
       yield { severity: 'warning', path: [...path, key], message };
     }
   }

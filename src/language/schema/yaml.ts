@@ -1,9 +1,10 @@
 // YAML as Loggie's go-yaml reads it: version 1.1, dates left as strings, the last duplicate key winning.
-import { Composer, type Document, isMap, isNode, isScalar, isSeq, LineCounter, type Tags, type YAMLError } from 'yaml';
+import { Composer, type Document, LineCounter, type Tags, type YAMLError } from 'yaml';
 import { describeError } from '../../errors.ts';
 import { configLimits } from './limits.ts';
-import type { Parsed, Path, Problem } from './problems.ts';
+import type { Parsed, Path } from './problems.ts';
 import { boundedTokens, inlineAliases, YamlExcess } from './yaml-limits.ts';
+import { lineFinder, outlineOf } from './yaml-outline.ts';
 
 export interface YamlText {
   data: unknown;
@@ -11,11 +12,20 @@ export interface YamlText {
   lineOf(path: Path): number | undefined;
 }
 
+/** Plain data, so that another thread can make it. */
+export type YamlReading = { data: unknown; outline: string } | { message: string; line?: number };
+
+/** By text. */
+export type YamlReadings = ReadonlyMap<string, YamlReading>;
+
 /** Problems are reported at `path`, with lines counted from the start of `text`. */
-export function parseYaml(text: string, path: Path = []): Parsed<YamlText> {
-  const refuse = (message: string, line?: number): Parsed<YamlText> => ({
-    problems: [{ severity: 'error', path, message, line } satisfies Problem],
-  });
+export function parseYaml(text: string, path: Path = [], reading = readYaml(text)): Parsed<YamlText> {
+  if ('message' in reading) return { problems: [{ severity: 'error', path, ...reading }] };
+  return { value: { data: reading.data, lineOf: lineFinder(reading.outline) }, problems: [] };
+}
+
+export function readYaml(text: string): YamlReading {
+  const refuse = (message: string, line?: number): YamlReading => ({ message, line });
   if (Buffer.byteLength(text) > configLimits.yamlBytes) {
     return refuse(`is larger than the limit of ${configLimits.yamlBytes} bytes`);
   }
@@ -30,7 +40,7 @@ export function parseYaml(text: string, path: Path = []): Parsed<YamlText> {
     if (second)
       return refuse('invalid YAML: it holds more than one document', lineCounter.linePos(second.range[0]).line);
     inlineAliases(document.contents, text.length);
-    return { value: { data: document.toJS(), lineOf: lineFinder(text) }, problems: [] };
+    return { data: document.toJS(), outline: outlineOf(document.contents, lineCounter) };
   } catch (error) {
     if (error instanceof YamlExcess) return refuse(error.message, lineCounter.linePos(error.offset).line);
     return refuse(`invalid YAML: ${describeError(error)}`);
@@ -66,29 +76,6 @@ function compose(text: string, lineCounter: LineCounter): [Document.Parsed, Docu
   }
 }
 
-interface Tree {
-  document: Document;
-  lineCounter: LineCounter;
-}
-
-function parseTree(text: string): Tree {
-  const lineCounter = new LineCounter();
-  const [document] = compose(text, lineCounter);
-  inlineAliases(document.contents, text.length);
-  return { document, lineCounter };
-}
-
-/** A tree is many times the size of its text and only problems need it, so it is parsed again for them. */
-function lineFinder(text: string): YamlText['lineOf'] {
-  let latest: WeakRef<Tree> | undefined;
-  return (path) => {
-    const tree = latest?.deref() ?? parseTree(text);
-    latest = new WeakRef(tree);
-    const offset = offsetOf(tree.document, path);
-    return offset === undefined ? undefined : tree.lineCounter.linePos(offset).line;
-  };
-}
-
 /** go-yaml has neither dates nor base-60 numbers, and its numbers start with a digit: `12:30` and `e5` stay text. */
 export function withoutTimes(tags: Tags): Tags {
   return tags.flatMap((tag): Tags => {
@@ -97,17 +84,4 @@ export function withoutTimes(tags: Tags): Tags {
     if (tag.collection || !tag.test || !/:(float|int)$/.test(tag.tag) || tag.test.test('.inf')) return [tag];
     return [{ ...tag, test: new RegExp(`(?=^[-+]?\\.?[0-9])${tag.test.source}`) }];
   });
-}
-
-function offsetOf(document: Document, path: Path): number | undefined {
-  let node: unknown = document.contents;
-  let offset = isNode(node) ? node.range?.[0] : undefined;
-  for (const key of path) {
-    const pair = isMap(node) ? node.items.findLast((item) => isScalar(item.key) && item.key.source === key) : undefined;
-    node = isSeq(node) ? node.items[Number(key)] : pair?.value;
-    const start = pair?.key ?? node;
-    if (!isNode(start)) break;
-    offset = start.range?.[0];
-  }
-  return offset;
 }

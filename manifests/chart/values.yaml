@@ -285,8 +285,8 @@ webhook:
   # No CPU limit, since throttling would delay Pod creation. The request suits 1,000 sidecars for each replica, and the limit 5,000 twice over.
   # @schema {properties: {requests: {type: object}, limits: {type: object}}, additionalProperties: false}
   resources:
-    requests: {cpu: 50m, memory: 256Mi}
-    limits: {memory: 1536Mi}
+    requests: {cpu: 50m, memory: 384Mi}
+    limits: {memory: 2Gi}
   # Keep a replica through voluntary evictions. Applies with two replicas or more.
   podDisruptionBudget: true
   # As in a Pod.

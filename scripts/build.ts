@@ -23,7 +23,7 @@ for (const [program, entry] of Object.entries(entryPoints)) {
   rmSync(outdir, { recursive: true, force: true });
   await build({
     ...bundleOptions,
-    entryPoints: [entry],
+    entryPoints: [entry, ...(program === 'webhook' ? ['webhook/yaml/thread.ts'] : [])],
     plugins: [...bundleOptions.plugins, ...(isLean ? [undiciWithoutHttp2] : [])],
     outdir,
     // Each dynamic import becomes a file that costs no memory until a config needs it.

@@ -16,8 +16,18 @@ export class Allowance {
   }
 
   isSpent(key: string, nowMs: number): boolean {
-    const owed = (((this.#fullAtMs.get(key) ?? 0) - nowMs) / 1000) * this.#rate.perSecond;
-    return owed > this.#rate.burst - 1;
+    return this.waitMs(key, nowMs) > 0;
+  }
+
+  /** How long it stays spent. */
+  waitMs(key: string, nowMs: number): number {
+    const { burst, perSecond } = this.#rate;
+    return (Math.max(0, this.owed(key, nowMs) - (burst - 1)) * 1000) / perSecond;
+  }
+
+  /** What is missing from a full bucket. */
+  owed(key: string, nowMs: number): number {
+    return (Math.max(0, (this.#fullAtMs.get(key) ?? 0) - nowMs) / 1000) * this.#rate.perSecond;
   }
 
   /** Spends unless nothing is left, so that refusals run up no debt. Says whether it did. */

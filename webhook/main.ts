@@ -65,6 +65,7 @@ async function start(): Promise<WebhookServer> {
     certificates,
     serviceAddresses,
     admission,
+    yamlThread: new URL('yaml/thread.js', import.meta.url),
     log,
     registry,
   });

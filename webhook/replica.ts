@@ -14,6 +14,7 @@ import { ClusterState } from './cluster/state.ts';
 import { Feedback } from './feedback/feedback.ts';
 import { createWebhookServer, type ServerOptions, type WebhookServer } from './server.ts';
 import { Turns } from './turns.ts';
+import { YamlReader } from './yaml/reader.ts';
 
 export interface ReplicaOptions extends Pick<ServerOptions, 'serviceAddresses' | 'admission' | 'limits'> {
   api: KubeApi;
@@ -22,6 +23,8 @@ export interface ReplicaOptions extends Pick<ServerOptions, 'serviceAddresses' |
   /** This replica's Pod. */
   name: string;
   namespace: string;
+  /** The bundle of yaml/thread.ts. */
+  yamlThread: URL;
   log: Logger;
   registry: Registry;
   feedbackPauseMs?: number;
@@ -32,11 +35,12 @@ export async function startReplica(options: ReplicaOptions): Promise<WebhookServ
   const { api, settings, name, namespace, log, registry } = options;
   const state = new ClusterState(settings);
   const turns = new Turns(log, registry);
-  const configs = new ConfigFeed({ api, state, turns, log });
+  const yaml = new YamlReader(options.yamlThread, turns);
+  const configs = new ConfigFeed({ api, state, turns, yaml, log });
   const fleet = settings.agent.enabled ? new Fleet(settings, namespace) : undefined;
   const stopPublishing =
     fleet && publishCa(api, { namespace, name: `${settings.agent.daemonSet}-ca` }, options.certificates, log);
-  const watches = followCluster({ api, state, configs, fleet, releaseNamespace: namespace, log, registry });
+  const watches = followCluster({ api, state, configs, fleet, turns, releaseNamespace: namespace, log, registry });
   await watches.synced;
   log.info({ resources: state.resources.size, pods: state.pods.size }, 'synced');
 
@@ -45,6 +49,7 @@ export async function startReplica(options: ReplicaOptions): Promise<WebhookServ
     state,
     fleet,
     turns,
+    yaml,
     hasRoomFor: (name, object) => configs.hasRoomFor(name, object),
     lookups: apiLookups(api),
     review: reviewWith(api, tokenAudience),
@@ -67,6 +72,7 @@ export async function startReplica(options: ReplicaOptions): Promise<WebhookServ
       stopPublishing?.();
       await server.close(delayMs);
       watches.stop();
+      yaml.stop();
     },
   };
 }

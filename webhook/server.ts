@@ -22,6 +22,7 @@ import { mutateHook } from './routes/mutate.ts';
 import { serveReviews } from './routes/review.ts';
 import { type HasRoomFor, validateHook } from './routes/validate.ts';
 import { Turns } from './turns.ts';
+import type { YamlReader } from './yaml/reader.ts';
 
 export interface ServerOptions {
   state: ClusterState;
@@ -36,6 +37,8 @@ export interface ServerOptions {
   admission?: { clientCa?: string };
   limits?: PortLimits;
   turns?: Turns;
+  /** Without it, all YAML is read in place. */
+  yaml?: YamlReader;
   hasRoomFor?: HasRoomFor;
   log: Logger;
   registry: Registry;
@@ -60,7 +63,7 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
   const keyPairOf = ({ key, chain }: ServingCertificate): KeyPair => ({ key, cert: chain });
   const { admission, limits, hasRoomFor, turns = new Turns(log, registry) } = options;
   const tenantAt = (address: string): string | undefined => state.addresses.namespaceAt(address);
-  const inTurn = (tenant: string, proceed: () => void): Promise<void> => turns.run(tenant, 'requests', proceed);
+  const inTurn = turns.letIn.bind(turns);
   const open = (clientCa?: string): HttpsServer =>
     createHttpsServer(keyPairOf(certificates.current()), log, { limits, tenantAt, inTurn, clientCa, registry });
   const forSidecars = open();
@@ -72,7 +75,7 @@ export function createWebhookServer(options: ServerOptions): WebhookServer {
 
   const mutate = mutateHook({ state, lookups, caBundle, serviceAddresses, log });
   const hooks = { mutate, validate: validateHook(state, hasRoomFor) };
-  serveReviews(forAdmission.app, hooks, { turns, tenantAt, registry, log });
+  serveReviews(forAdmission.app, hooks, { turns, yaml: options.yaml, tenantAt, registry, log });
   serveConfig(forSidecars.app, { state, lookups, authenticator, sidecars, turns, registry, log });
   const { fleet } = options;
   const agents =

@@ -1,132 +1,129 @@
 import type { Registry } from 'prom-client';
-import { Allowance } from '../server/allowance.ts';
-import { HttpError } from '../server/http/http-error.ts';
-import { type Limit, limitCounter } from '../server/http/port-limits.ts';
 import type { Logger } from '../src/log.ts';
+import { type Kind, Rations, turnLimits } from './rations.ts';
+import { collectingMs, threadCpuMs } from './thread-time.ts';
 
-export const turnLimits = {
-  /** Ordinary work takes under a millisecond, and is never limited. */
-  ordinaryMs: 20,
-  /** By how much a namespace's pieces of one kind may together exceed that, in a busy cluster. */
-  excessMs: { burst: 150, perSecond: 1 },
-  /** An excess counts in full if other namespaces' admissions came at this rate meanwhile, and for less if fewer did. */
-  busyPerSecond: 50,
-  leastPart: 0.02,
-};
-
-/** Each is rationed apart, so that a namespace's large LogConfig costs none of its Pods their sidecar. */
-export type Kind = 'requests' | 'new Pods' | 'running Pods' | 'applied configs' | 'stored configs' | 'large objects';
-
-export class ShareSpent extends HttpError {
-  constructor(account: string) {
-    const { ordinaryMs } = turnLimits;
-    const message = `${account} have used up their share of the webhook's time, with work of over ${ordinaryMs} ms a piece`;
-    super(429, `${message}: try later, or make them smaller`, { 'retry-after': '10' });
-  }
+interface Piece {
+  /** None for reading from a caller. */
+  kind?: Kind;
+  run(): void;
+  /** What the I/O that it sets off will take. */
+  laterMs: number;
 }
 
-/** Short pieces run back to back for this long, before replies are sent and new requests are read. */
+/** A namespace's short pieces run back to back for this long, before replies are sent and new requests are read. */
 const sliceMs = 1;
+/** What the API server is waiting for. */
+const admissions: Piece['kind'][] = ['new Pods', 'applied configs'];
+/** How many times work counts, so that a flood leaves most of the thread to others' admissions. */
+const weights = { background: 4, heavyNamespace: 10 };
 /** Anybody can make up a namespace's name. */
 const rememberedNamespaces = 1000;
 
 /**
- * Shares the one thread. Namespaces with work waiting get equal time, so a request waits for the piece that is running,
- * and not for another tenant's backlog. A piece cannot be interrupted, so long ones are rationed.
+ * Shares the one thread among the namespaces with work waiting, so that a request waits for the piece that is running,
+ * and not for another tenant's backlog.
  */
 export class Turns {
   /** By namespace. Its kinds take turns too, the first going next. */
-  readonly #waiting = new Map<string, Map<Kind, (() => void)[]>>();
+  readonly #waiting = new Map<string, Map<Piece['kind'], Piece[]>>();
   /** Whoever has had the least goes next. It outlives a queue, or handing in one piece at a time would jump it. */
   readonly #hadMs = new Map<string, number>();
-  readonly #excess = new Allowance(turnLimits.excessMs);
-  readonly #warnings = new Allowance({ burst: 1, perSecond: 1 / 60 });
-  readonly #log: Logger;
-  readonly #count: (limit: Limit) => void;
+  readonly #resting = new Map<string, NodeJS.Timeout>();
+  readonly #rations: Rations;
   /** What the namespace whose turn came last had had before it. Nobody starts lower. */
   #levelMs = 0;
-  /** A long piece is charged once the requests that came meanwhile have been read. */
-  #uncharged: { namespace: string; account: string; excessMs: number } | undefined;
+  /** The last piece, if it was dear. It is charged once the requests that came meanwhile have been read. */
+  #uncharged: { namespace: string; kind?: Kind; fromMs: number; toMs: number; cpuMs: number } | undefined;
   #scheduled = false;
 
   constructor(log: Logger, registry: Registry) {
-    this.#log = log;
-    this.#count = limitCounter(registry);
+    this.#rations = new Rations(log, registry);
   }
 
   /** Only what `work` does before it returns counts. Rejects with ShareSpent. */
   run<T>(namespace: string, kind: Kind, work: () => T | Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const kinds = this.#waiting.get(namespace) ?? new Map();
-      const pieces = kinds.get(kind) ?? [];
-      this.#waiting.set(namespace, kinds.set(kind, pieces));
-      pieces.push(() => {
+      const run = (): void => {
         try {
-          resolve(this.#rationed(namespace, `the ${kind} of namespace "${namespace}"`, work));
+          this.#rations.check(namespace, kind);
+          resolve(work());
         } catch (error) {
           reject(error);
         }
-      });
-      this.#schedule();
+      };
+      this.#add(namespace, { kind, run, laterMs: 0 });
     });
   }
 
-  #rationed<T>(namespace: string, account: string, work: () => T): T {
-    if (this.#excess.isSpent(account, Date.now())) {
-      const refusal = new ShareSpent(account);
-      this.#count('time');
-      if (this.#warnings.take(account, Date.now())) this.#log.warn(refusal.message);
-      throw refusal;
-    }
-    const [startedAtMs, cpuBefore] = [performance.now(), process.cpuUsage()];
-    try {
-      return work();
-    } finally {
-      // Neither the time for which a busy node held us back nor that of other threads is the tenant's doing.
-      const { user, system } = process.cpuUsage(cpuBefore);
-      const excessMs = Math.min(performance.now() - startedAtMs, (user + system) / 1000) - turnLimits.ordinaryMs;
-      if (excessMs > 0) this.#uncharged = { namespace, account, excessMs };
-    }
+  /** For reading from a caller, which Node does after `proceed` has returned, in about `costMs`. Never refuses. */
+  letIn(namespace: string, costMs: number, proceed: () => void): void {
+    this.#add(namespace, { run: proceed, laterMs: costMs });
+  }
+
+  #add(namespace: string, piece: Piece): void {
+    const kinds = this.#waiting.get(namespace) ?? new Map<Piece['kind'], Piece[]>();
+    const pieces = kinds.get(piece.kind) ?? [];
+    pieces.push(piece);
+    this.#waiting.set(namespace, kinds.set(piece.kind, pieces));
+    if (!this.#resting.has(namespace)) this.#schedule();
   }
 
   #schedule(): void {
     if (this.#scheduled) return;
     this.#scheduled = true;
     setImmediate(() => {
-      this.#charge();
-      const untilMs = performance.now() + sliceMs;
-      while (this.#waiting.size > 0 && performance.now() < untilMs) this.#next();
       this.#scheduled = false;
-      if (this.#waiting.size > 0 || this.#uncharged) this.#schedule();
+      this.#charge();
+      const namespace = this.#next();
+      if (namespace === undefined) return;
+      this.#schedule();
+      this.#runSlice(namespace);
     });
   }
 
-  #charge(): void {
-    if (!this.#uncharged) return;
-    const { namespace, account, excessMs } = this.#uncharged;
-    const { ordinaryMs, busyPerSecond, leastPart } = turnLimits;
-    let keptWaiting = 0;
-    for (const [other, kinds] of this.#waiting) {
-      if (other === namespace) continue;
-      for (const kind of ['new Pods', 'applied configs'] as const) keptWaiting += kinds.get(kind)?.length ?? 0;
+  /** Of equals the latest, so that a newcomer does not wait for a round of all who have a backlog. */
+  #next(): string | undefined {
+    let next: string | undefined;
+    for (const namespace of this.#waiting.keys()) {
+      if (this.#resting.has(namespace)) continue;
+      if (next === undefined || this.#had(namespace) <= this.#had(next)) next = namespace;
     }
-    const part = keptWaiting / (((ordinaryMs + excessMs) / 1000) * busyPerSecond);
-    this.#excess.spend(account, Date.now(), excessMs * Math.min(1, Math.max(leastPart, part)));
-    this.#uncharged = undefined;
+    return next;
   }
 
-  #next(): void {
-    const had = (name: string): number => Math.max(this.#levelMs, this.#hadMs.get(name) ?? 0);
-    const namespace = [...this.#waiting.keys()].reduce((least, one) => (had(one) < had(least) ? one : least));
-    const piece = this.#takePiece(namespace);
-    const startedAtMs = performance.now();
-    this.#levelMs = had(namespace);
-    piece?.();
+  #had(namespace: string): number {
+    return Math.max(this.#levelMs, this.#hadMs.get(namespace) ?? 0);
+  }
+
+  #runSlice(namespace: string): void {
+    const cpuBeforeMs = threadCpuMs();
+    let [admissionMs, backgroundMs] = [0, 0];
+    this.#levelMs = this.#had(namespace);
+    while (admissionMs + backgroundMs < sliceMs) {
+      const piece = this.#takePiece(namespace);
+      if (!piece) break;
+      const { kind, laterMs } = piece;
+      const fromMs = performance.now();
+      piece.run();
+      const toMs = performance.now();
+      if (admissions.includes(kind)) {
+        admissionMs += toMs - fromMs;
+        this.#rations.noteAdmission(namespace);
+      } else backgroundMs += toMs - fromMs + laterMs;
+      if (toMs - fromMs <= turnLimits.cheapMs) continue;
+      this.#uncharged = { namespace, kind, fromMs, toMs, cpuMs: threadCpuMs() - cpuBeforeMs };
+    }
+    const countedMs = this.#rations.isHeavy(namespace)
+      ? (admissionMs + backgroundMs) * weights.heavyNamespace
+      : admissionMs + backgroundMs * weights.background;
     if (this.#hadMs.size > this.#waiting.size + rememberedNamespaces) this.#hadMs.clear();
-    this.#hadMs.set(namespace, this.#levelMs + performance.now() - startedAtMs);
+    this.#hadMs.set(namespace, this.#levelMs + countedMs);
+    this.#rations.chargeBackground(namespace, backgroundMs);
+    this.#restIfDue(namespace);
   }
 
-  #takePiece(namespace: string): (() => void) | undefined {
+  #takePiece(namespace: string): Piece | undefined {
     const kinds = this.#waiting.get(namespace);
     const [first] = kinds ?? [];
     if (!kinds || !first) return undefined;
@@ -136,5 +133,29 @@ export class Turns {
     if (pieces.length > 0) kinds.set(kind, pieces);
     if (kinds.size === 0) this.#waiting.delete(namespace);
     return piece;
+  }
+
+  #charge(): void {
+    if (!this.#uncharged) return;
+    const { namespace, kind, fromMs, toMs, cpuMs } = this.#uncharged;
+    this.#uncharged = undefined;
+    let keptWaiting = 0;
+    for (const [other, kinds] of this.#waiting) {
+      if (other !== namespace) for (const admission of admissions) keptWaiting += kinds.get(admission)?.length ?? 0;
+    }
+    const costMs = Math.min(toMs - fromMs, cpuMs) - collectingMs(fromMs, toMs);
+    this.#rations.chargePiece(namespace, kind, costMs, keptWaiting);
+    this.#restIfDue(namespace);
+  }
+
+  #restIfDue(namespace: string): void {
+    const restMs = this.#rations.restMs(namespace);
+    if (restMs === 0) return;
+    const wake = (): void => {
+      this.#resting.delete(namespace);
+      this.#schedule();
+    };
+    clearTimeout(this.#resting.get(namespace));
+    this.#resting.set(namespace, setTimeout(wake, restMs));
   }
 }

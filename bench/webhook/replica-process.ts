@@ -76,7 +76,10 @@ export async function withReplica<T>(
 
 /** A TypeScript loader would count towards the replica's memory. */
 async function bundleReplica(directory: string): Promise<string> {
-  const outfile = join(directory, 'replica.mjs');
-  await build({ ...bundleOptions, entryPoints: [fileURLToPath(new URL('replica.ts', import.meta.url))], outfile });
-  return outfile;
+  const entryPoints = {
+    replica: fileURLToPath(new URL('replica.ts', import.meta.url)),
+    thread: 'webhook/yaml/thread.ts',
+  };
+  await build({ ...bundleOptions, entryPoints, outdir: directory, outExtension: { '.js': '.mjs' } });
+  return join(directory, 'replica.mjs');
 }

@@ -13,6 +13,7 @@ const replica = await startReplica({
   certificates,
   name: 'webhook',
   namespace: 'tailcar',
+  yamlThread: new URL('thread.mjs', import.meta.url),
   log: createLogger(),
   registry: createRegistry(),
 });

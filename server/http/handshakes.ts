@@ -21,6 +21,7 @@ export function paceHandshakes(
   server: Server,
   callerOn: (socket: Socket) => string | undefined,
   cutOff: (socket: Socket) => void,
+  inTurn = (_caller: string, proceed: () => void): void => proceed(),
 ): void {
   // The server's own listener is what starts TLS on a connection.
   const listeners = server.listeners('connection');
@@ -34,7 +35,8 @@ export function paceHandshakes(
     for (const socket of line.waiting) {
       if (line.running >= handshakeLimits.atOnce) return;
       line.waiting.delete(socket);
-      if (!socket.destroyed) begin(caller, line, socket);
+      line.running++;
+      inTurn(caller, () => begin(caller, line, socket));
     }
     if (line.running === 0) lines.delete(caller);
   }
@@ -49,7 +51,7 @@ export function paceHandshakes(
       line.running--;
       advance(caller, line);
     };
-    line.running++;
+    if (socket.destroyed) return void process.nextTick(end);
     onSecure.set(id, end);
     socket.once('close', end);
     startTls(socket);

@@ -6,6 +6,7 @@ import type { FastifyInstance } from 'fastify';
 import { Counter, type Registry } from 'prom-client';
 import { Allowance, type Rate } from '../allowance.ts';
 import { Shares } from '../shares.ts';
+import { paceCrowds } from './crowds.ts';
 import { paceHandshakes } from './handshakes.ts';
 import { HttpError } from './http-error.ts';
 
@@ -40,13 +41,14 @@ export interface PortOptions {
    * be the API server's, which calls for all tenants and so has no rate. Without this, each address is a caller.
    */
   tenantAt?(address: string): string | undefined;
-  /** Lets a tenant's request go on once it is that tenant's turn. */
-  inTurn?(tenant: string, proceed: () => void): Promise<void>;
+  /** Calls `proceed` once it is the tenant's turn. `costMs` is about what the I/O that follows will take. */
+  inTurn?(tenant: string, costMs: number, proceed: () => void): void;
   registry?: Registry;
 }
 
 export type Limit = 'connections' | 'bodies' | 'rate' | 'time';
 
+const costsMs = { handshake: 1.5, reading: 0.05, request: 0.1 };
 const requestsPerConnection = 10;
 /** No real client sends a request before the last is answered. One write of a thousand would stall the thread. */
 const unansweredPerConnection = 4;
@@ -98,7 +100,9 @@ export function limitPort<S extends Server>(app: FastifyInstance<S>, options: Po
   }
 
   if (app.server instanceof HttpsServer) {
-    paceHandshakes(app.server, pacedCallerOn, (socket) => cutOff(socket, 'connections'));
+    const begin = inTurn && ((tenant: string, proceed: () => void) => inTurn(tenant, costsMs.handshake, proceed));
+    paceHandshakes(app.server, pacedCallerOn, (socket) => cutOff(socket, 'connections'), begin);
+    if (tenantAt && inTurn) paceCrowds(app, tenantAt, (tenant, proceed) => inTurn(tenant, costsMs.reading, proceed));
   }
   app.server.on('connection', (socket: Socket) => {
     if (!isWithinRate(socket, requestsPerConnection)) return cutOff(socket, 'rate');
@@ -121,7 +125,7 @@ export function limitPort<S extends Server>(app: FastifyInstance<S>, options: Po
       done();
     };
     const tenant = socket.destroyed ? undefined : tenantAt?.(socket.remoteAddress ?? '');
-    if (tenant !== undefined && inTurn) inTurn(tenant, proceed).catch(done);
+    if (tenant !== undefined && inTurn) inTurn(tenant, costsMs.request, proceed);
     else proceed();
   });
 

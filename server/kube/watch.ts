@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import * as v from 'valibot';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
@@ -13,8 +13,8 @@ export interface WatchOptions {
   /** How many objects a list reads at once. */
   pageSize?: number;
   log: Logger;
-  /** An object is new or has changed. Listed objects may lack `kind` and `apiVersion`. */
-  onSet(object: KubeObject): void;
+  /** An object is new or has changed. Listed objects may lack `kind` and `apiVersion`, and the length of their JSON. */
+  onSet(object: KubeObject, length?: number): void;
   onDelete(name: ObjectName): void;
   onError?(): void;
   timing?: typeof defaultTiming;
@@ -82,11 +82,11 @@ export function watchCollection(options: WatchOptions): Watch {
     }
   }
 
-  function set(object: KubeObject): void {
+  function set(object: KubeObject, length?: number): void {
     const { namespace, name, resourceVersion } = object.metadata;
     if (known.get(keyOf(object.metadata))?.resourceVersion === resourceVersion) return;
     known.set(keyOf(object.metadata), { namespace, name, resourceVersion });
-    guarded(object.metadata, () => options.onSet(object));
+    guarded(object.metadata, () => options.onSet(object, length));
   }
 
   function remove({ namespace, name }: ObjectName): void {
@@ -112,7 +112,7 @@ export function watchCollection(options: WatchOptions): Watch {
     const { type, object } = event.output;
     if (type === 'ERROR') throw new KubeError(object.code, object.message);
     if (type === 'DELETED') remove(object.metadata);
-    else if (type !== 'BOOKMARK') set(object);
+    else if (type !== 'BOOKMARK') set(object, line.length);
     position = object.metadata.resourceVersion;
   }
 
@@ -139,6 +139,8 @@ export function watchCollection(options: WatchOptions): Watch {
         lines[0] = partial + lines[0];
         partial = lines.pop() ?? '';
         for (const line of lines) if (line) handle(line);
+        // Chunks that have piled up come without a pause, and requests would wait for them all.
+        await nextTurn();
       }
     } finally {
       clearTimeout(deadline);

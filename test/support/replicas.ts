@@ -34,6 +34,8 @@ export function podObject(name, { app = 'web', namespace = 'shop', annotations =
   };
 }
 
+export const yamlThread = new URL('../../dist/webhook/yaml/thread.js', import.meta.url);
+
 /** Holds the opted-in namespace `shop`, the Sink `main` and the LogConfig `web`. */
 export async function startInstallation({ onTestFinished }, { sink = { type: 'dev' }, values = {} } = {}) {
   const cleanups = [];
@@ -57,7 +59,7 @@ export async function startInstallation({ onTestFinished }, { sink = { type: 'de
     const status = { conditions: [{ type: 'Ready', status: 'True' }] };
     fake.put({ kind: 'Pod', metadata: { name, namespace: 'tailcar' }, spec: { containers: [{ name }] }, status });
     const registry = new Registry();
-    const options = { api: fake.api, settings, certificates, registry, log: createLogger('silent') };
+    const options = { api: fake.api, settings, certificates, registry, yamlThread, log: createLogger('silent') };
     const server = await startReplica({ ...options, ...more, name, namespace: 'tailcar', feedbackPauseMs: 25 });
     const url = await server.app.listen({ host: '127.0.0.1', port });
     settings.urls = { config: url, relay: url };

@@ -7,9 +7,10 @@ import { admissionReview, admit } from '../../cli/demo/admission-client.ts';
 import { Catalog } from '../../src/cluster/resolve/catalog.ts';
 import { tokenAudience } from '../../src/cluster/sidecar-environment.ts';
 import { namespaceLimits } from '../../webhook/cluster/namespace-budget.ts';
+import { ShareSpent } from '../../webhook/rations.ts';
 import { pollsPerPod } from '../../webhook/routes/config.ts';
 import { reviewValues } from '../../webhook/routes/review.ts';
-import { ShareSpent, Turns } from '../../webhook/turns.ts';
+import { Turns } from '../../webhook/turns.ts';
 import { privateCa } from '../support/private-ca.ts';
 import { logConfigObject, podObject, sinkObject, startInstallation } from '../support/replicas.ts';
 

@@ -2,13 +2,23 @@ import { Registry } from 'prom-client';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { createLogger } from '../../src/log.ts';
 import { PodAddresses } from '../../webhook/cluster/pod-addresses.ts';
-import { Turns, turnLimits } from '../../webhook/turns.ts';
+import { turnLimits } from '../../webhook/rations.ts';
+import { Turns } from '../../webhook/turns.ts';
 
 let cpuMs = 0;
 
+let collectedMs = 0;
+
+vi.mock('../../webhook/thread-time.ts', () => ({ threadCpuMs: () => cpuMs, collectingMs: () => collectedMs }));
+
 beforeEach(() => {
+  collectedMs = 0;
   vi.useFakeTimers({ toFake: ['Date', 'performance'] });
-  vi.spyOn(process, 'cpuUsage').mockImplementation((since) => ({ user: cpuMs * 1000 - (since?.user ?? 0), system: 0 }));
+  // A rest passes at once, on the fake clock.
+  vi.spyOn(globalThis, 'setTimeout').mockImplementation((wake, ms) =>
+    setImmediate(() => wake(vi.advanceTimersByTime(ms))),
+  );
+  vi.spyOn(globalThis, 'clearTimeout').mockImplementation(clearImmediate);
 });
 
 afterEach(() => {
@@ -82,4 +92,41 @@ test('an address that has passed to a new Pod stays with it when the old one goe
   addresses.set('bank/new', ['192.0.2.1']);
   addresses.set('shop/old', []);
   expect(addresses.namespaceAt('::ffff:192.0.2.1')).toBe('bank');
+});
+
+test('a full collection is not charged to the piece that it falls in', async () => {
+  const turns = newTurns();
+  collectedMs = 5000;
+  await turns.run('shop', 'new Pods', () => busy(collectedMs + 1));
+  await Promise.all(Array.from({ length: 300 }, () => turns.run('bank', 'new Pods', () => {})));
+  expect(await turns.run('shop', 'new Pods', () => 'done')).toBe('done');
+});
+
+/** The part of the time that a backlog of such pieces takes up. */
+async function dutyOf(kind, pieceMs, meanwhile = (_turns) => {}) {
+  const [turns, startedAtMs, count] = [newTurns(), Date.now(), 3000];
+  const piece = () => meanwhile(turns) ?? busy(pieceMs);
+  await Promise.all(Array.from({ length: count }, () => turns.run('shop', kind, piece)));
+  const duty = (count * pieceMs) / (Date.now() - startedAtMs);
+  // The last rest must not move the next run's clock.
+  await turns.run('shop', kind, () => {});
+  return duty;
+}
+
+test('dear pieces are spaced out, and cheap ones other than admissions only while others are admitted', async () => {
+  const admit = (turns) => void turns.run('bank', 'new Pods', () => {});
+  expect(await dutyOf('new Pods', 15)).toBeLessThan(0.15);
+  expect(await dutyOf('running Pods', 1)).toBe(1);
+  expect(await dutyOf('running Pods', 1, admit)).toBeLessThan(0.3);
+  expect(await dutyOf('new Pods', 1, admit)).toBe(1);
+});
+
+test("a heavy namespace's cheap pieces give way to another's", async () => {
+  const [turns, order] = [newTurns(), []];
+  const piece = (tenant) => turns.run(tenant, 'new Pods', () => busy(1) ?? order.push(tenant));
+  for (let count = 0; count < 5; count++) await turns.run('shop', 'new Pods', () => busy(turnLimits.ordinaryMs));
+  // A newcomer starts level with this piece, so that only the weight decides.
+  await turns.run('shop', 'new Pods', () => {});
+  await Promise.all(['shop', 'bank'].flatMap((tenant) => Array.from({ length: 200 }, () => piece(tenant))));
+  expect(order.slice(0, 110).filter((tenant) => tenant === 'shop').length).toBeLessThan(15);
 });

@@ -10,6 +10,7 @@ import type { Pod } from '../../src/cluster/resources/pod.ts';
 import { matchesPod } from '../../src/cluster/selectors.ts';
 import { describeError } from '../../src/errors.ts';
 import { hasErrors, type Problem } from '../../src/language/schema/problems.ts';
+import type { YamlReadings } from '../../src/language/schema/yaml.ts';
 import { sharingWarnings } from './shared-volumes.ts';
 
 /** Enough Pods to meet each workload that a config is likely to select, and few enough to answer at once. */
@@ -19,10 +20,16 @@ const podsExamined = 200;
  * Judges a custom resource as if it were applied to the cluster that `catalog` describes. An error refuses it.
  * `pods` are looked at for log directories that replicas share, and `old` is the version that an edit replaces.
  */
-export function validate(raw: unknown, catalog: Catalog, pods: Iterable<Pod> = [], old?: unknown): Problem[] {
+export function validate(
+  raw: unknown,
+  catalog: Catalog,
+  pods: Iterable<Pod> = [],
+  old?: unknown,
+  readings?: YamlReadings,
+): Problem[] {
   let envelope: Envelope;
   try {
-    envelope = readEnvelope(raw);
+    envelope = readEnvelope(raw, readings);
   } catch (error) {
     return [{ severity: 'error', path: [], message: describeError(error) }];
   }
@@ -30,7 +37,7 @@ export function validate(raw: unknown, catalog: Catalog, pods: Iterable<Pod> = [
   // Anybody can ask, and even a bare yes or no about a value would give it away piece by piece.
   const secrets = withStandIns(catalog.secrets);
   if (component) {
-    const before = old === undefined ? undefined : parseComponent(readEnvelope(old));
+    const before = old === undefined ? undefined : parseComponent(readEnvelope(old, readings));
     const widened = lastEntryProblems(before?.allowedNamespaces, component.allowedNamespaces);
     return widened.length > 0
       ? widened

@@ -5,7 +5,9 @@ import { type KubeObject, kubeObjectSchema, type ObjectName, resourcesPath } fro
 import type { ResourceRef } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
-import { ShareSpent, type Turns } from '../turns.ts';
+import { ShareSpent } from '../rations.ts';
+import type { Turns } from '../turns.ts';
+import type { YamlReader } from '../yaml/reader.ts';
 import { compiledWeightOf, leftOut, namespaceLimits, overBudget, type Weighed, weightOf } from './namespace-budget.ts';
 import type { ClusterState } from './state.ts';
 
@@ -45,6 +47,7 @@ export interface ConfigFeedOptions {
   api: KubeApi;
   state: ClusterState;
   turns: Turns;
+  yaml: YamlReader;
   log: Logger;
 }
 
@@ -180,18 +183,19 @@ export class ConfigFeed {
   }
 
   async #load(entry: Entry, ledger: Ledger): Promise<void> {
-    const { state } = this.#options;
+    const { state, yaml } = this.#options;
     const { namespace, name } = entry.ref;
     const object = entry.object ?? (await this.#read(entry.ref));
     // It may have to wait for its turn more than once.
     if (entry.state === 'due') entry.object = object;
+    const readings = this.#phase === 'starting' ? undefined : await yaml.read(namespace, object);
     await this.#inTurn(namespace, entry.weight, () => {
       if (!ledger.isSharedOut) this.#shareOut(namespace, ledger);
       if (ledger.entries.get(name) !== entry || entry.state !== 'due') return;
       entry.object = undefined;
       entry.state = object?.metadata.resourceVersion === entry.resourceVersion ? 'compiled' : 'awaited';
       if (entry.state === 'awaited') return;
-      const changed = state.catalog.set({ ...object, kind });
+      const changed = state.catalog.set({ ...object, kind }, readings);
       const config = state.catalog.config(entry.ref);
       const lastGoodWeight = config?.running === 'last-good' ? entry.heldWeight : 0;
       entry.heldWeight = Math.max(entry.weight, lastGoodWeight, config ? compiledWeightOf(config) : 0);

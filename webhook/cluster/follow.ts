@@ -8,7 +8,9 @@ import { resourceKinds } from '../../src/cluster/resources/reference.ts';
 import { describeError } from '../../src/errors.ts';
 import type { Logger } from '../../src/log.ts';
 import type { Fleet } from '../agents/fleet.ts';
+import type { Turns } from '../turns.ts';
 import type { ConfigFeed } from './config-feed.ts';
+import { LargePods } from './large-pods.ts';
 import { PodFeed } from './pod-feed.ts';
 import type { ClusterState } from './state.ts';
 
@@ -17,6 +19,7 @@ export interface FollowOptions {
   state: ClusterState;
   configs: ConfigFeed;
   fleet?: Fleet;
+  turns: Turns;
   releaseNamespace: string;
   log: Logger;
   registry: Registry;
@@ -29,9 +32,10 @@ const configsPerPage = 50;
 
 /** Keeps `state` equal to the cluster, with one watch per kind. */
 export function followCluster(options: FollowOptions): Watch {
-  const { api, state, configs, fleet, releaseNamespace, log, registry } = options;
+  const { api, state, configs, fleet, turns, releaseNamespace, log, registry } = options;
   const { catalog, namespaces } = state;
   const pods = new PodFeed(state, releaseNamespace, fleet);
+  const largeInTurns = new LargePods(pods, turns, log);
   const watches: Watch[] = [];
   let stopped = false;
   const errors = new Counter({
@@ -78,7 +82,10 @@ export function followCluster(options: FollowOptions): Watch {
       },
     });
     await Promise.all([
-      watch('/api/v1/pods', { onSet: (pod) => pods.set(pod), onDelete: (name) => pods.delete(name) }),
+      watch('/api/v1/pods', {
+        onSet: (pod, length) => largeInTurns.set(pod, length),
+        onDelete: (name) => largeInTurns.delete(name),
+      }),
       watch(resourcesPath('LogConfig'), {
         pageSize: configsPerPage,
         onSet: (object) => configs.set(object),

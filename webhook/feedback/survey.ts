@@ -8,8 +8,9 @@ import { type SharedFiles, sharedFiles } from '../admission/shared-volumes.ts';
 import type { ClusterState } from '../cluster/state.ts';
 import type { PodView, PodViews } from '../delivery/pod-views.ts';
 import type { Sidecar, Sidecars } from '../delivery/sidecars.ts';
+import { ShareSpent } from '../rations.ts';
 import { inSlices } from '../slices.ts';
-import { ShareSpent, type Turns } from '../turns.ts';
+import type { Turns } from '../turns.ts';
 import { inWords, type Told } from './trouble-text.ts';
 
 /** Pods' names by what is wrong with them. */

@@ -60,7 +60,7 @@ export function mutateHook({ state, lookups, caBundle, serviceAddresses, log }: 
     });
   }
 
-  return async ({ uid, kind, operation, subResource, namespace: name, object }, inTurn) => {
+  return async ({ uid, kind, operation, subResource, namespace: name, object }, { inTurn }) => {
     if (kind.kind !== 'Pod' || operation !== 'CREATE' || subResource) return { result: 'allowed' };
     name ||= 'default';
     const isAtHand = namespaces.labels.has(name) && !state.unloaded.has(name);

@@ -5,10 +5,13 @@ import * as v from 'valibot';
 import { HttpError } from '../../server/http/http-error.ts';
 import type { HttpsApp } from '../../server/http/https-server.ts';
 import { describeError } from '../../src/errors.ts';
+import type { YamlReadings } from '../../src/language/schema/yaml.ts';
 import type { Logger } from '../../src/log.ts';
 import { isRecord } from '../../src/objects.ts';
-import { ShareSpent, type Turns } from '../turns.ts';
-import { hasMoreValues } from './json-values.ts';
+import { ShareSpent } from '../rations.ts';
+import type { Turns } from '../turns.ts';
+import type { YamlReader } from '../yaml/reader.ts';
+import { paceBody, unpacedBytes } from './paced-body.ts';
 
 /** The API server takes objects of up to 3 MiB, and an UPDATE carries two. */
 export const reviewBodyBytes = 7 * 1024 ** 2;
@@ -53,12 +56,19 @@ export interface Decision {
   message?: string;
 }
 
-/** Work that follows a wait must go through `inTurn`, like that before it. */
-export type Decide = (request: ReviewRequest, inTurn: InTurn) => Decision | Promise<Decision>;
-export type InTurn = <T>(work: () => T | Promise<T>) => Promise<T>;
+export type Decide = (request: ReviewRequest, share: Share) => Decision | Promise<Decision>;
+
+/** The caller's part of the webhook's threads. */
+export interface Share {
+  /** Work that follows a wait must go through this, like that before it. */
+  inTurn<T>(work: () => T | Promise<T>): Promise<T>;
+  /** Undefined if the objects' YAML is to be read in place. */
+  readYaml(...objects: unknown[]): Promise<YamlReadings> | undefined;
+}
 
 export interface ReviewOptions {
   turns: Turns;
+  yaml?: YamlReader;
   tenantAt(address: string): string | undefined;
   registry: Registry;
   log: Logger;
@@ -66,7 +76,7 @@ export interface ReviewOptions {
 
 /** Serves each hook at the path of its name. */
 export function serveReviews(app: HttpsApp, hooks: Record<Hook, Decide>, options: ReviewOptions): void {
-  const { turns, tenantAt, registry, log } = options;
+  const { turns, yaml, tenantAt, registry, log } = options;
   const results = new Counter({
     name: 'tailcar_webhook_admissions_total',
     help: 'Admission requests, by result.',
@@ -81,35 +91,52 @@ export function serveReviews(app: HttpsApp, hooks: Record<Hook, Decide>, options
     registers: [registry],
   });
 
+  // A Pod that calls by itself could claim any namespace.
+  const namespaceOf = (address: string, body: Buffer): string => tenantAt(address) ?? firstValue(body, 'namespace');
+
   function serve(scope: FastifyInstance, hook: Hook, decide: Decide): void {
     const onError = async (_request: unknown, _reply: unknown, { statusCode }: FastifyError): Promise<void> =>
       results.inc({ hook, result: statusCode === 429 || statusCode === 503 ? 'limited' : 'malformed', reason: '' });
     scope.post(`/${hook}`, { bodyLimit: reviewBodyBytes, onError }, async ({ body, ip }) => {
       const stopTimer = durations.startTimer({ hook });
       const bytes = Buffer.isBuffer(body) ? body : Buffer.alloc(0);
-      // A Pod that calls by itself could claim any namespace.
-      const namespace = tenantAt(ip) ?? firstValue(bytes, 'namespace');
+      const namespace = namespaceOf(ip, bytes);
       const { kind, largeBytes } = rationing[hook];
-      const inTurn: InTurn = (work) => turns.run(namespace, bytes.length > largeBytes ? 'large objects' : kind, work);
-      return inTurn(async () => {
-        const request = parseRequest(bytes);
-        const decision = await decideOrAllow(() => decide(request, inTurn), request, log);
-        results.inc({ hook, result: decision.result, reason: decision.reason ?? '' });
-        stopTimer();
-        return { ...envelope, response: responseTo(request, decision) };
-      }).catch((error) => {
-        // With no answer the API server may store the config unchecked. For a Pod, that choice is the admin's.
-        if (hook !== 'validate' || !(error instanceof ShareSpent)) throw error;
-        results.inc({ hook, result: 'limited', reason: '' });
-        const status = { code: error.statusCode, message: error.message };
-        return { ...envelope, response: { uid: firstValue(bytes, 'uid'), allowed: false, status } };
-      });
+      const share: Share = {
+        inTurn: (work) => turns.run(namespace, bytes.length > largeBytes ? 'large objects' : kind, work),
+        readYaml: (...objects) => yaml?.read(namespace, ...objects),
+      };
+      return share
+        .inTurn(async () => {
+          const request = parseRequest(bytes);
+          const decideNow = (): ReturnType<Decide> => decide(request, share);
+          // Parsing a large body is piece enough.
+          const decideNext = (): ReturnType<Decide> => share.inTurn(decideNow);
+          const decision = await decideOrAllow(bytes.length > largeBytes ? decideNext : decideNow, request, log);
+          results.inc({ hook, result: decision.result, reason: decision.reason ?? '' });
+          stopTimer();
+          return { ...envelope, response: responseTo(request, decision) };
+        })
+        .catch((error) => {
+          // With no answer the API server may store the config unchecked. For a Pod, that choice is the admin's.
+          if (hook !== 'validate' || !(error instanceof ShareSpent)) throw error;
+          results.inc({ hook, result: 'limited', reason: '' });
+          const status = { code: error.statusCode, message: error.message };
+          return { ...envelope, response: { uid: firstValue(bytes, 'uid'), allowed: false, status } };
+        });
     });
   }
 
   app.register(async (scope) => {
     // Parsing megabytes takes long enough that it must wait for its turn.
     scope.addContentTypeParser('application/json', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+    scope.addHook('preParsing', ({ headers, ip }, _reply, body, done) => {
+      if (Number(headers['content-length']) <= unpacedBytes) return done();
+      done(
+        null,
+        paceBody(body, turns, (start) => namespaceOf(ip, start), checkValues),
+      );
+    });
     for (const hook of ['mutate', 'validate'] as const) serve(scope, hook, hooks[hook]);
   });
 }
@@ -121,10 +148,12 @@ function firstValue(body: Buffer, field: 'uid' | 'namespace'): string {
   return start < key.length ? '' : (/^[a-z0-9-]*/.exec(body.toString('latin1', start, start + 63))?.[0] ?? '');
 }
 
+function checkValues(values: number): Error | undefined {
+  if (values <= reviewValues) return undefined;
+  return new HttpError(413, `the body holds more than the limit of ${reviewValues} JSON values`);
+}
+
 function parseRequest(bytes: Buffer): ReviewRequest {
-  if (hasMoreValues(bytes, reviewValues)) {
-    throw new HttpError(413, `the body holds more than the limit of ${reviewValues} JSON values`);
-  }
   let body: unknown;
   try {
     body = JSON.parse(bytes.toString());

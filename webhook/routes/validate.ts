@@ -3,11 +3,12 @@ import type { ObjectName } from '../../server/kube/objects.ts';
 import { isAccessAnnotation } from '../../src/cluster/resources/allowed-namespaces.ts';
 import { isResourceKind } from '../../src/cluster/resources/reference.ts';
 import { formatProblem, type Problem } from '../../src/language/schema/problems.ts';
+import type { YamlReadings } from '../../src/language/schema/yaml.ts';
 import { isRecord } from '../../src/objects.ts';
 import { validate } from '../admission/validate.ts';
 import { overBudget } from '../cluster/namespace-budget.ts';
 import type { ClusterState } from '../cluster/state.ts';
-import type { Decide } from './review.ts';
+import type { Decide, Decision } from './review.ts';
 
 const maxMessages = 10;
 const maxMessageLength = 1000;
@@ -15,19 +16,27 @@ const maxMessageLength = 1000;
 export type HasRoomFor = (config: ObjectName, object: Record<string, unknown>) => boolean;
 
 export function validateHook({ catalog, pods }: ClusterState, hasRoomFor?: HasRoomFor): Decide {
-  return ({ kind, namespace, object, oldObject, subResource }) => {
+  return ({ kind, namespace, object, oldObject, subResource }, { inTurn, readYaml }) => {
     if (!isResourceKind(kind.kind) || !object || subResource) return { result: 'allowed' };
     // An object that is already broken must still take a label, or lose a finalizer.
     if (oldObject && isDeepStrictEqual(judgedPart(object), judgedPart(oldObject))) {
       return { result: 'allowed', reason: 'unchanged' };
     }
     const name = String(isRecord(object.metadata) ? object.metadata.name : '');
-    const fits = kind.kind !== 'LogConfig' || (hasRoomFor?.({ namespace, name }, object) ?? true);
-    const problems = fits ? validate(object, catalog, pods.values(), oldObject ?? undefined) : [overBudget];
-    const [errors, warnings] = [messagesOf(problems, 'error'), messagesOf(problems, 'warning')];
-    if (errors.length === 0) return { result: 'allowed', warnings };
-    return { result: 'denied', message: errors.join('\n'), warnings };
+    if (kind.kind === 'LogConfig' && hasRoomFor?.({ namespace, name }, object) === false)
+      return decisionOn([overBudget]);
+    const decide = (readings?: YamlReadings): Decision =>
+      decisionOn(validate(object, catalog, pods.values(), oldObject ?? undefined, readings));
+    // Of a config, only the new version is read.
+    const reading = readYaml(object, String(object.kind).endsWith('LogConfig') ? undefined : oldObject);
+    return reading?.then((readings) => inTurn(() => decide(readings))) ?? decide();
   };
+}
+
+function decisionOn(problems: Problem[]): Decision {
+  const [errors, warnings] = [messagesOf(problems, 'error'), messagesOf(problems, 'warning')];
+  if (errors.length === 0) return { result: 'allowed', warnings };
+  return { result: 'denied', message: errors.join('\n'), warnings };
 }
 
 function judgedPart({ spec, metadata }: Record<string, unknown>): unknown {

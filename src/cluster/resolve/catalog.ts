@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { YamlReadings } from '../../language/schema/yaml.ts';
 import { overrideAnnotations } from '../annotations.ts';
 import { allowsNamespace, isAccessAnnotation } from '../resources/allowed-namespaces.ts';
 import {
@@ -56,8 +57,8 @@ export class Catalog implements Surroundings {
   }
 
   /** Throws if `raw` is none of the four kinds. Any other fault becomes its verdict. */
-  set(raw: unknown): boolean {
-    const envelope = readEnvelope(raw);
+  set(raw: unknown, readings?: YamlReadings): boolean {
+    const envelope = readEnvelope(raw, readings);
     const { ref } = envelope;
     const fingerprint = fingerprintOf(envelope);
     if (this.#fingerprints.get(refKey(ref)) === fingerprint) return false;

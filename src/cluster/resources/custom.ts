@@ -13,6 +13,8 @@ import {
 } from '../../language/schema/options.ts';
 import { parseOptions } from '../../language/schema/parse.ts';
 import { hasErrors, type Problem } from '../../language/schema/problems.ts';
+import type { YamlReadings } from '../../language/schema/yaml.ts';
+import { isRecord } from '../../objects.ts';
 import { overrideAnnotations, splitNames } from '../annotations.ts';
 import { isOurs, type Selector, selectorSchema, selectsPods } from '../selectors.ts';
 import type { Settings } from '../settings.ts';
@@ -33,14 +35,23 @@ export interface Envelope {
   generation: number;
   annotations: Record<string, string>;
   spec: unknown;
+  /** Those of its `embeddedTexts` that have been read already. */
+  readings?: YamlReadings;
 }
 
 /** Throws if `raw` is none of the four kinds. */
-export function readEnvelope(raw: unknown): Envelope {
+export function readEnvelope(raw: unknown, readings?: YamlReadings): Envelope {
   const { kind, metadata, spec } = readObject(envelopeSchema, raw);
   const { name, generation, annotations } = metadata;
   const namespace = kind === 'LogConfig' ? metadata.namespace || 'default' : '';
-  return { ref: { kind, namespace, name }, generation, annotations, spec };
+  return { ref: { kind, namespace, name }, generation, annotations, spec, readings };
+}
+
+/** The YAML texts of any of the four kinds. `raw` may be anything. */
+export function embeddedTexts(raw: unknown): string[] {
+  const spec = isRecord(raw) && isRecord(raw.spec) ? raw.spec : {};
+  const { sources, sink, interceptors, queue } = isRecord(spec.pipeline) ? spec.pipeline : {};
+  return [spec.sink, spec.interceptors, sources, sink, interceptors, queue].filter((text) => typeof text === 'string');
 }
 
 export const pipelineSpecSchema = section({
@@ -90,7 +101,8 @@ export interface WrittenConfig {
   problems: Problem[];
 }
 
-export function parseConfig({ ref, generation, annotations, spec }: Envelope, settings: Settings): WrittenConfig {
+export function parseConfig(envelope: Envelope, settings: Settings): WrittenConfig {
+  const { ref, generation, annotations, spec, readings } = envelope;
   const overrides = (['LogConfig', 'ClusterLogConfig'] as const).flatMap((kind) =>
     splitNames(annotations[overrideAnnotations[kind]] ?? '').map((name) => refKey(clusterRef(kind, name))),
   );
@@ -108,16 +120,16 @@ export function parseConfig({ ref, generation, annotations, spec }: Envelope, se
     const message = `only a ClusterLogConfig may have the type "${selector.value.type}"`;
     return { ...config, problems: [...problems, { severity: 'error', path: ['spec', 'selector', 'type'], message }] };
   }
-  return { ...config, selector: selector.value, pipeline: parsePipelineSpec(parts.pipeline, problems) };
+  return { ...config, selector: selector.value, pipeline: parsePipelineSpec(parts.pipeline, problems, readings) };
 }
 
 export const pipelinePath = ['spec', 'pipeline'] as const;
 
-function parsePipelineSpec(raw: unknown, problems: Problem[]): WrittenPipeline | undefined {
+function parsePipelineSpec(raw: unknown, problems: Problem[], readings?: YamlReadings): WrittenPipeline | undefined {
   const { value: spec, problems: specProblems } = parseOptions(pipelineSpecSchema, raw, pipelinePath);
   problems.push(...refusingMisplacedKeys(specProblems));
   if (!spec) return undefined;
-  const reader = new EmbeddedReader();
+  const reader = new EmbeddedReader(readings);
   const field = [...pipelinePath, 'sources'];
   const pipeline = {
     ...spec,
@@ -167,7 +179,7 @@ export function parseInterceptor(envelope: Envelope): WrittenComponent {
 }
 
 function parseShared<Spec extends { allowedNamespaces?: string[] }>(
-  { ref, generation, annotations, spec }: Envelope,
+  { ref, generation, annotations, spec, readings }: Envelope,
   schema: Schema<Spec>,
   read: (spec: Spec, reader: EmbeddedReader) => Embedded<unknown> | undefined,
 ): WrittenComponent {
@@ -175,7 +187,7 @@ function parseShared<Spec extends { allowedNamespaces?: string[] }>(
   const problems = refusingUnknownKeys(parsed.problems);
   if (!parsed.value || hasErrors(problems)) return { ref, generation, problems };
   const allowed = readAllowedNamespaces(parsed.value.allowedNamespaces, annotations);
-  const reader = new EmbeddedReader();
+  const reader = new EmbeddedReader(readings);
   const content = read(parsed.value, reader);
   problems.push(...allowed.problems, ...reader.problems);
   const usable = hasErrors(problems) ? undefined : content;

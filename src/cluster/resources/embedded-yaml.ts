@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { named, type Schema } from '../../language/schema/options.ts';
 import type { Path, Problem } from '../../language/schema/problems.ts';
-import { parseYaml, type YamlText } from '../../language/schema/yaml.ts';
+import { parseYaml, type YamlReadings, type YamlText } from '../../language/schema/yaml.ts';
 import { isRecord } from '../../objects.ts';
 
 export const yamlString: Schema<string> = named(
@@ -23,6 +23,12 @@ export function locate(embedded: Embedded<unknown>, path: Path, problem: Omit<Pr
 /** Reads string fields, gathering their problems. A field that is empty or broken gives undefined. */
 export class EmbeddedReader {
   readonly problems: Problem[] = [];
+  readonly #readings: YamlReadings | undefined;
+
+  /** `readings` has the texts that were read ahead. */
+  constructor(readings?: YamlReadings) {
+    this.#readings = readings;
+  }
 
   list(text: string, field: Path): Embedded<unknown[]> | undefined {
     return this.#read(text, field, Array.isArray, 'a list: start each item with "- "');
@@ -34,7 +40,7 @@ export class EmbeddedReader {
 
   #read<T>(text: string, field: Path, fits: (data: unknown) => data is T, shape: string): Embedded<T> | undefined {
     if (text === '') return undefined;
-    const { value, problems } = parseYaml(text, field);
+    const { value, problems } = parseYaml(text, field, this.#readings?.get(text));
     this.problems.push(...problems);
     if (!value || value.data === null) return undefined;
     if (fits(value.data)) return { ...value, data: value.data, field };

@@ -1,4 +1,6 @@
 // What is too large for one piece of the thread's time is read apart, and must come out the same.
+import { once } from 'node:events';
+import { connect } from 'node:tls';
 import { Registry } from 'prom-client';
 import { expect, test, vi } from 'vitest';
 import { admissionReview } from '../../cli/demo/admission-client.ts';
@@ -42,6 +44,35 @@ test('a stored config with a long text reaches its sidecar', async (context) => 
   fake.put(configOf(`${padding}- {type: file, name: long, paths: [stdout]}\n`));
   const names = async () => (await webhook.poll(token)).body.pipelines?.[0].sources.map(({ name }) => name);
   await expect.poll(names, { interval: 250 }).toEqual(['web-1-app-long']);
+});
+
+test('a Pod waits for a long config that was stored just before it', async (context) => {
+  const { fake, replica } = await startInstallation(context);
+  const webhook = await replica();
+  const read = vi.spyOn(YamlReader.prototype, 'read');
+  context.onTestFinished(() => read.mockRestore());
+  const wait = vi.spyOn(AbortSignal, 'timeout').mockImplementation(() => new AbortController().signal);
+  context.onTestFinished(() => wait.mockRestore());
+  fake.put(configOf(`${padding}- {type: file, name: long, paths: [/own/*.log]}\n`));
+  await expect.poll(() => read.mock.calls.length, { interval: 1 }).toBe(1);
+  const { pod } = await webhook.createPod('web-1');
+  expect(pod.spec.containers[0].volumeMounts.map(({ mountPath }) => mountPath)).toEqual(['/own']);
+});
+
+test.for([
+  ['too long', 'application/json', 2 ** 30],
+  ['of another type', 'image/png', 2 ** 20],
+])('a caller may hang up in a large body that was refused as %s', async ([, type, length], context) => {
+  const { replica, certificates } = await startInstallation(context);
+  const webhook = await replica();
+  const { server } = webhook.server.app;
+  const closed = once(server, 'secureConnection').then(([socket]) => new Promise((end) => socket.on('close', end)));
+  const socket = connect({ host: '127.0.0.1', port: server.address().port, ca: certificates.current().caBundle });
+  socket.write(`POST /mutate HTTP/1.1\r\nhost: x\r\ncontent-type: ${type}\r\ncontent-length: ${length}\r\n\r\n{`);
+  expect(String(await once(socket, 'data'))).toMatch(/^HTTP.1.1 41[35]/);
+  socket.destroy();
+  await closed;
+  expect((await webhook.post('/mutate', admissionReview(podObject('web-1')))).status).toBe(200);
 });
 
 test("one namespace's long texts wait behind its own, and are refused past its share", async (context) => {

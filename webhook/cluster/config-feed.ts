@@ -152,13 +152,20 @@ export class ConfigFeed {
       } catch (error) {
         const about = { namespace, error: describeError(error) };
         if (!(error instanceof ShareSpent)) log.warn(about, 'cannot load a LogConfig; retrying');
+        this.#doneReading(namespace);
         await sleep(retryMs, undefined, { ref: false });
       }
     }
     ledger.isWorking = false;
+    this.#doneReading(namespace);
     if (ledger.entries.size === 0) this.#ledgers.delete(namespace);
     const isLoaded = ledger.entries.size === 0 || (state.collects(namespace) && !ledger.lightest('awaited'));
     if (isLoaded && state.unloaded.delete(namespace)) state.configsChanged(true, namespace);
+  }
+
+  #doneReading(namespace: string): void {
+    const { state } = this.#options;
+    if (state.reading.delete(namespace)) state.configsChanged(true, namespace);
   }
 
   async #inTurn(namespace: string, weight: number, work: () => void): Promise<void> {
@@ -188,7 +195,10 @@ export class ConfigFeed {
     const object = entry.object ?? (await this.#read(entry.ref));
     // It may have to wait for its turn more than once.
     if (entry.state === 'due') entry.object = object;
-    const readings = this.#phase === 'starting' ? undefined : await yaml.read(namespace, object);
+    const isNew = this.#phase !== 'starting' && object && !state.catalog.holds({ ...object, kind });
+    const reading = isNew ? yaml.read(namespace, object) : undefined;
+    if (reading) state.reading.add(namespace);
+    const readings = await reading;
     await this.#inTurn(namespace, entry.weight, () => {
       if (!ledger.isSharedOut) this.#shareOut(namespace, ledger);
       if (ledger.entries.get(name) !== entry || entry.state !== 'due') return;

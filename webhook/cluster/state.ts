@@ -42,6 +42,8 @@ export class ClusterState extends EventEmitter<Changes> {
   readonly addresses = new PodAddresses();
   /** Namespaces whose LogConfigs are not in the catalog: nothing collects there, or they have only just opted in. */
   readonly unloaded = new Set<string>();
+  /** Namespaces with a new LogConfig so long that a Pod from the same file could otherwise overtake it. */
+  readonly reading = new Set<string>();
   /** The ready Pods of the release namespace, among which are the webhook's replicas. */
   readonly readyReplicas = new Set<string>();
   readonly aggregatorPods: Members;

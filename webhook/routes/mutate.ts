@@ -19,7 +19,7 @@ export interface MutateOptions {
 
 /** One `kubectl apply` can bring a Pod here before the watch brings the config that stood above it in the file. */
 const configLagMs = 300;
-/** For the LogConfigs of a namespace that has only just opted in. */
+/** For the LogConfigs of a namespace that has only just opted in, or for a long one. */
 const loadingMs = 3000;
 /** The hook takes no token, so the API requests that it causes are limited. */
 const namespaceLookups = { burst: 50, perSecond: 10 };
@@ -39,10 +39,12 @@ export function mutateHook({ state, lookups, caBundle, serviceAddresses, log }: 
     }
   }
 
+  const isLoading = (name: string): boolean => state.unloaded.has(name) || state.reading.has(name);
+
   async function loaded({ name, labels }: NamespaceFacts): Promise<void> {
-    if (!state.unloaded.has(name) || !state.serves(name, labels)) return;
+    if (!isLoading(name) || !state.serves(name, labels)) return;
     const signal = AbortSignal.timeout(loadingMs);
-    while (state.unloaded.has(name) && !signal.aborted) await changeIn(name, signal);
+    while (isLoading(name) && !signal.aborted) await changeIn(name, signal);
   }
 
   /** Resolves to false if `signal` fires first. */
@@ -63,7 +65,7 @@ export function mutateHook({ state, lookups, caBundle, serviceAddresses, log }: 
   return async ({ uid, kind, operation, subResource, namespace: name, object }, { inTurn }) => {
     if (kind.kind !== 'Pod' || operation !== 'CREATE' || subResource) return { result: 'allowed' };
     name ||= 'default';
-    const isAtHand = namespaces.labels.has(name) && !state.unloaded.has(name);
+    const isAtHand = namespaces.labels.has(name) && !isLoading(name);
     const namespace = isAtHand ? namespaces.facts(name) : await factsOf(name);
     if (!isAtHand) await loaded(namespace);
     const decide = (jobDeadline?: JobDeadline): ReturnType<typeof mutate> =>

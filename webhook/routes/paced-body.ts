@@ -8,7 +8,7 @@ export const unpacedBytes = 32 * 1024;
 /** To receive, decrypt and copy. */
 const bytesPerMs = 128 * 1024;
 
-/** Passes `body` on, each chunk in a turn of the namespace that the first chunk gives. `check` can end it. */
+/** Passes `body` on, each chunk in a turn of the namespace that the first chunk gives. `check` has the last word. */
 export function paceBody(
   body: Readable,
   turns: Turns,
@@ -22,9 +22,12 @@ export function paceBody(
       namespace ??= namespaceOf(chunk);
       turns.letIn(namespace, chunk.length / bytesPerMs, () => {
         counter.add(chunk);
-        done(check(counter.values), chunk);
+        done(null, chunk);
       });
     },
+    flush: (done) => done(check(counter.values)),
   });
+  // Once a request is refused nobody listens, and a hang-up would then end the process.
+  paced.on('error', () => {});
   return body.on('error', (error) => paced.destroy(error)).pipe(paced);
 }

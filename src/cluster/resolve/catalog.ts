@@ -77,6 +77,12 @@ export class Catalog implements Surroundings {
     return true;
   }
 
+  /** Whether `set` would change nothing, as after a write of the status. */
+  holds(raw: unknown): boolean {
+    const envelope = readEnvelope(raw);
+    return this.#fingerprints.get(refKey(envelope.ref)) === fingerprintOf(envelope);
+  }
+
   /** Takes a config as broken without reading it, and lets go of its last good version. */
   refuse(ref: ResourceRef, generation: number, problem: Finding): void {
     this.#fingerprints.set(refKey(ref), '');

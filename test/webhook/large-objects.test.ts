@@ -8,6 +8,7 @@ import { crowdSize } from '../../server/http/crowds.ts';
 import { createLogger } from '../../src/log.ts';
 import { LargePods, largePodLength } from '../../webhook/cluster/large-pods.ts';
 import { ValueCounter } from '../../webhook/routes/json-values.ts';
+import { reviewBodyBytes } from '../../webhook/routes/review.ts';
 import { Turns } from '../../webhook/turns.ts';
 import { YamlReader, yamlThreadLimits } from '../../webhook/yaml/reader.ts';
 import { logConfigObject, podObject, startInstallation, yamlThread } from '../support/replicas.ts';
@@ -59,19 +60,16 @@ test('a Pod waits for a long config that was stored just before it', async (cont
   expect(pod.spec.containers[0].volumeMounts.map(({ mountPath }) => mountPath)).toEqual(['/own']);
 });
 
-test.for([
-  ['too long', 'application/json', 2 ** 30],
-  ['of another type', 'image/png', 2 ** 20],
-])('a caller may hang up in a large body that was refused as %s', async ([, type, length], context) => {
+test('a body of undeclared length that passes both its limits is refused once', async (context) => {
   const { replica, certificates } = await startInstallation(context);
   const webhook = await replica();
-  const { server } = webhook.server.app;
-  const closed = once(server, 'secureConnection').then(([socket]) => new Promise((end) => socket.on('close', end)));
-  const socket = connect({ host: '127.0.0.1', port: server.address().port, ca: certificates.current().caBundle });
-  socket.write(`POST /mutate HTTP/1.1\r\nhost: x\r\ncontent-type: ${type}\r\ncontent-length: ${length}\r\n\r\n{`);
-  expect(String(await once(socket, 'data'))).toMatch(/^HTTP.1.1 41[35]/);
+  const { port } = webhook.server.app.server.address();
+  const socket = connect({ host: '127.0.0.1', port, ca: certificates.current().caBundle }).on('error', () => {});
+  const body = ','.repeat(reviewBodyBytes + 1);
+  const head = 'POST /mutate HTTP/1.1\r\nhost: x\r\ncontent-type: application/json\r\ntransfer-encoding: chunked';
+  socket.write(`${head}\r\n\r\n${body.length.toString(16)}\r\n${body}\r\n0\r\n\r\n`);
+  expect(String(await once(socket, 'data'))).toMatch(/^HTTP.1.1 413/);
   socket.destroy();
-  await closed;
   expect((await webhook.post('/mutate', admissionReview(podObject('web-1')))).status).toBe(200);
 });
 

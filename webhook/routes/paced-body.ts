@@ -27,7 +27,7 @@ export function paceBody(
     },
     flush: (done) => done(check(counter.values)),
   });
-  // Once a request is refused nobody listens, and a hang-up would then end the process.
+  // Once a request is refused nobody listens, and a further error would end the process.
   paced.on('error', () => {});
   return body.on('error', (error) => paced.destroy(error)).pipe(paced);
 }

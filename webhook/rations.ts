@@ -12,7 +12,7 @@ export const turnLimits = {
   dearMs: { burst: 100, perSecond: 100 },
   /** A namespace is heavy while it has used this much of that. */
   heavyMs: 30,
-  /** For this long after another namespace's admission, a part of any work but admission counts as dear too. */
+  /** For this long after another namespace's admission, a part of any work but admitting Pods counts as dear too. */
   contested: { forMs: 100, part: 0.4 },
   /** Work that takes less than this a piece is never refused. */
   ordinaryMs: 20,
@@ -72,8 +72,8 @@ export class Rations {
     this.#admitted = [{ namespace, atMs: Date.now() }, ...(other ? [other] : [])];
   }
 
-  /** For one slice of work other than admission. */
-  chargeBackground(namespace: string, ms: number): void {
+  /** For one slice of work other than admitting Pods. */
+  chargeContested(namespace: string, ms: number): void {
     const { cheapMs, contested } = turnLimits;
     const rival = this.#admitted.find((one) => one.namespace !== namespace);
     if (ms === 0 || !rival || Date.now() - rival.atMs >= contested.forMs) return;

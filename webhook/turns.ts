@@ -16,7 +16,7 @@ const sliceMs = 1;
 /** What the API server is waiting for. */
 const admissions: Piece['kind'][] = ['new Pods', 'applied configs'];
 /** How many times work counts, so that a flood leaves most of the thread to others' admissions. */
-const weights = { background: 4, heavyNamespace: 10 };
+const weights = { otherThanNewPods: 4, heavyNamespace: 10 };
 /** Anybody can make up a namespace's name. */
 const rememberedNamespaces = 1000;
 
@@ -61,6 +61,12 @@ export class Turns {
     this.#add(namespace, { run: proceed, laterMs: costMs });
   }
 
+  /** For work that is about to start on another thread, which on a busy node takes from this one. */
+  chargeAhead(namespace: string, costMs: number): void {
+    this.#rations.chargePiece(namespace, undefined, costMs, 0);
+    this.#restIfDue(namespace);
+  }
+
   #add(namespace: string, piece: Piece): void {
     const kinds = this.#waiting.get(namespace) ?? new Map<Piece['kind'], Piece[]>();
     const pieces = kinds.get(piece.kind) ?? [];
@@ -98,28 +104,27 @@ export class Turns {
 
   #runSlice(namespace: string): void {
     const cpuBeforeMs = threadCpuMs();
-    let [admissionMs, backgroundMs] = [0, 0];
+    let [podsMs, otherMs] = [0, 0];
     this.#levelMs = this.#had(namespace);
-    while (admissionMs + backgroundMs < sliceMs) {
+    while (podsMs + otherMs < sliceMs) {
       const piece = this.#takePiece(namespace);
       if (!piece) break;
       const { kind, laterMs } = piece;
       const fromMs = performance.now();
       piece.run();
       const toMs = performance.now();
-      if (admissions.includes(kind)) {
-        admissionMs += toMs - fromMs;
-        this.#rations.noteAdmission(namespace);
-      } else backgroundMs += toMs - fromMs + laterMs;
+      if (admissions.includes(kind)) this.#rations.noteAdmission(namespace);
+      if (kind === 'new Pods') podsMs += toMs - fromMs;
+      else otherMs += toMs - fromMs + laterMs;
       if (toMs - fromMs <= turnLimits.cheapMs) continue;
       this.#uncharged = { namespace, kind, fromMs, toMs, cpuMs: threadCpuMs() - cpuBeforeMs };
     }
     const countedMs = this.#rations.isHeavy(namespace)
-      ? (admissionMs + backgroundMs) * weights.heavyNamespace
-      : admissionMs + backgroundMs * weights.background;
+      ? (podsMs + otherMs) * weights.heavyNamespace
+      : podsMs + otherMs * weights.otherThanNewPods;
     if (this.#hadMs.size > this.#waiting.size + rememberedNamespaces) this.#hadMs.clear();
     this.#hadMs.set(namespace, this.#levelMs + countedMs);
-    this.#rations.chargeBackground(namespace, backgroundMs);
+    this.#rations.chargeContested(namespace, otherMs);
     this.#restIfDue(namespace);
   }
 

@@ -113,7 +113,7 @@ async function dutyOf(kind, pieceMs, meanwhile = (_turns) => {}) {
   return duty;
 }
 
-test('dear pieces are spaced out, and cheap ones other than admissions only while others are admitted', async () => {
+test('dear pieces are spaced out, and cheap ones other than new Pods only while others are admitted', async () => {
   const admit = (turns) => void turns.run('bank', 'new Pods', () => {});
   expect(await dutyOf('new Pods', 15)).toBeLessThan(0.15);
   expect(await dutyOf('running Pods', 1)).toBe(1);

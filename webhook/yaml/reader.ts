@@ -19,6 +19,8 @@ export const yamlThreadLimits = {
 };
 
 const idleMs = 60_000;
+const charactersPerMs = 500;
+const lengthOf = (texts: string[]): number => texts.reduce((sum, { length }) => sum + length, 0);
 const ignore = (): void => {};
 
 /** A YAML text within the limits can take half a second, so large ones are read on a thread of their own. */
@@ -41,7 +43,7 @@ export class YamlReader {
   /** Undefined, at once, if the custom resources hold little YAML. Rejects with ShareSpent. */
   read(namespace: string, ...objects: unknown[]): Promise<YamlReadings> | undefined {
     const texts = [...new Set(objects.flatMap(embeddedTexts))];
-    if (texts.reduce((sum, { length }) => sum + length, 0) <= yamlThreadLimits.inPlaceCharacters) return undefined;
+    if (lengthOf(texts) <= yamlThreadLimits.inPlaceCharacters) return undefined;
     const enqueue = (): Promise<ThreadReply> => {
       const reply = this.#last.then(() => this.#onThread(namespace, texts));
       this.#last = reply.then(ignore, ignore);
@@ -71,6 +73,7 @@ export class YamlReader {
     clearTimeout(this.#idle);
     this.#worker ??= new Worker(this.#script).on('error', () => this.stop());
     this.#worker.postMessage(texts);
+    this.#turns.chargeAhead(namespace, lengthOf(texts) / charactersPerMs);
     const [reply] = (await once(this.#worker, 'message')) as [ThreadReply];
     this.#time.spend(namespace, Date.now(), reply.cpuMs);
     this.#idle = setTimeout(() => this.stop(), idleMs).unref();

@@ -74,7 +74,11 @@ test('a body of undeclared length that passes both its limits is refused once', 
 });
 
 test("one namespace's long texts wait behind its own, and are refused past its share", async (context) => {
-  const reader = new YamlReader(yamlThread, new Turns(log, new Registry()));
+  const turns = new Turns(log, new Registry());
+  // The clock is stopped below, and each rest would then be longer than the last.
+  vi.spyOn(turns, 'chargeAhead').mockImplementation(() => {});
+  vi.spyOn(turns, 'letIn').mockImplementation((_namespace, _costMs, proceed) => proceed());
+  const reader = new YamlReader(yamlThread, turns);
   context.onTestFinished(() => reader.stop());
   const order = [];
   const read = (namespace) => reader.read(namespace, configOf(padding)).then(() => order.push(namespace));

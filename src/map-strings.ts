@@ -2,7 +2,7 @@ import { isRecord } from './objects.ts';
 
 type Path = readonly (string | number)[];
 
-/** A copy of a JSON value with each string converted. Keys stay as they are. */
+/** A JSON value with each string converted. Keys stay as they are, and parts that do not change are not copied. */
 export function mapStrings(value: unknown, path: Path, convert: (text: string, path: Path) => string): unknown {
   if (typeof value === 'string') return convert(value, path);
   if (Array.isArray(value)) {

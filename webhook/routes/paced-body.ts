@@ -17,15 +17,17 @@ export function paceBody(
 ): Readable {
   const counter = new ValueCounter();
   let namespace: string | undefined;
+  let refusal: Error | undefined;
   const paced = new Transform({
     transform(chunk: Buffer, _encoding, done) {
       namespace ??= namespaceOf(chunk);
       turns.letIn(namespace, chunk.length / bytesPerMs, () => {
-        counter.add(chunk);
+        if (!refusal) counter.add(chunk);
+        refusal ??= check(counter.values);
         done(null, chunk);
       });
     },
-    flush: (done) => done(check(counter.values)),
+    flush: (done) => done(refusal),
   });
   // Once a request is refused nobody listens, and a further error would end the process.
   paced.on('error', () => {});

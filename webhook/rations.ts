@@ -33,6 +33,11 @@ export class ShareSpent extends HttpError {
   }
 }
 
+interface Admission {
+  namespace: string;
+  atMs: number;
+}
+
 const accountOf = (namespace: string, kind: Kind): string => `the ${kind} of namespace "${namespace}"`;
 
 export class Rations {
@@ -42,7 +47,7 @@ export class Rations {
   readonly #log: Logger;
   readonly #count: (limit: Limit) => void;
   /** The last admission, and the last of any other namespace. */
-  #admitted: { namespace: string; atMs: number }[] = [];
+  #admitted: Admission[] = [];
 
   constructor(log: Logger, registry: Registry) {
     this.#log = log;
@@ -68,25 +73,33 @@ export class Rations {
   }
 
   noteAdmission(namespace: string): void {
-    const other = this.#admitted.find((one) => one.namespace !== namespace);
-    this.#admitted = [{ namespace, atMs: Date.now() }, ...(other ? [other] : [])];
+    const rival = this.#rivalOf(namespace);
+    this.#admitted = [{ namespace, atMs: Date.now() }, ...(rival ? [rival] : [])];
   }
 
   /** For one slice of work other than admitting Pods. */
   chargeContested(namespace: string, ms: number): void {
     const { cheapMs, contested } = turnLimits;
-    const rival = this.#admitted.find((one) => one.namespace !== namespace);
+    const rival = this.#rivalOf(namespace);
     if (ms === 0 || !rival || Date.now() - rival.atMs >= contested.forMs) return;
     this.#dear.spend(namespace, Date.now(), Math.min(ms, cheapMs) * contested.part);
   }
 
-  /** A piece with no kind is one that cannot be refused. `keptWaiting` counts other namespaces' admissions. */
-  chargePiece(namespace: string, kind: Kind | undefined, costMs: number, keptWaiting: number): void {
-    const { cheapMs, ordinaryMs, busyPerSecond, leastPart } = turnLimits;
+  chargeDear(namespace: string, costMs: number): void {
+    const { cheapMs, ordinaryMs } = turnLimits;
     // Longer pieces have a limit of their own, and one of them must not hold up its namespace for seconds.
     if (costMs > cheapMs) this.#dear.spend(namespace, Date.now(), Math.min(costMs, 2 * ordinaryMs) - cheapMs);
-    if (costMs <= ordinaryMs || !kind) return;
+  }
+
+  /** `keptWaiting` counts other namespaces' admissions. */
+  chargeExcess(namespace: string, kind: Kind, costMs: number, keptWaiting: number): void {
+    const { ordinaryMs, busyPerSecond, leastPart } = turnLimits;
+    if (costMs <= ordinaryMs) return;
     const part = Math.min(1, Math.max(leastPart, keptWaiting / ((costMs / 1000) * busyPerSecond)));
     this.#excess.spend(accountOf(namespace, kind), Date.now(), (costMs - ordinaryMs) * part);
+  }
+
+  #rivalOf(namespace: string): Admission | undefined {
+    return this.#admitted.find((one) => one.namespace !== namespace);
   }
 }

@@ -63,7 +63,7 @@ export class Turns {
 
   /** For work that is about to start on another thread, which on a busy node takes from this one. */
   chargeAhead(namespace: string, costMs: number): void {
-    this.#rations.chargePiece(namespace, undefined, costMs, 0);
+    this.#rations.chargeDear(namespace, costMs);
     this.#restIfDue(namespace);
   }
 
@@ -149,7 +149,8 @@ export class Turns {
       if (other !== namespace) for (const admission of admissions) keptWaiting += kinds.get(admission)?.length ?? 0;
     }
     const costMs = Math.min(toMs - fromMs, cpuMs) - collectingMs(fromMs, toMs);
-    this.#rations.chargePiece(namespace, kind, costMs, keptWaiting);
+    this.#rations.chargeDear(namespace, costMs);
+    if (kind) this.#rations.chargeExcess(namespace, kind, costMs, keptWaiting);
     this.#restIfDue(namespace);
   }
 
